@@ -1,0 +1,1 @@
+"""Finite Markov chains: validation, structure and quantities. Knows no walkers."""

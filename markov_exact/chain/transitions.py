@@ -1,0 +1,48 @@
+"""A chain's transitions, stored sparsely and unnormalised.
+
+In discrete time, P_ij is the weight of i → j over the total of row i. In continuous time the
+weights are the rates, and there are no self-loops. Repeated entries add up.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from ..aliases import Array
+from ..rationals import objects, quotient, typed
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    size: int
+    rows: Array
+    cols: Array
+    given: Array  # positive: int64 below 2**53, floats meaning what was typed, or exact objects
+    continuous: bool = False
+    field: Any = None  # the SymPy field of rational functions, if the entries are symbolic
+
+    @cached_property
+    def floats(self) -> Array:
+        """Each weight, rounded once."""
+        if self.given.dtype != object:
+            return self.given.astype(float, copy=False)
+        return np.array([quotient(int(w.numerator), int(w.denominator)) for w in self.given])
+
+    @cached_property
+    def exact(self) -> Array:
+        """Each weight as a FLINT rational, or as a rational function."""
+        if self.field is not None:
+            return self.given
+        if self.given.dtype == object:
+            return objects(fmpq(w.numerator, w.denominator) for w in self.given)
+        distinct, places = np.unique(self.given, return_inverse=True)
+        values = (typed(w) if isinstance(w, float) else w for w in distinct.tolist())
+        return np.asarray(objects(fmpq(w.numerator, w.denominator) for w in values)[places])
+
+    @cached_property
+    def most_entries(self) -> int:
+        """The most entries in one row or column."""
+        return max(int(np.bincount(ends, minlength=1).max()) for ends in (self.rows, self.cols))

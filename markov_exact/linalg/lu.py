@@ -1,0 +1,47 @@
+"""LU factorisation of a diagonally dominant M-matrix, as an approximate solver."""
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from ..aliases import Array, Sparse
+from ..errors import AccuracyError
+from ..progress import task
+
+DENSE_SIZE = 400  # up to here LAPACK is faster than the set-up of SuperLU
+_SINGULAR = "The matrix is singular to working precision."
+
+
+def factorise(matrix: Sparse) -> Sparse:
+    """SuperLU with no pivoting, which dominance makes safe, and a symmetric ordering."""
+    try:
+        with task("Sparse LU"):
+            return splu(
+                csc_array(matrix),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.0,
+                options={"SymmetricMode": True},
+            )
+    except RuntimeError as error:
+        raise AccuracyError(_SINGULAR) from error
+
+
+class LU:
+    """The factors of the matrix with the given entries. Repeated entries add up."""
+
+    def __init__(self, size: int, rows: Array, cols: Array, values: Array) -> None:
+        self._sparse = None
+        if size > DENSE_SIZE:
+            self._sparse = factorise(csc_array((values, (rows, cols)), shape=(size, size)))
+            return
+        # The transpose is dominant by columns, so LAPACK swaps no rows.
+        dense = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
+        *self._dense, status = lapack.dgetrf(dense.T, overwrite_a=True)
+        if status:
+            raise AccuracyError(_SINGULAR)
+
+    def __call__(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
+        if self._sparse is None:
+            return np.asarray(lapack.dgetrs(*self._dense, b, trans=int(not transposed))[0])
+        return np.asarray(self._sparse.solve(b, "T" if transposed else "N"))

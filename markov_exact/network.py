@@ -1,0 +1,254 @@
+"""A NetworkX graph becomes arrays, once.
+
+Parallel edges are added up, edges of weight 0 are left out, and a self-loop is one entry on the
+diagonal. Each float weight is the exact weight rounded once.
+"""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import chain
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from .aliases import Array, Graph, Sparse
+from .errors import InputError, brief
+from .rationals import as_fraction, objects, quotient, quotients, to_short_text, typed
+from .results import Labels
+
+_SMALL_TOTAL = 2**25  # products of two such sums are exact in int64 and in float64
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The entries of a weighted adjacency matrix, sorted by row."""
+
+    nodes: Sequence[Hashable]
+    rows: Array
+    cols: Array
+    given: Array  # int64, float64 (each meaning what was typed) or exact objects
+    directed: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
+
+    @cached_property
+    def labels(self) -> Labels:
+        return Labels(self.nodes, "node")
+
+    @cached_property
+    def starts(self) -> Array:
+        """Where each row's entries begin, and where the last ends."""
+        return np.searchsorted(self.rows, np.arange(self.size + 1))
+
+    @cached_property
+    def most_neighbours(self) -> int:
+        return int((self.starts[1:] - self.starts[:-1]).max())
+
+    @property
+    def integral(self) -> bool:
+        """Whether the weights are small integers, so that float sums of them are exact."""
+        return bool(self.given.dtype == np.int64)
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weights as floats."""
+        if self.given.dtype != object:
+            return self.given.astype(float)
+        return np.array([quotient(w.numerator, w.denominator) for w in self.given])
+
+    @cached_property
+    def _scaled(self) -> tuple[Array, Fraction]:
+        if self.integral:
+            return self.given, Fraction(1)
+        values = self.given.tolist()
+        if all(type(w) is int for w in values):  # so a component keeps the scale of the whole
+            return self.given, Fraction(1)
+        if self.given.dtype != object:
+            exact = {w: typed(w) for w in set(values)}
+            values = [exact[w] for w in values]
+        multiple = math.lcm(*{w.denominator for w in values})
+        whole = [w.numerator * (multiple // w.denominator) for w in values]
+        common = math.gcd(*whole) or 1
+        return _narrowed(objects(w // common for w in whole)), Fraction(common, multiple)
+
+    @property
+    def integers(self) -> Array:
+        """Whole numbers in proportion to the exact weights: int64 if small, else objects."""
+        return self._scaled[0] if len(self.rows) else self.rows
+
+    @property
+    def unit(self) -> Fraction:
+        """The weight that 1 stands for in `integers`."""
+        return self._scaled[1]
+
+    def in_integers(self) -> "Network":
+        return self if self.integral else replace(self, given=self.integers)
+
+    def as_shares(self) -> "Network":
+        """Each weight over the largest, rounded once. For float work only."""
+        return replace(self, given=quotients(self.integers, self.integers.max()))
+
+    def in_float_range(self) -> "Network":
+        """The same proportions, with the largest weight brought near 1. For float work only."""
+        if self.integral or not len(self.rows) or 1e-6 < self.weights.max() < 1e6:
+            return self
+        if self.given.dtype == object or not 1e-300 < self.weights.min() <= self.weights.max():
+            return self.as_shares()
+        return replace(self, given=np.ldexp(self.weights, -math.frexp(self.weights.max())[1]))
+
+    def degrees(self, weights: Array) -> Array:
+        """Row sums of ``weights``, which holds one value for each entry."""
+        sums = np.zeros(self.size, dtype=weights.dtype)
+        np.add.at(sums, self.rows, weights)
+        return sums
+
+    def total(self, weights: Array) -> Any:
+        """m: the sum of ``weights`` over the edges, each once."""
+        once = weights[self.rows <= self.cols]
+        return math.fsum(once.tolist()) if weights.dtype == float else int(once.sum())
+
+    def matrix(self, weights: Array) -> Sparse:
+        return csr_array((weights, self.cols, self.starts), shape=(self.size, self.size))
+
+    def select(self, keep: Array) -> "Network":
+        """The network with only the entries marked in ``keep``."""
+        return replace(self, rows=self.rows[keep], cols=self.cols[keep], given=self.given[keep])
+
+    @cached_property
+    def loopless(self) -> "Network":
+        loops = self.rows == self.cols
+        return self.select(~loops) if loops.any() else self
+
+    @cached_property
+    def component_labels(self) -> Array:
+        if self.size > 32:
+            pattern = self.matrix(np.ones(len(self.rows)))
+            return np.asarray(connected_components(pattern, directed=False)[1])
+        labels = np.arange(self.size)  # on tiny graphs, SciPy's checks cost more than this loop
+        while (labels[self.rows] != labels[self.cols]).any():
+            np.minimum.at(labels, self.rows, labels[self.cols])
+            labels = labels[labels]
+        return labels
+
+    @property
+    def connected(self) -> bool:
+        return not self.component_labels.any()
+
+    def components(self) -> Iterator[tuple[Array, "Network"]]:
+        """The positions and the network of each component that has at least two nodes."""
+        labels = self.component_labels
+        if self.connected and self.size > 1:
+            yield np.arange(self.size), self
+            return
+        for label in np.flatnonzero(np.bincount(labels) > 1):
+            members = np.flatnonzero(labels == label)
+            yield members, self.induced(members)
+
+    def induced(self, members: Array) -> "Network":
+        """The network of one component, given by its sorted positions."""
+        place = np.full(self.size, -1)
+        place[members] = np.arange(len(members))
+        part = self.select(place[self.rows] >= 0)
+        nodes = [self.nodes[i] for i in members]
+        return Network(nodes, place[part.rows], place[part.cols], part.given)
+
+
+def _narrowed(whole: Array) -> Array:
+    return whole.astype(np.int64) if whole.sum() < _SMALL_TOTAL else whole
+
+
+def with_sinks_looped(network: Network) -> Network:
+    """Add a self-loop at each node that has no way out."""
+    sinks = np.flatnonzero(network.starts[1:] == network.starts[:-1])
+    if not len(sinks):
+        return network
+    at = network.starts[sinks]
+    return replace(
+        network,
+        rows=np.insert(network.rows, at, sinks),
+        cols=np.insert(network.cols, at, sinks),
+        given=np.insert(network.given, at, network.given[0] if len(network.given) else 1),
+    )
+
+
+def check_graph(graph: Graph) -> None:
+    """Refuse anything but a NetworkX graph with at least one node."""
+    if not isinstance(graph, nx.Graph):
+        raise InputError(
+            f"Expected a NetworkX graph, got {type(graph).__name__} {brief(graph)}. "
+            "Build one with networkx.Graph(edges), or read a file with read_graph(path)."
+        )
+    if not len(graph):
+        raise InputError("The graph is empty: it has no nodes. Add at least one.")
+
+
+def _weight(value: object, u: Hashable, v: Hashable, name: Hashable) -> Fraction:
+    exact = as_fraction(value)
+    if exact is None or exact < 0:
+        shown = brief(value) if exact is None else to_short_text(value)
+        raise InputError(
+            f"Edge ({brief(u)}, {brief(v)}) has {name} {shown}. A weight must be a finite number "
+            "that is not negative; correct it, or pass weight=None to ignore weights."
+        )
+    return exact
+
+
+def _read_weights(graph: Graph, name: Hashable | None, adjacency: list[Any]) -> Array:
+    """One weight for each neighbour of each node, in the order of ``adjacency``."""
+    if graph.is_multigraph():
+        if name is None:
+            return np.array([len(edges) for _, row in adjacency for edges in row.values()], int)
+        values = [
+            sum(_weight(data.get(name, 1), u, v, name) for data in edges.values())
+            for u, row in adjacency
+            for v, edges in row.items()
+        ]
+    else:
+        raw = [data.get(name, 1) for _, row in adjacency for data in row.values()]
+        if all(isinstance(w, float | int) and 0 <= w < 2**53 for w in raw):
+            floats = np.array(raw, dtype=float)
+            small = floats.sum() < _SMALL_TOTAL and (floats == np.rint(floats)).all()
+            return floats.astype(np.int64) if small else floats
+        ends = ((u, v) for u, row in adjacency for v in row)
+        values = [_weight(w, u, v, name) for w, (u, v) in zip(raw, ends, strict=True)]
+    if all(w.denominator == 1 for w in values):
+        return _narrowed(objects(map(int, values)))
+    return objects(values)
+
+
+def to_network(
+    graph: Graph,
+    weight: Hashable | None,
+    *,
+    nodes: Sequence[Hashable] | None = None,
+    allow_directed: bool = False,
+) -> Network:
+    """Validate a graph and read it, in its own node order unless ``nodes`` gives another."""
+    check_graph(graph)
+    if graph.is_directed() and not allow_directed:
+        raise InputError(
+            "The graph is directed, and this is defined for undirected graphs. Use "
+            "G.to_undirected(); or, to keep directions, the coalescent or simultaneous process, "
+            "or MarkovChain.from_graph(G)."
+        )
+    if not isinstance(weight, Hashable) or callable(weight) or isinstance(weight, bool):
+        raise InputError(f"weight is {brief(weight)}. Give the name of an edge attribute, or None.")
+    nodes = tuple(graph) if nodes is None else nodes
+    index = {node: i for i, node in enumerate(nodes)}
+    neighbours = dict(graph.adjacency())
+    adjacency = [(node, neighbours[node]) for node in nodes]
+    ends = chain.from_iterable(row for _, row in adjacency)
+    cols = np.fromiter(map(index.__getitem__, ends), dtype=np.int64)
+    rows = np.repeat(np.arange(len(nodes)), [len(row) for _, row in adjacency])
+    if weight is None and not graph.is_multigraph():
+        return Network(nodes, rows, cols, np.ones_like(cols), graph.is_directed())
+    given = _read_weights(graph, weight, adjacency)
+    return Network(nodes, rows, cols, given, graph.is_directed()).select(given != 0)

@@ -1,0 +1,1 @@
+"""Random walks on graphs: the processes, their matrices, and the fast solvers."""

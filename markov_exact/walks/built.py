@@ -1,0 +1,105 @@
+"""The processes as explicit sparse matrices: on all n² pairs, or on the unordered ones."""
+
+from collections.abc import Hashable
+from itertools import product
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..aliases import Array, Graph, Sparse
+from ..chain.markov_chain import MarkovChain
+from ..chain.transitions import Transitions
+from ..limits import require_memory
+from ..linalg.flows import Flows
+from ..network import Network, to_network
+from ..rationals import quotients
+from ..results import Labels
+from .processes import Process, find_process
+
+BYTES_PER_MOVE = 110
+
+
+def built_size(network: Network, process: Process) -> float:
+    """About how many bytes it takes to build the chain on all pairs in integers."""
+    size = BYTES_PER_MOVE
+    if network.integers.dtype == object:
+        size += 100 + int(network.integers.max()).bit_length() // 2
+    return float(size * (process.count_moves(network) + network.size**2))
+
+
+def require_room(network: Network, process: Process, remedy: str) -> None:
+    what = f"The matrix of the {process.name} process on {network.size**2:,} pairs"
+    require_memory(built_size(network, process), what, remedy)
+
+
+def pair_transitions(network: Network, process: Process) -> Transitions:
+    """The chain on all pairs, in integer weights. Pair (i, j) is state i·n + j."""
+    require_room(network, process, "On undirected graphs, meeting_times needs no matrix.")
+    n, weights = network.size, network.integers
+    states = np.arange(n * n)
+    x, y = np.divmod(states, n)
+    apart = np.flatnonzero(x != y)
+    source, first, second, moving = process.moves(network, weights, x[apart], y[apart])
+    rows, cols = apart[source], first * n + second
+    staying = process.totals(network, weights, x, y)
+    np.subtract.at(staying, rows, moving)
+    if process.shared_edge_once:  # a meeting goes half to each end of the edge
+        meets = first == second
+        rows, cols = np.append(rows, rows[meets]), np.append(cols, x[rows[meets]] * (n + 1))
+        moving, staying = np.append(np.where(meets, moving, 2 * moving), moving[meets]), 2 * staying
+    stays = staying != 0
+    rows, cols = np.append(rows, states[stays]), np.append(cols, states[stays])
+    return Transitions(n * n, rows, cols, np.append(moving, staying[stays]))
+
+
+def folded_flows(network: Network, process: Process, weights: Array, mask: Array) -> Flows:
+    """K on the unordered pairs marked in ``mask``, in packed order."""
+    x, y = np.nonzero(mask)
+    place = np.full(mask.shape, len(x))
+    place[x, y] = place[y, x] = np.arange(len(x))
+    rows, first, second, moving = process.moves(network, weights, x, y)
+    cols = place[first, second]
+    if process.partner_moves:  # walkers that cross stay the same unordered pair
+        rows, cols, moving = rows[keep := rows != cols], cols[keep], moving[keep]
+    return Flows(len(x), rows, cols, moving)
+
+
+def read_for(graph: Graph, process: Process, weight: Hashable | None) -> Network:
+    """The network on which the process runs. Only edge-drawing processes need it undirected."""
+    return process.prepare(to_network(graph, weight, allow_directed=not process.draws_edges))
+
+
+def transition_matrix(
+    G: Graph, *, process: str = "original", weight: Hashable | None = None
+) -> Sparse:
+    """The n² × n² transition matrix of two walkers, as a SciPy ``csr_array``.
+
+    State (i, j) is row i·n + j, with nodes in the graph's own order, and each (i, i) absorbs. A
+    meeting over the edge {x, y} goes half to (x, x) and half to (y, y).
+
+    >>> import networkx as nx
+    >>> transition_matrix(nx.path_graph(2)).toarray()[1]
+    array([0.5, 0. , 0. , 0.5])
+    """
+    rule = find_process(process)
+    chain = pair_transitions(read_for(G, rule, weight), rule)
+    totals = np.zeros(chain.size, dtype=chain.given.dtype)
+    np.add.at(totals, chain.rows, chain.given)
+    chances = quotients(chain.given, totals[chain.rows])
+    return csr_array((chances, (chain.rows, chain.cols)), shape=(chain.size, chain.size))
+
+
+def pair_chain(
+    G: Graph, *, process: str = "original", weight: Hashable | None = None
+) -> MarkovChain:
+    """The chain of `transition_matrix` on states (u, v), with exact probabilities inside.
+
+    >>> import networkx as nx
+    >>> chain = pair_chain(nx.path_graph(3))
+    >>> chain.hitting_moments([(v, v) for v in range(3)], order=2, exact=True)[0, 2]
+    24
+    """
+    rule = find_process(process)
+    network = read_for(G, rule, weight)
+    transitions = pair_transitions(network, rule)
+    return MarkovChain._of(Labels(list(product(network.nodes, repeat=2)), "state"), transitions)

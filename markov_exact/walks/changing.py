@@ -1,0 +1,126 @@
+"""Meeting times on a `Schedule`, from the chain on (phase, unordered pair).
+
+One period acts nearly as one step on the union of its graphs, each weighted by 1/m. The static
+spectral solver for that union is therefore a good preconditioner, when followed by one sweep
+backward through the phases.
+"""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..aliases import Array
+from ..chain.arithmetic import Answer, Hints
+from ..chain.quantities import Precision, Quantities
+from ..chain.transitions import Transitions
+from ..errors import InputError
+from ..limits import require_memory
+from ..linalg.sparse import Approximate
+from ..network import Network
+from ..rationals import quotients
+from ..results import PairTable
+from .built import built_size, folded_flows
+from .operator import PairOperator
+from .processes import Process
+from .schedule import Schedule, phases
+from .spectral import SpectralSolver
+from .tables import assemble, chain_block, symmetric_block
+
+
+def check_process(networks: list[Network], process: Process) -> None:
+    """Refuse a process that is not defined at every step."""
+    if not process.draws_edges:
+        raise InputError(
+            f"The {process.name} process is not defined on a changing network. Use "
+            'process="original" or "virtual".'
+        )
+    for network in networks:
+        process.prepare(network)
+
+
+class _Phase:
+    """One step on the unordered pairs, in integer weights. Column ``size`` is the meeting."""
+
+    def __init__(self, network: Network, process: Process, mask: Array) -> None:
+        flows = folded_flows(network, process, network.integers, mask)
+        self.total = network.total(network.integers) or 1
+        staying = self.total - flows.outflow
+        stays = np.flatnonzero(staying)
+        self.rows, self.cols = np.append(flows.rows, stays), np.append(flows.cols, stays)
+        self.weights = np.append(flows.weights, staying[stays])
+
+
+class _Preconditioner:
+    def __init__(
+        self,
+        networks: list[Network],
+        steps: list[_Phase],
+        again: int,
+        process: Process,
+        unknown: Array,
+    ) -> None:
+        n = networks[0].size
+        self._pairs = pairs = n * (n - 1) // 2
+        self._unknown, self._again = unknown[:-1], again
+        self._totals = np.array([[float(step.total)] for step in steps])
+        self._steps = [
+            csr_array((quotients(s.weights, s.total), (s.rows, s.cols)), (pairs, pairs + 1))[:, :-1]
+            for s in steps
+        ]
+        # Weak links between all nodes keep the union connected.
+        union = np.full((n, n), 1e-9 / n**3)
+        for network, step in zip(networks[again:], steps[again:], strict=True):
+            union[network.rows, network.cols] += quotients(network.integers, step.total)
+        rows, cols = np.nonzero(~np.eye(n, dtype=bool))
+        operator = PairOperator(Network(range(n), rows, cols, union[rows, cols]), process, 1.0)
+        self._static = SpectralSolver(operator).precondition
+
+    def __call__(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
+        x = np.zeros((len(self._steps), self._pairs))
+        x.reshape(-1)[self._unknown] = b
+        x /= self._totals
+        later = self._static(x[self._again :].sum(axis=0))
+        for phase in reversed(range(len(self._steps))):
+            x[phase] += self._steps[phase] @ later
+            later = x[phase]
+        return np.asarray(x.reshape(-1)[self._unknown])
+
+
+def phase_times(
+    networks: list[Network], again: int, process: Process, precision: Precision
+) -> Answer:
+    """Packed meeting times, one row for each starting phase."""
+    check_process(networks, process)
+    n = networks[0].size
+    require_memory(
+        sum(built_size(network, process) for network in networks),
+        f"A schedule of {len(networks):,} graphs on {n:,} nodes",
+        "Use fewer or sparser graphs, or simulate_meeting for single pairs.",
+    )
+    mask = np.triu(np.ones((n, n), dtype=bool), 1)
+    steps = [_Phase(network, process, mask) for network in networks]
+    pairs = int(mask.sum())
+    met = pairs * len(steps)
+    rows, cols, weights = [np.array([met])], [np.array([met])], [np.array([1])]
+    for phase, step in enumerate(steps):
+        following = phase + 1 if phase + 1 < len(steps) else again
+        rows.append(step.rows + phase * pairs)
+        cols.append(np.where(step.cols == pairs, met, step.cols + following * pairs))
+        weights.append(step.weights)
+    transitions = Transitions(met + 1, *map(np.concatenate, (rows, cols, weights)))
+    hints = Hints(precondition=partial(_Preconditioner, networks, steps, again, process))
+    answer = Quantities(transitions, hints).moments(np.arange(met + 1) == met, 1, precision)
+    answer.values = answer.values[:-1].reshape(len(steps), pairs)
+    return answer
+
+
+def changing_meeting_times(
+    schedule: Schedule, process: Process, weight: Hashable | None, start: int, precision: Precision
+) -> PairTable:
+    networks, again = phases(schedule, weight, start)
+    answer, n = phase_times(networks, again, process, precision), networks[0].size
+    values = symmetric_block(np.triu(np.ones((n, n), dtype=bool), 1), answer.values[0])
+    block = chain_block(n, values, answer.method, answer.error_bound)
+    return assemble(f"{process.name} meeting times", networks[0], [block], precision.exact)

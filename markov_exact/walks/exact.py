@@ -1,0 +1,165 @@
+"""Exact solutions on one connected network with integer weights, and the choice of method."""
+
+import decimal
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from ..aliases import Array
+from ..errors import AccuracyError, TooLargeError
+from ..limits import fits, require_memory
+from ..linalg.certify import Solver
+from ..linalg.elimination import PRECISE, Elimination, to_floats
+from ..linalg.flows import Flows
+from ..linalg.lifting import IntegerSystem, lift
+from ..linalg.rational import IntegerMatrix, solve_flint, solve_sympy
+from ..network import Network
+from ..rationals import objects, quotients
+from . import jacobi, spectral
+from .built import folded_flows, require_room
+from .floats import choose_method, lu_solver
+from .operator import MIN_EXACT_BITS, PairOperator, meeting_pairs
+from .processes import Process
+
+METHODS = ("auto", "sympy", "flint", "lifting")
+MAX_PAIRS = {"sympy": 1000, "flint": 5000}
+_FLINT_PAIRS = 70
+_LU_PAIRS = 2000
+_SAMPLE = 64
+
+
+def choose_exact_method(network: Network) -> str:
+    """The method that ``auto`` tries first for rationals: FLINT if tiny, otherwise lifting."""
+    return "flint" if _pairs(network) <= _FLINT_PAIRS else "lifting"
+
+
+def _pairs(network: Network) -> int:
+    return network.size * (network.size - 1) // 2
+
+
+def _bits_per_pair(network: Network, process: Process) -> float:
+    """Hadamard's bound on the length of det K, over the number of pairs."""
+    lengths = [int(d).bit_length() for d in network.degrees(network.integers)]
+    return 1 + (max(lengths) if process.draws_edges else 2 * sum(lengths) / len(lengths))
+
+
+def _kinds_of_pairs(network: Network) -> float:
+    """Estimate how many pairs differ up to symmetry, by colour refinement from sampled nodes."""
+    n = network.size
+    sample = np.random.default_rng(0).permutation(n)[: min(_SAMPLE, 10**7 // len(network.rows) + 2)]
+    pattern = network.matrix(np.ones(len(network.rows)))
+    colours = shortest_path(pattern, unweighted=True, indices=sample).T.astype(np.uint64)
+    weights = network.matrix((network.integers % (2**61 - 1)).astype(np.uint64))
+    for _ in range(4):
+        colours = (colours ^ (colours >> 29)) * np.uint64(0x9E3779B97F4A7C15) + 1
+        colours = 3 * colours + weights @ (colours ^ (colours >> 32))
+    kinds = colours.sum(axis=0)
+    distinct = len(np.unique(colours + kinds))
+    return distinct * n / len(sample) / 2 if 2 * len(set(kinds)) > len(sample) else distinct
+
+
+def check_size(network: Network, process: Process, method: str) -> None:
+    """Refuse a method that cannot solve this network."""
+    pairs, what = _pairs(network), f"Method {method!r} on {network.size:,} nodes"
+    if method in MAX_PAIRS:
+        remedy = 'Use method="lifting", or exact=False.'
+        if pairs > MAX_PAIRS[method]:
+            raise TooLargeError(
+                f"{what} has {pairs:,} unknowns, and its limit is {MAX_PAIRS[method]:,}. {remedy}"
+            )
+        require_memory(60.0 * pairs**2, what, remedy)
+        return
+    remedy = "Use exact=False, which comes with a proven error bound."
+    floats = 8.0 * (spectral.ARRAYS + 8) * network.size**2
+    require_memory(floats, what, remedy)
+    # Twice the answer's length in digits, then the answer in limbs and as integers.
+    per_bit, bits = 0.8 * pairs, _bits_per_pair(network, process)
+    if not fits(floats + per_bit * bits * pairs):
+        bits *= _kinds_of_pairs(network)
+        what = (
+            f"An exact answer on {network.size:,} nodes, of about {0.3 * bits:,.0f} digits a pair,"
+        )
+        require_memory(floats + per_bit * bits, what, remedy)
+
+
+class ExactSystem:
+    """K on the pairs of a connected network, in integers. ``total`` is m."""
+
+    def __init__(self, network: Network, process: Process, total: int) -> None:
+        self.network, self.process, self._total = network, process, total
+        self.mask = meeting_pairs(network, process)
+
+    def totals(self) -> Array:
+        """The right-hand side whose solution is the meeting times."""
+        if self.process.draws_edges:
+            count = int(np.count_nonzero(self.mask))
+            return np.full(count, self._total, dtype=np.int64 if self._total < 2**50 else object)
+        return self.process.totals(self.network, self.network.integers, *np.nonzero(self.mask))
+
+    @cached_property
+    def _flows(self) -> Flows:
+        require_room(self.network, self.process, "Use exact=False and the default rtol.")
+        return folded_flows(self.network, self.process, self.network.integers, self.mask)
+
+    @cached_property
+    def _matrix(self) -> IntegerMatrix:
+        return IntegerMatrix(self._flows.size, *self._flows.entries())
+
+    def solve(self, b: Array, method: str) -> tuple[Array, int, str]:
+        """Packed numerators, their denominator, and the method used."""
+        automatic = method == "auto"
+        if automatic:
+            method = choose_exact_method(self.network)
+        if method == "lifting":
+            try:
+                with np.errstate(all="ignore"):
+                    return *self._lift(b), method
+            except AccuracyError as error:
+                if not automatic or len(b) > MAX_PAIRS["flint"]:
+                    raise AccuracyError(
+                        f'{error} Use method="flint", up to {MAX_PAIRS["flint"]:,} pairs.'
+                    ) from error
+                method = "flint"
+        return *(solve_sympy if method == "sympy" else solve_flint)(self._matrix, b), method
+
+    def _float_solver(self, operator: PairOperator) -> Solver:
+        if _pairs(self.network) <= _LU_PAIRS and not self.process.partner_moves:
+            return lu_solver(operator)
+        if self.network.size > 300 and choose_method(operator.network, self.process) == "cg":
+            return jacobi.JacobiSolver(operator, single=False, limit=50 * operator.n)
+        return spectral.SpectralSolver(operator, single=True)
+
+    def _lift(self, b: Array) -> tuple[Array, int]:
+        network, process = self.network, self.process
+        scaled = network if network.integral else network.as_shares()
+        if not scaled.weights.min() > 1e-60:
+            raise AccuracyError("The weights are too far apart for lifting.")
+        operator = PairOperator(scaled, process, 1.0)
+        solve, fully = self._float_solver(operator), np.zeros(1)
+        max_bits = int(len(b) * _bits_per_pair(network, process)) + int(b.max()).bit_length()
+        if operator.exact_bits >= MIN_EXACT_BITS and b.max() < 2**32:
+            system = IntegerSystem(
+                operator.apply, lambda r: solve(r, fully), b.astype(float), operator.exact_bits
+            )
+        else:
+            unit = 1 if network.integral else int(network.integers.max())
+            unit **= 1 if process.draws_edges else 2
+            system = IntegerSystem(
+                self._matrix.__matmul__,
+                lambda r: solve(quotients(r, unit), fully),
+                b.astype(object),
+                62,
+            )
+        return lift(system, max_bits)
+
+    def solve_precisely(self, b: Array) -> Array:
+        """The solution rounded to floats, by elimination in 50 digits. No weights defeat it."""
+        with decimal.localcontext(PRECISE):
+            flows = self._flows
+            weights, b = (
+                objects(map(PRECISE.create_decimal, a.tolist())) for a in (flows.weights, b)
+            )
+            return to_floats(
+                Elimination(Flows(flows.size, flows.rows, flows.cols, weights)).solve(b)
+            )

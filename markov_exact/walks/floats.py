@@ -1,0 +1,118 @@
+"""Certified float solutions on one connected network, and the choice of method."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy.sparse import diags_array
+
+from ..aliases import Array
+from ..errors import AccuracyError, TooLargeError
+from ..limits import fits, require_memory
+from ..linalg.certify import Solver, certified_solve
+from ..linalg.lu import DENSE_SIZE, LU, factorise
+from ..network import Network
+from . import jacobi, spectral
+from .built import BYTES_PER_MOVE, folded_flows
+from .operator import PairOperator
+from .processes import Process
+
+METHODS = ("auto", "lu", "spectral", "cg")
+MAX_LU_FRONT = 20_000  # SuperLU would need hours, and overflow its 32-bit counts
+_LU_NODES = 20
+_MIN_CG_NODES = 60
+
+
+def choose_method(network: Network, process: Process) -> str:
+    """The method that ``auto`` tries first for floats, on a connected network.
+
+    Tiny graphs go to LU. Otherwise the costs of the other two are predicted, in passes over an
+    n × n array. The spectral solver's depends on n alone. That of conjugate gradients is the cost
+    of a step, which grows with the degree, times the number of steps, which grows as the spectral
+    gap shrinks; a few Lanczos steps estimate that gap. Conjugate gradients also take over where
+    the spectral solver would not fit in memory.
+    """
+    n = network.size
+    if n <= _LU_NODES:
+        return "lu"
+    if not fits(8.0 * spectral.ARRAYS * n * n):
+        return "cg"
+    if n < _MIN_CG_NODES:
+        return "spectral"
+    product = min(len(network.rows) / n, 0.05 * n) * (2 if process.partner_moves else 1)
+    cg_cost = jacobi.predicted_steps(network) * (14 + product)
+    return "cg" if cg_cost < 1500 + 3.0 * n else "spectral"
+
+
+def _lu_front(network: Network) -> int:
+    """Estimate the largest dense block of LU on the pairs: n times that of LU on the graph."""
+    network = network.loopless
+    ones = np.ones(len(network.rows))
+    if len(ones) // 2 - network.size > MAX_LU_FRONT:  # too many cycles to be worth factorising
+        return network.size**2 // 2
+    factors = factorise(diags_array(network.degrees(ones) + 1) - network.matrix(ones))
+    return int(min(network.size * np.diff(factors.L.indptr).max(), network.size**2 // 2))
+
+
+def check_size(network: Network, process: Process, method: str) -> None:
+    """Refuse a method that cannot solve this network, before any n × n array is made."""
+    n = network.size
+    what = f"Method {method!r} on {n:,} nodes"
+    if method != "lu":
+        arrays, remedy = jacobi.ARRAYS, "Use a smaller graph, or simulate_meeting for single pairs."
+        if method == "spectral":
+            arrays, remedy = (
+                spectral.ARRAYS,
+                'Use method="cg", which needs less, or a smaller graph.',
+            )
+        require_memory(8.0 * arrays * n * n, what, remedy)
+    elif n * n > 2 * DENSE_SIZE:
+        remedy = 'Use method="auto", which builds no matrix.'
+        size = BYTES_PER_MOVE * process.count_moves(network) / 2 + 1000.0 * n * n
+        require_memory(size, what, remedy)
+        if (front := _lu_front(network)) > MAX_LU_FRONT:
+            raise TooLargeError(
+                f"{what} would fill a dense block of order about {front:,} "
+                f"({12 * front**2 / 2**30:,.1f} GiB), and the limit is {MAX_LU_FRONT:,}. {remedy}"
+            )
+        require_memory(size + 30.0 * front**2, what, remedy)
+
+
+def lu_solver(operator: PairOperator) -> Solver:
+    network = operator.network
+    flows = folded_flows(network, operator.process, network.weights, operator.mask)
+    return LU(flows.size, *flows.entries())
+
+
+def _attempts(operator: PairOperator, method: str) -> Iterator[tuple[str, Callable[[], Solver]]]:
+    """The solvers to try in turn: single precision where it is safe, then double."""
+    network, automatic = operator.network, method == "auto"
+    if automatic:
+        method = choose_method(network, operator.process)
+    if method == "lu":
+        yield method, lambda: lu_solver(operator)
+    fallback = automatic and fits(8.0 * spectral.ARRAYS * operator.n**2)
+    if method == "cg":
+        limit = 1000 + (0 if fallback else 50 * operator.n)
+        if network.weights.max() < 1e3 * network.weights.min():
+            yield method, lambda: jacobi.JacobiSolver(operator, single=True, limit=limit)
+        if not fallback:
+            yield method, lambda: jacobi.JacobiSolver(operator, single=False, limit=limit)
+    if method == "spectral" or fallback:
+        yield "spectral", lambda: spectral.SpectralSolver(operator, single=True)
+        yield "spectral", lambda: spectral.SpectralSolver(operator, single=False)
+
+
+def solve_floats(
+    operator: PairOperator, method: str, b: Array, b_error: float, rtol: float
+) -> tuple[Array, float, str]:
+    """The packed solution of K x = b, its proven relative error, and the method used."""
+    failure = "The weights are too far apart for floats."
+    if operator.network.weights.min() > 1e-60:
+        for name, make in _attempts(operator, method):
+            try:
+                with np.errstate(all="ignore"):
+                    return *certified_solve(operator, make(), b, rtol, b_error), name
+            except AccuracyError as error:
+                failure = str(error)
+    others = "" if method == "auto" else 'method="auto", '
+    raise AccuracyError(f"{failure} Use {others}a larger rtol, or exact=True.")

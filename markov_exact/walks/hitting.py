@@ -1,0 +1,189 @@
+"""Hitting times of one walker, and effective resistances.
+
+Column y of the hitting times solves (L H)_xy = b_x for x ≠ y, with H_yy = 0. That is an M-matrix
+system for each y, so all n are solved and certified together. The lazy walk has b = m, and the
+simple walk b = d. With b = 1, the resistance is (H_xy + H_yx)/n, a sum of positive terms.
+"""
+
+import math
+from collections.abc import Callable, Hashable
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpz_mat
+
+from ..aliases import Array, Graph
+from ..errors import AccuracyError, TooLargeError, check_choice
+from ..limits import check_rtol, require_memory
+from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, compound, gamma, snap
+from ..network import Network, to_network
+from ..rationals import objects, quotient, quotients
+from ..results import PairTable
+from .laplacian import Laplacian, multiply
+from .operator import MIN_EXACT_BITS
+from .tables import Block, assemble, require_table
+
+MAX_EXACT_NODES = 1000
+_ARRAYS = 12
+_FALLBACK_NODES = 150
+
+
+class _Columns:
+    """The n systems as one, on the entries off the diagonal."""
+
+    def __init__(self, network: Network) -> None:
+        self._laplacian = laplacian = Laplacian(network)
+        self.mask = ~np.eye(network.size, dtype=bool)
+        values, vectors = laplacian.modes()
+        self._half = vectors[:, 1:] / np.sqrt(np.maximum(values[1:], values[-1] * UNIT**2))
+        self._bits = 53 - math.frexp(2 * laplacian.degrees.max())[1] if network.integral else 0
+
+    def square(self, packed: Array) -> Array:
+        square = np.zeros(self.mask.shape)
+        square[self.mask] = packed
+        return square
+
+    def by_row(self, values: Array) -> Array:
+        return np.repeat(values, len(values) - 1)
+
+    def diagonal(self) -> Array:
+        return self.by_row(self._laplacian.degrees)
+
+    def solve(self, b: Array, wanted: Array) -> Array:
+        currents = self.square(b)
+        np.fill_diagonal(currents, -currents.sum(axis=0))
+        potentials = multiply(self._half, multiply(self._half.T, currents))
+        return np.asarray((potentials - potentials.diagonal())[self.mask])
+
+    def enclose(self, x: Array, allowance: Array) -> tuple[Array, Array | float]:
+        laplacian = self._laplacian
+        if self._bits >= MIN_EXACT_BITS:
+            snap(x, self._bits)
+            return multiply(laplacian.matrix, self.square(x))[self.mask], 0.0
+        for product in (laplacian.centred, laplacian.by_differences):
+            image, magnitude = product(self.square(x))
+            error = gamma(laplacian.roundings) * magnitude[self.mask] + UNDERFLOW
+            if (error <= allowance / 4).all():
+                break
+        return image[self.mask], error
+
+
+def _exact_columns(network: Network, b: Array) -> tuple[Array, int]:
+    """Numerators and denominator of H, from the inverse G of L without its last row and column."""
+    n, edges = network.size, network.loopless
+    laplacian = np.diag(edges.degrees(edges.given))
+    laplacian[edges.rows, edges.cols] = -edges.given
+    inverse, denominator = fmpz_mat(laplacian[:-1, :-1].tolist()).inv().numer_denom()
+    green = np.zeros((n, n), dtype=object)
+    green[:-1, :-1] = objects(map(int, inverse.entries())).reshape(n - 1, n - 1)
+    b = b.astype(object)
+    potentials = (green @ b)[
+        :, None
+    ] - b.sum() * green  # b flows in, and leaves at the column's node
+    return potentials - potentials.diagonal(), int(denominator)
+
+
+def _exact_block(network: Network, members: Array, kind: str) -> Block:
+    whole = network.in_integers()
+    part = whole.induced(members)
+    if kind == "simple":
+        b = part.degrees(part.given)
+    else:
+        b = np.full(part.size, whole.total(whole.given) if kind == "lazy" else 1, dtype=object)
+    values, denominator = _exact_columns(part, b)
+    if kind == "resistance":
+        values = (values + values.T) * network.unit.denominator
+        denominator *= part.size * network.unit.numerator
+    return Block(members, values, "flint", denominator=denominator)
+
+
+def _float_block(network: Network, members: Array, kind: str, rtol: float) -> Block:
+    scaled = network.in_float_range()
+    part = scaled.induced(members)
+    if not part.weights.min() > 1e-60:
+        raise AccuracyError("The weights are too far apart for floats.")
+    if kind == "simple":
+        b = part.degrees(part.weights)
+    else:
+        b = np.full(part.size, scaled.total(scaled.weights) if kind == "lazy" else 1.0)
+    columns = _Columns(part)
+    roundings = gamma(8 + (0 if part.integral else part.most_neighbours))
+    packed, bound = certified_solve(columns, columns.solve, columns.by_row(b), rtol, roundings)
+    values = columns.square(packed)
+    if kind == "resistance":
+        heaviest = int(scaled.weights.argmax())
+        weight = network.given[heaviest : heaviest + 1].tolist()[0]
+        ratio = Fraction(scaled.weights[heaviest]) / Fraction(weight)
+        if not Fraction(1, 10**200) < ratio < 10**200:
+            raise AccuracyError("The resistances are at the edge of the range of floats.")
+        values = (values + values.T) * (float(ratio) / part.size)
+    return Block(members, values, "spectral", bound)
+
+
+def _block(network: Network, members: Array, kind: str, exact: bool, rtol: float) -> Block:
+    if exact:
+        return _exact_block(network, members, kind)
+    try:
+        return _float_block(network, members, kind, rtol)
+    except AccuracyError as error:
+        if len(members) <= _FALLBACK_NODES and rtol >= UNIT:
+            block = _exact_block(network, members, kind)
+            values = quotients(block.values, block.denominator)
+            apart = values[block.values != 0]
+            if np.finfo(float).tiny <= apart.min() <= apart.max() < math.inf:
+                return Block(members, values, block.method, UNIT)
+        raise AccuracyError(f"{error} Use a larger rtol, or exact=True.") from error
+
+
+def solve(network: Network, kind: str, *, exact: bool, rtol: float = 1e-9) -> PairTable:
+    """The table of ``kind`` "lazy", "simple" or "resistance"."""
+    rtol = check_rtol(rtol)
+    require_table(network)
+    parts = [members for members, _ in network.components()]
+    n = max(map(len, parts), default=1)
+    if exact and n > MAX_EXACT_NODES:
+        raise TooLargeError(
+            f"The exact inverse of a Laplacian of {n:,} nodes is past the limit of "
+            f"{MAX_EXACT_NODES:,}. Use exact=False."
+        )
+    size = 8.0 * _ARRAYS
+    if exact and parts:
+        size += n * int(network.degrees(network.integers).sum() // n + 1).bit_length() / 2
+    require_memory(size * n * n, f"Solving {n:,} nodes", "Use a smaller graph, or exact=False.")
+    blocks = [_block(network, members, kind, exact, rtol) for members in parts]
+    quantity = "effective resistances" if kind == "resistance" else f"{kind} hitting times"
+    return assemble(quantity, network, blocks, exact)
+
+
+def hitting_times(
+    G: Graph,
+    *,
+    walk: str = "lazy",
+    weight: Hashable | None = None,
+    exact: bool = False,
+    rtol: float = 1e-9,
+) -> PairTable:
+    """Expected hitting times of one walker: ``table[u, v]`` is from u to v.
+
+    The ``"lazy"`` walk is one walker of the original process, with matrix I − L/m and
+    H_Z(x, y) = m·n·(L⁺_yy − L⁺_xy). The ``"simple"`` walk moves to a random neighbour at every
+    step. Between components the time is ∞. For digraphs, use `MarkovChain.from_graph`.
+
+    >>> import networkx as nx
+    >>> hitting_times(nx.path_graph(5), exact=True)[0, 4]
+    40
+    """
+    check_choice("walk", walk, ("lazy", "simple"))
+    return solve(to_network(G, weight), walk, exact=exact, rtol=rtol)
+
+
+def effective_resistances(
+    G: Graph, *, weight: Hashable | None = None, exact: bool = False, rtol: float = 1e-9
+) -> PairTable:
+    """Effective resistances, L⁺_xx + L⁺_yy − 2·L⁺_xy, with weights as conductances.
+
+    >>> import networkx as nx
+    >>> effective_resistances(nx.cycle_graph(5), exact=True)[0, 1]
+    4/5
+    """
+    return solve(to_network(G, weight), "resistance", exact=exact, rtol=rtol)

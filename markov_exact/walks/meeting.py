@@ -1,0 +1,152 @@
+"""`meeting_times`: the expected time for two random walkers to meet, from every pair of nodes."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from ..aliases import Array, Graph
+from ..chain.quantities import Precision, Quantities
+from ..errors import AccuracyError, InputError, TooLargeError, check_choice
+from ..limits import check_rtol
+from ..linalg.certify import UNIT
+from ..network import Network
+from ..progress import showing
+from ..results import PairTable
+from . import exact as exactly
+from . import floats
+from .built import pair_transitions, read_for
+from .changing import changing_meeting_times
+from .operator import PairOperator
+from .processes import Process, find_process
+from .schedule import Schedule, check_start
+from .tables import Block, assemble, chain_block, require_table, symmetric_block
+
+_PRECISE_PAIRS = 50_000
+
+
+def meeting_times(
+    G: Graph | Schedule,
+    *,
+    process: str = "original",
+    weight: Hashable | None = None,
+    exact: bool = False,
+    method: str = "auto",
+    rtol: float = 1e-9,
+    progress: bool = False,
+    start: int = 0,
+) -> PairTable:
+    """The expected number of steps until two walkers stand on one node, from every pair.
+
+    In one step of each ``process``:
+
+    - ``"original"``: an edge is drawn in proportion to its weight, and a walker on it crosses. If
+      it joins the walkers, they meet. So (L T + T L)_xy − A_xy·T_xy = m.
+    - ``"virtual"``: the same, but the edge between the walkers counts twice.
+    - ``"coalescent"``: one walker, by a fair coin, moves to a random neighbour.
+    - ``"simultaneous"``: both do. Crossing on an edge is no meeting.
+
+    A pair that may fail to meet has time ∞. ``weight`` names an edge attribute; None ignores
+    weights. For a `Schedule`, the walkers set out at step ``start``.
+
+    With ``exact=True`` the values are SymPy rationals, by ``method`` ``"auto"``, ``"lifting"``,
+    ``"flint"`` or ``"sympy"``. Otherwise they are floats, each within a proven relative
+    ``error_bound <= rtol``, by ``"auto"``, ``"spectral"``, ``"cg"`` or ``"lu"``.
+
+    Raises `InputError`, `TooLargeError` before any work is done, or `AccuracyError`.
+
+    >>> import networkx as nx
+    >>> times = meeting_times(nx.path_graph(5), exact=True)
+    >>> times.max(), times.argmax()
+    (98/5, (0, 4))
+    """
+    rule, rtol = find_process(process), check_rtol(rtol)
+    _check_method(method, exact)
+    start = check_start(start)
+    with showing(progress):
+        if isinstance(G, Schedule):
+            _only_auto(method, "a schedule")
+            return changing_meeting_times(G, rule, weight, start, Precision(exact, rtol))
+        return solve(read_for(G, rule, weight), rule, exact=exact, method=method, rtol=rtol)
+
+
+def _check_method(method: str, exact: bool) -> None:
+    ours, others = (exactly, floats) if exact else (floats, exactly)
+    if method not in ours.METHODS and method in others.METHODS:
+        raise InputError(
+            f"Method {method!r} needs exact={not exact}. With exact={exact}, use one of: "
+            f"{', '.join(ours.METHODS)}."
+        )
+    check_choice("method", method, ours.METHODS)
+
+
+def _only_auto(method: str, what: str) -> None:
+    if method != "auto":
+        raise InputError(f'Method {method!r} does not apply to {what}. Use method="auto".')
+
+
+def solve(
+    network: Network, process: Process, *, exact: bool, method: str = "auto", rtol: float = 1e-9
+) -> PairTable:
+    """`meeting_times`, on a network that `Process.prepare` has passed."""
+    require_table(network)
+    if network.directed:
+        _only_auto(method, "a directed graph")
+        n = network.size
+        chain = Quantities(pair_transitions(network, process))
+        answer = chain.moments(np.eye(n, dtype=bool).ravel(), 1, Precision(exact, rtol))
+        blocks = [chain_block(n, answer.values, answer.method, answer.error_bound)]
+    elif exact:
+        blocks = _exact_blocks(network.in_integers(), process, method)
+    else:
+        blocks = _float_blocks(network, process, method, rtol)
+    return assemble(f"{process.name} meeting times", network, blocks, exact)
+
+
+def _exact_blocks(network: Network, process: Process, method: str) -> list[Block]:
+    parts = list(network.components())
+    for _, part in parts:
+        exactly.check_size(part, process, method)
+    blocks = []
+    for members, part in parts:
+        system = exactly.ExactSystem(part, process, network.total(network.given))
+        packed, denominator, used = np.empty(0, dtype=object), 1, "direct"
+        if system.mask.any():
+            packed, denominator, used = system.solve(system.totals(), method)
+        blocks.append(Block(members, symmetric_block(system.mask, packed), used, 0.0, denominator))
+    return blocks
+
+
+def _float_blocks(network: Network, process: Process, method: str, rtol: float) -> list[Block]:
+    scaled = network.in_float_range()
+    parts = list(scaled.components())
+    for _, part in parts:
+        floats.check_size(part, process, method)
+    total, blocks = scaled.total(scaled.weights), []
+    for members, part in parts:
+        operator = PairOperator(part, process, total)
+        mask, packed, bound, used = operator.mask, np.empty(0), 0.0, "direct"
+        try:
+            if mask.any():
+                b, b_error = operator.totals(), operator.totals_error
+                packed, bound, used = floats.solve_floats(operator, method, b, b_error, rtol)
+        except AccuracyError as error:
+            if method != "auto" or mask.sum() > _PRECISE_PAIRS or rtol < 2 * UNIT:
+                raise
+            packed, bound, used = (
+                _precisely(network, process, members, error),
+                2 * UNIT,
+                "elimination",
+            )
+        del operator
+        blocks.append(Block(members, symmetric_block(mask, packed), used, bound))
+    return blocks
+
+
+def _precisely(network: Network, process: Process, members: Array, failure: AccuracyError) -> Array:
+    """The last resort for a component that floats cannot solve."""
+    whole = network.in_integers()
+    system = exactly.ExactSystem(whole.induced(members), process, whole.total(whole.given))
+    try:
+        return system.solve_precisely(system.totals())
+    except TooLargeError:
+        raise failure from None

@@ -1,0 +1,81 @@
+"""Networks that change with time."""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+import networkx as nx
+
+from ..aliases import Graph
+from ..errors import InputError, brief
+from ..limits import check_count
+from ..network import Network, check_graph, to_network
+
+
+def check_start(start: int) -> int:
+    return check_count("start", start, 0)
+
+
+def read_step(
+    graph: Graph, step: int, nodes: Sequence[Hashable], weight: Hashable | None
+) -> Network:
+    """One step's graph, with its nodes matched by label to ``nodes``."""
+    check_graph(graph)
+    if len(graph) != len(nodes) or not all(node in graph for node in nodes):
+        odd = next(iter(set(graph).symmetric_difference(nodes)))
+        raise InputError(
+            f"The graphs of steps 0 and {step} differ in node {brief(odd)}. Give every graph the "
+            "same nodes, isolated ones too, with G.add_nodes_from(nodes)."
+        )
+    return to_network(graph, weight, nodes=nodes)
+
+
+def _copies(graphs: Iterable[Graph], name: str) -> tuple[Graph, ...]:
+    if isinstance(graphs, nx.Graph) or not isinstance(graphs, Iterable):
+        raise InputError(f"{name} is {brief(graphs)}. Give a list of graphs, such as [G].")
+    graphs = tuple(graphs)
+    for graph in graphs:
+        check_graph(graph)
+    return tuple(graph.copy() for graph in graphs)
+
+
+class Schedule:
+    """One graph for each step: ``prefix`` once, then ``graphs`` in turn for ever.
+
+    All have the same nodes, matched by label and ordered as in the first. A graph may be
+    disconnected, and a step without edges idles. The graphs are copied.
+
+    >>> schedule = Schedule([nx.path_graph(4), nx.cycle_graph(4)])
+    >>> schedule
+    <Schedule: 4 nodes, prefix of 0, period 2>
+    """
+
+    def __init__(self, graphs: Iterable[Graph], *, prefix: Iterable[Graph] = ()) -> None:
+        self.graphs, self.prefix = _copies(graphs, "graphs"), _copies(prefix, "prefix")
+        if not self.graphs:
+            raise InputError("The schedule is empty. Give at least one graph to repeat.")
+        self.nodes = tuple((self.prefix or self.graphs)[0])
+        self._networks(None)
+
+    def _networks(self, weight: Hashable | None) -> list[Network]:
+        """The network of each phase: the prefix, then one period."""
+        phases = enumerate(self.prefix + self.graphs)
+        return [read_step(graph, step, self.nodes, weight) for step, graph in phases]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Schedule: {len(self.nodes):,} nodes, prefix of {len(self.prefix):,}, "
+            f"period {len(self.graphs):,}>"
+        )
+
+
+def phases(
+    source: Graph | Schedule, weight: Hashable | None, start: int
+) -> tuple[list[Network], int]:
+    """The networks from step ``start`` on, and the position to which the last one returns."""
+    start = check_start(start)
+    if not isinstance(source, Schedule):
+        return [to_network(source, weight)], 0
+    networks, lead = source._networks(weight), len(source.prefix)
+    if start <= lead:
+        return networks[start:], lead - start
+    turn = lead + (start - lead) % len(source.graphs)
+    return networks[turn:] + networks[lead:turn], 0

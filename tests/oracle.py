@@ -1,0 +1,153 @@
+"""Chains enumerated naively from their rules, and solved by textbook elimination in fractions.
+
+Nothing here imports the library. A chain is a dict from state to a dict of probabilities.
+"""
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+from itertools import product
+
+
+def gauss(matrix, b):
+    rows = [[*map(Fraction, row), Fraction(value)] for row, value in zip(matrix, b, strict=True)]
+    for k in range(len(rows)):
+        pivot = next(i for i in range(k, len(rows)) if rows[i][k])
+        rows[k], rows[pivot] = rows[pivot], rows[k]
+        rows[k] = [value / rows[k][k] for value in rows[k]]
+        for i, row in enumerate(rows):
+            if i != k and row[k]:
+                rows[i] = [a - row[k] * c if c else a for a, c in zip(row, rows[k], strict=True)]
+    return [row[-1] for row in rows]
+
+
+def reachable(chain, start, stops=()):
+    seen, todo = {start}, [start]
+    while todo:
+        if (state := todo.pop()) not in stops:
+            new = {s for s, p in chain[state].items() if p} - seen
+            seen |= new
+            todo += new
+    return seen
+
+
+def accumulate(chain, states, reward):
+    """Solve x = reward + P x on ``states``, with x = 0 elsewhere."""
+    matrix = [[(i == j) - chain[i].get(j, 0) for j in states] for i in states]
+    return dict(zip(states, gauss(matrix, [reward(i) for i in states]), strict=True))
+
+
+def hitting_probabilities(chain, targets, avoid=()):
+    stops = {*targets, *avoid}
+    live = [s for s in chain if s not in stops and reachable(chain, s, stops) & set(targets)]
+    found = accumulate(chain, live, lambda s: sum(chain[s].get(t, 0) for t in targets))
+    return {s: 1 if s in targets else found.get(s, 0) for s in chain}
+
+
+def hitting_times(chain, targets):
+    targets = set(targets)
+    reach = {s: reachable(chain, s, targets) for s in chain}
+    sure = [s for s in chain if s not in targets and all(reach[t] & targets for t in reach[s])]
+    found = accumulate(chain, sure, lambda s: 1)
+    return {s: 0 if s in targets else found.get(s, math.inf) for s in chain}
+
+
+def weighted_edges(graph, weight=None):
+    edges = graph.edges(data=True)
+    edges = [(u, v, Fraction(str(data.get(weight, 1)))) for u, v, data in edges]
+    return [edge for edge in edges if edge[2]]
+
+
+def neighbour_law(graph, node, weight=None):
+    law = defaultdict(Fraction)
+    for u, v, w in weighted_edges(graph, weight):
+        if u == node or (v == node and not graph.is_directed()):
+            law[v if u == node else u] += w
+    return {v: w / sum(law.values()) for v, w in law.items()} or {node: Fraction(1)}
+
+
+def pair_step(graph, process, x, y, weight=None):
+    law = defaultdict(Fraction)
+    if x == y:
+        return {(x, y): Fraction(1)}
+    if process in ("original", "virtual"):
+        edges = weighted_edges(graph, weight)
+        total = sum(w for _, _, w in edges)
+        for u, v, w in edges:
+            if {u, v} == {x, y}:
+                law[x, x] += w / total / (2 if process == "original" else 1)
+                law[y, y] += w / total / (2 if process == "original" else 1)
+            elif (ends := tuple({u: v, v: u}.get(z, z) for z in (x, y))) != (x, y):
+                law[ends] += w / total
+        law[x, y] = 1 - Fraction(sum(law.values()))
+        return law
+    first, second = neighbour_law(graph, x, weight), neighbour_law(graph, y, weight)
+    for (a, p), (b, q) in product(first.items(), second.items()):
+        if process == "simultaneous":
+            law[a, b] += p * q
+        else:
+            law[a, y] += p * q / 2
+            law[x, b] += p * q / 2
+    return law
+
+
+def pair_chain(graph, process, weight=None):
+    return {(x, y): pair_step(graph, process, x, y, weight) for x in graph for y in graph}
+
+
+def exists(chain):
+    return all(p >= 0 for law in chain.values() for p in law.values())
+
+
+def meeting_times(graph, process, weight=None):
+    return hitting_times(pair_chain(graph, process, weight), [(v, v) for v in graph])
+
+
+def over_phases(step, starts, count, again):
+    """The chain on (phase, state) that can be reached from ``starts``."""
+    chain, todo = {}, list(starts)
+    while todo:
+        if (key := todo.pop()) not in chain:
+            phase, state = key
+            following = phase + 1 if phase + 1 < count else again
+            chain[key] = {(following, s): p for s, p in step(phase, state).items() if p}
+            todo += chain[key]
+    return chain
+
+
+def gossip_step(graph, nodes, profile, weight=None):
+    edges, law = weighted_edges(graph, weight), defaultdict(Fraction)
+    if not edges or max(profile) - min(profile) <= 1:
+        return {profile: Fraction(1)}
+    for u, v, w in edges:
+        values = dict(zip(nodes, profile, strict=True))
+        flow = (values[u] > values[v]) - (values[u] < values[v])
+        values[u] -= flow
+        values[v] += flow
+        law[tuple(values.values())] += w / sum(edge[2] for edge in edges)
+    return law
+
+
+def consensus_time(graphs, profile, weight=None, again=0):
+    nodes, start = list(graphs[0]), (0, tuple(profile))
+    chain = over_phases(
+        lambda phase, state: gossip_step(graphs[phase], nodes, state, weight),
+        [start],
+        len(graphs),
+        again,
+    )
+    return hitting_times(chain, [s for s in chain if max(s[1]) - min(s[1]) <= 1])[start]
+
+
+def same(found, expected):
+    """Whether an exact result equals the oracle's value."""
+    if expected in (math.inf, -math.inf):
+        return found.is_infinite and float(found) == expected
+    return found.is_Rational and Fraction(found.p, found.q) == expected
+
+
+def within(found, expected, bound):
+    """Whether a float is within a relative ``bound`` of the oracle's value, decided exactly."""
+    if expected in (math.inf, -math.inf) or not math.isfinite(found):
+        return found == expected
+    return abs(Fraction(found) - expected) <= Fraction(bound) * abs(expected)
