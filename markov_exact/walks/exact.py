@@ -18,14 +18,16 @@ from ..network import Network
 from ..rationals import objects, quotients
 from . import jacobi, spectral
 from .built import folded_flows, require_room
-from .floats import choose_method, lu_solver
+from .floats import choose_method, lu_is_light, lu_solver
 from .operator import MIN_EXACT_BITS, PairOperator, meeting_pairs
 from .processes import Process
 
 METHODS = ("auto", "sympy", "flint", "lifting")
 MAX_PAIRS = {"sympy": 1000, "flint": 5000}
 _FLINT_PAIRS = 70
-_LU_PAIRS = 2000
+_LU_NODES = 50
+_CG_NODES = 300
+_LONG_ANSWER = 10
 _SAMPLE = 64
 
 
@@ -83,6 +85,35 @@ def check_size(network: Network, process: Process, method: str) -> None:
         require_memory(floats + per_bit * bits, what, remedy)
 
 
+class _RepeatedSolver:
+    """Float solves for lifting, which may need three of them or three thousand.
+
+    LU is the fastest for each solve where its fill is low, but slow to set up. On all but small
+    graphs it takes over only once the answer has turned out to be long.
+    """
+
+    def __init__(self, operator: PairOperator) -> None:
+        self._operator, self._calls = operator, 0
+        self._solve: Solver | None = None
+
+    def _choose(self) -> Solver:
+        operator = self._operator
+        network, process = operator.network, operator.process
+        if operator.n <= _LU_NODES and process.count_moves(network) < 10**6:
+            return lu_solver(operator)
+        if self._solve is not None:
+            return lu_solver(operator) if lu_is_light(network, process) else self._solve
+        if choose_method(network, process) == "cg" and operator.n > _CG_NODES:
+            return jacobi.JacobiSolver(operator, single=False, limit=50 * operator.n)
+        return spectral.SpectralSolver(operator)
+
+    def __call__(self, r: Array) -> Array:
+        self._calls += 1
+        if self._solve is None or (self._calls == _LONG_ANSWER and self._operator.n > _LU_NODES):
+            self._solve = self._choose()
+        return self._solve(r, np.zeros(1))
+
+
 class ExactSystem:
     """K on the pairs of a connected network, in integers. ``total`` is m."""
 
@@ -123,31 +154,24 @@ class ExactSystem:
                 method = "flint"
         return *(solve_sympy if method == "sympy" else solve_flint)(self._matrix, b), method
 
-    def _float_solver(self, operator: PairOperator) -> Solver:
-        if _pairs(self.network) <= _LU_PAIRS and not self.process.partner_moves:
-            return lu_solver(operator)
-        if self.network.size > 300 and choose_method(operator.network, self.process) == "cg":
-            return jacobi.JacobiSolver(operator, single=False, limit=50 * operator.n)
-        return spectral.SpectralSolver(operator, single=True)
-
     def _lift(self, b: Array) -> tuple[Array, int]:
         network, process = self.network, self.process
         scaled = network if network.integral else network.as_shares()
         if not scaled.weights.min() > 1e-60:
             raise AccuracyError("The weights are too far apart for lifting.")
         operator = PairOperator(scaled, process, 1.0)
-        solve, fully = self._float_solver(operator), np.zeros(1)
+        solve = _RepeatedSolver(operator)
         max_bits = int(len(b) * _bits_per_pair(network, process)) + int(b.max()).bit_length()
         if operator.exact_bits >= MIN_EXACT_BITS and b.max() < 2**32:
             system = IntegerSystem(
-                operator.apply, lambda r: solve(r, fully), b.astype(float), operator.exact_bits
+                operator.apply, solve, b.astype(float), operator.exact_bits
             )
         else:
             unit = 1 if network.integral else int(network.integers.max())
             unit **= 1 if process.draws_edges else 2
             system = IntegerSystem(
                 self._matrix.__matmul__,
-                lambda r: solve(quotients(r, unit), fully),
+                lambda r: solve(quotients(r, unit)),
                 b.astype(object),
                 62,
             )

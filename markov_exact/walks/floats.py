@@ -18,8 +18,9 @@ from .processes import Process
 
 METHODS = ("auto", "lu", "spectral", "cg")
 MAX_LU_FRONT = 20_000  # SuperLU would need hours, and overflow its 32-bit counts
-_LU_NODES = 20
-_MIN_CG_NODES = 60
+_FEW_KINDS_NODES = 18
+_LU_NODES = 26
+_MIN_CG_NODES = 150
 
 
 def choose_method(network: Network, process: Process) -> str:
@@ -29,9 +30,12 @@ def choose_method(network: Network, process: Process) -> str:
     n × n array. The spectral solver's depends on n alone. That of conjugate gradients is the cost
     of a step, which grows with the degree, times the number of steps, which grows as the spectral
     gap shrinks; a few Lanczos steps estimate that gap. Conjugate gradients also take over where
-    the spectral solver would not fit in memory.
+    the spectral solver would not fit in memory, and on stars and complete graphs, which have at
+    most two kinds of pair and need only as many steps.
     """
     n = network.size
+    if n > _FEW_KINDS_NODES and _is_star_or_complete(network):
+        return "cg"
     if n <= _LU_NODES:
         return "lu"
     if not fits(8.0 * spectral.ARRAYS * n * n):
@@ -40,7 +44,14 @@ def choose_method(network: Network, process: Process) -> str:
         return "spectral"
     product = min(len(network.rows) / n, 0.05 * n) * (2 if process.partner_moves else 1)
     cg_cost = jacobi.predicted_steps(network) * (14 + product)
-    return "cg" if cg_cost < 1500 + 3.0 * n else "spectral"
+    return "cg" if cg_cost < 900 + 1.7 * n else "spectral"
+
+
+def _is_star_or_complete(network: Network) -> bool:
+    n = network.size
+    if network.most_neighbours != n - 1 or len(network.rows) not in (2 * (n - 1), n * (n - 1)):
+        return False
+    return bool(network.weights.min() == network.weights.max())
 
 
 def _lu_front(network: Network) -> int:
@@ -51,6 +62,13 @@ def _lu_front(network: Network) -> int:
         return network.size**2 // 2
     factors = factorise(diags_array(network.degrees(ones) + 1) - network.matrix(ones))
     return int(min(network.size * np.diff(factors.L.indptr).max(), network.size**2 // 2))
+
+
+def lu_is_light(network: Network, process: Process) -> bool:
+    """Whether a solve with ready LU factors costs less than a spectral one."""
+    if process.count_moves(network) > 10**7 or not fits(2000.0 * network.size**2):
+        return False
+    return _lu_front(network) * (2 if process.partner_moves else 1) <= min(30 * network.size, 4000)
 
 
 def check_size(network: Network, process: Process, method: str) -> None:
@@ -92,7 +110,7 @@ def _attempts(operator: PairOperator, method: str) -> Iterator[tuple[str, Callab
         yield method, lambda: lu_solver(operator)
     fallback = automatic and fits(8.0 * spectral.ARRAYS * operator.n**2)
     if method == "cg":
-        limit = 1000 + (0 if fallback else 50 * operator.n)
+        limit = 100 + operator.n // 5 if fallback else 1000 + 50 * operator.n
         if network.weights.max() < 1e3 * network.weights.min():
             yield method, lambda: jacobi.JacobiSolver(operator, single=True, limit=limit)
         if not fallback:

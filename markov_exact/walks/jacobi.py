@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
+from scipy.sparse.csgraph import shortest_path
 
 from ..aliases import Array
 from ..linalg.cg import conjugate_gradients, largest
@@ -17,12 +18,14 @@ from .operator import PairOperator
 ARRAYS = 8  # peak memory, in n × n float64 arrays
 
 
-def _spectral_gap(network: Network, steps: int = 24) -> float:
+def _spectral_gap(network: Network, steps: int = 16) -> float:
     """Estimate, from above, the second eigenvalue of the normalised Laplacian, by Lanczos."""
     root = np.sqrt(network.degrees(network.weights))
     walk = network.matrix(network.weights / (root[network.rows] * root[network.cols]))
     root /= np.linalg.norm(root)
-    vector = np.random.default_rng(0).standard_normal(network.size)
+    # Distances from the thinnest node vary slowly on long graphs, where noise alone would miss.
+    depth = shortest_path(walk, unweighted=True, indices=int(root.argmin()))
+    vector = root * (depth + np.sin(np.arange(network.size) ** 2))
     previous = np.zeros(network.size)
     diagonal, beside = [], []
     for _ in range(steps):

@@ -1,5 +1,6 @@
 """The Laplacian of a connected network, applied to dense matrices with a proven error."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.sparse import csr_array, diags_array
 
 from ..aliases import Array, Sparse
 from ..progress import interruptible, task
+from ..linalg.certify import snap
 from ..network import Network
 
 _DENSE_SHARE = 0.05  # past this share of non-zeros, a BLAS product beats a sparse one
@@ -61,6 +63,24 @@ class Laplacian:
         """
         x = x - x.mean(axis=0)
         return multiply(self.matrix, x), multiply(abs(self.matrix), np.abs(x))
+
+    @cached_property
+    def _halves(self) -> tuple[Sparse, Sparse]:
+        """L as the sum of two Laplacians, the first with entries of 26 bits on one grid."""
+        network, grid = self.network, 2.0 ** (math.frexp(self.degrees.max())[1] - 25)
+        coarse = np.floor(network.weights / grid) * grid
+        first, second = (
+            symmetric_matrix(network, -part, network.degrees(part))
+            for part in (coarse, network.weights - coarse)
+        )
+        return first, second
+
+    def carefully(self, x: Array) -> Array:
+        """L x with 26 more bits than a plain product, whose leading part here is exact."""
+        coarse, fine = self._halves
+        leading = x.copy()
+        snap(leading, 26)
+        return multiply(coarse, leading) + (multiply(coarse, x - leading) + multiply(fine, x))
 
     @cached_property
     def _incidence(self) -> tuple[Sparse, Sparse]:

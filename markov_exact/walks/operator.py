@@ -22,18 +22,20 @@ from ..network import Network
 from .processes import Process
 
 MIN_EXACT_BITS = 24
-_TILE = 128
+_TILE = 200
+_MAX_MOVES = 2**29
 
 
 def add_transpose(y: Array) -> Array:
     """y += y.T in place, in tiles that fit the cache."""
     for i in range(0, len(y), _TILE):
-        rows = slice(i, i + _TILE)
-        y[rows, rows] += y[rows, rows].T.copy()
-        for j in range(i + _TILE, len(y), _TILE):
-            cols = slice(j, j + _TILE)
-            y[rows, cols] += y[cols, rows].T
-            y[cols, rows] = y[rows, cols].T
+        for j in range(i, len(y), _TILE):
+            rows, cols = slice(i, i + _TILE), slice(j, j + _TILE)
+            tile = y[cols, rows].copy().T.copy()  # strided reads are slow where n is a power of 2
+            tile += y[rows, cols]
+            y[rows, cols] = tile
+            if i != j:
+                y[cols, rows] = tile.T
     return y
 
 
@@ -139,7 +141,7 @@ class PairOperator:
     def apply_carefully(self, packed: Array) -> Array:
         """As `apply`, for networks so stiff that L x would cancel to noise."""
         x = self.unpack(packed)
-        return self.pack(self._finish(self.laplacian.by_differences(x)[0], x))
+        return self.pack(self._finish(self.laplacian.carefully(x), x))
 
     def enclose(self, x: Array, allowance: Array) -> tuple[Array, Array | float]:
         if self.exact_bits >= MIN_EXACT_BITS:
@@ -152,4 +154,28 @@ class PairOperator:
             error *= self._rounding
             if (error <= allowance / 4).all():
                 break
-        return self.pack(self._finish(y, square)), error + UNDERFLOW
+        image = self.pack(self._finish(y, square))
+        if self.process.partner_moves:
+            self._redo_by_moves(square, np.flatnonzero(error > allowance / 4), image, error)
+        return image, error + UNDERFLOW
+
+    def _redo_by_moves(self, square: Array, places: Array, image: Array, error: Array) -> None:
+        """Recompute some entries as Σ weight·(X_before − X_after) over the pair's own moves.
+
+        Two walkers that swing to and fro on heavy edges keep their parity for long. X then
+        differs greatly along those edges, and L X is large although no move of the pair changes X
+        by much.
+        """
+        network = self.network
+        x, y = (ends[places] for ends in np.nonzero(self.mask))
+        neighbours = np.diff(network.starts)
+        counts = 2 * neighbours[x] * neighbours[y]
+        if not 0 < counts.sum() <= _MAX_MOVES:
+            return
+        cuts = np.flatnonzero(np.diff(np.cumsum(counts) // 2**18)) + 1
+        for part in np.split(np.arange(len(places)), cuts):
+            source, *after, weights = self.process.moves(network, network.weights, x[part], y[part])
+            terms = weights * (square[x[part], y[part]][source] - square[tuple(after)])
+            image[places[part]] = np.bincount(source, terms, len(part))
+            sizes = np.bincount(source, np.abs(terms), len(part))
+            error[places[part]] = 1.001 * gamma(1) * (counts[part] + 5) * sizes

@@ -25,7 +25,7 @@ from ..progress import task
 from .operator import PairOperator
 
 ARRAYS = 11  # peak memory, in n × n float64 arrays
-_SINGLE_CONDITION = 1e10  # rounding in float32 costs the square root of the condition number
+_SINGLE_CONDITION = 1e12  # rounding in float32 costs the square root of the condition number
 _CAREFUL_CONDITION = 1e12
 _NEGLIGIBLE = 1e-7
 
@@ -55,7 +55,7 @@ class SpectralSolver:
         values, vectors = operator.laplacian.modes(operator.mass)
         values = np.maximum(values, values[-1] * UNIT**2)
         # The constant mode gets a rate well below the slowest rate of meeting, about 2/Σ(1/λ).
-        values[0] = 0.02 / (1 / values[1:]).sum()
+        values[0] = 0.1 / (1 / values[1:]).sum()
         partner = (
             np.maximum(2 - values, values[0]) if process.partner_moves else np.ones(operator.n)
         )
