@@ -15,7 +15,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, shortest_path
 
 from .aliases import Array, Graph, Sparse
 from .errors import InputError, brief
@@ -117,6 +117,11 @@ class Network:
 
     def matrix(self, weights: Array) -> Sparse:
         return csr_array((weights, self.cols, self.starts), shape=(self.size, self.size))
+
+    def distances(self, sources: Array | int | None = None) -> Array:
+        """The fewest edges from ``sources``, or from every node, to each node."""
+        pattern = self.matrix(np.ones(len(self.rows)))
+        return np.asarray(shortest_path(pattern, method="D", unweighted=True, indices=sources))
 
     def select(self, keep: Array) -> "Network":
         """The network with only the entries marked in ``keep``."""

@@ -17,7 +17,6 @@ from ..chain.quantities import Precision, Quantities
 from ..chain.transitions import Transitions
 from ..errors import InputError
 from ..limits import require_memory
-from ..linalg.sparse import Approximate
 from ..network import Network
 from ..rationals import quotients
 from ..results import PairTable

@@ -4,7 +4,6 @@ import decimal
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
 from ..aliases import Array
 from ..errors import AccuracyError, TooLargeError
@@ -50,8 +49,7 @@ def _kinds_of_pairs(network: Network) -> float:
     """Estimate how many pairs differ up to symmetry, by colour refinement from sampled nodes."""
     n = network.size
     sample = np.random.default_rng(0).permutation(n)[: min(_SAMPLE, 10**7 // len(network.rows) + 2)]
-    pattern = network.matrix(np.ones(len(network.rows)))
-    colours = shortest_path(pattern, unweighted=True, indices=sample).T.astype(np.uint64)
+    colours = network.distances(sample).T.astype(np.uint64)
     weights = network.matrix((network.integers % (2**61 - 1)).astype(np.uint64))
     for _ in range(4):
         colours = (colours ^ (colours >> 29)) * np.uint64(0x9E3779B97F4A7C15) + 1
@@ -163,9 +161,7 @@ class ExactSystem:
         solve = _RepeatedSolver(operator)
         max_bits = int(len(b) * _bits_per_pair(network, process)) + int(b.max()).bit_length()
         if operator.exact_bits >= MIN_EXACT_BITS and b.max() < 2**32:
-            system = IntegerSystem(
-                operator.apply, solve, b.astype(float), operator.exact_bits
-            )
+            system = IntegerSystem(operator.apply, solve, b.astype(float), operator.exact_bits)
         else:
             unit = 1 if network.integral else int(network.integers.max())
             unit **= 1 if process.draws_edges else 2

@@ -6,7 +6,7 @@ simple walk b = d. With b = 1, the resistance is (H_xy + H_yx)/n, a sum of posit
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from fractions import Fraction
 
 import numpy as np
@@ -15,11 +15,11 @@ from flint import fmpz_mat
 from ..aliases import Array, Graph
 from ..errors import AccuracyError, TooLargeError, check_choice
 from ..limits import check_rtol, require_memory
-from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, compound, gamma, snap
+from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, gamma, snap
 from ..network import Network, to_network
-from ..rationals import objects, quotient, quotients
+from ..rationals import objects, quotients
 from ..results import PairTable
-from .laplacian import Laplacian, multiply
+from .laplacian import Laplacian, integer_laplacian, multiply
 from .operator import MIN_EXACT_BITS
 from .tables import Block, assemble, require_table
 
@@ -70,9 +70,7 @@ class _Columns:
 
 def _exact_columns(network: Network, b: Array) -> tuple[Array, int]:
     """Numerators and denominator of H, from the inverse G of L without its last row and column."""
-    n, edges = network.size, network.loopless
-    laplacian = np.diag(edges.degrees(edges.given))
-    laplacian[edges.rows, edges.cols] = -edges.given
+    n, laplacian = network.size, integer_laplacian(network)
     inverse, denominator = fmpz_mat(laplacian[:-1, :-1].tolist()).inv().numer_denom()
     green = np.zeros((n, n), dtype=object)
     green[:-1, :-1] = objects(map(int, inverse.entries())).reshape(n - 1, n - 1)

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
-from scipy.sparse.csgraph import shortest_path
 
 from ..aliases import Array
 from ..linalg.cg import conjugate_gradients, largest
@@ -24,7 +23,7 @@ def _spectral_gap(network: Network, steps: int = 16) -> float:
     walk = network.matrix(network.weights / (root[network.rows] * root[network.cols]))
     root /= np.linalg.norm(root)
     # Distances from the thinnest node vary slowly on long graphs, where noise alone would miss.
-    depth = shortest_path(walk, unweighted=True, indices=int(root.argmin()))
+    depth = network.distances(int(root.argmin()))
     vector = root * (depth + np.sin(np.arange(network.size) ** 2))
     previous = np.zeros(network.size)
     diagonal, beside = [], []

@@ -9,9 +9,9 @@ from scipy.linalg import blas
 from scipy.sparse import csr_array, diags_array
 
 from ..aliases import Array, Sparse
-from ..progress import interruptible, task
 from ..linalg.certify import snap
 from ..network import Network
+from ..progress import interruptible, task
 
 _DENSE_SHARE = 0.05  # past this share of non-zeros, a BLAS product beats a sparse one
 _STIFF = 1e-9
@@ -33,6 +33,14 @@ def symmetric_matrix(network: Network, weights: Array, diagonal: Array) -> Spars
     dense = np.diag(diagonal)
     dense[network.rows, network.cols] += weights
     return dense
+
+
+def integer_laplacian(network: Network) -> Array:
+    """L as a dense array, for a network whose weights are integers."""
+    edges = network.loopless
+    laplacian = np.diag(edges.degrees(edges.given))
+    laplacian[edges.rows, edges.cols] = -edges.given
+    return laplacian
 
 
 def eigh(matrix: Array) -> tuple[Array, Array]:

@@ -13,12 +13,11 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
 from ..aliases import Array, Sparse
 from ..linalg.certify import UNDERFLOW, gamma, snap
-from .laplacian import Laplacian, multiply, symmetric_matrix
 from ..network import Network
+from .laplacian import Laplacian, multiply, symmetric_matrix
 from .processes import Process
 
 MIN_EXACT_BITS = 24
@@ -44,8 +43,7 @@ def meeting_pairs(network: Network, process: Process) -> Array:
     order = np.arange(network.size)
     mask = order[:, None] < order
     if process.partner_moves:
-        pattern = network.matrix(np.ones(len(network.rows)))
-        side = shortest_path(pattern, unweighted=True, indices=0) % 2
+        side = network.distances(0) % 2
         if (side[network.rows] != side[network.cols]).all():
             mask &= side[:, None] == side
     return mask

@@ -19,8 +19,8 @@ import numpy as np
 
 from ..aliases import Array
 from ..errors import InputError, brief, check_choice
-from ..rationals import to_short_text
 from ..network import Network, with_sinks_looped
+from ..rationals import to_short_text
 
 
 @dataclass(frozen=True)

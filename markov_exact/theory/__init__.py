@@ -1,0 +1,23 @@
+"""The paper's tools and claims.
+
+The paper is Etesami and Başar, *Convergence Time for Unbiased Quantized Consensus Over Static and
+Dynamic Networks*. No solver rests on any of its statements.
+"""
+
+from .tools import (
+    birth_death_bound,
+    hidden_vertex,
+    meeting_place,
+    potential,
+    symmetric_chain,
+    symmetric_spectrum,
+)
+
+__all__ = [
+    "birth_death_bound",
+    "hidden_vertex",
+    "meeting_place",
+    "potential",
+    "symmetric_chain",
+    "symmetric_spectrum",
+]

@@ -1,0 +1,139 @@
+"""The quantities that the claims are about, each computed on first use from its definition."""
+
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from ..aliases import Array
+from ..linalg.certify import UNIT
+from ..network import Network
+from ..rationals import objects
+from ..walks import hitting, meeting
+from ..walks.exact import ExactSystem
+from ..walks.floats import solve_floats
+from ..walks.operator import PairOperator
+from ..walks.processes import ORIGINAL, VIRTUAL, virtual_fault
+from ..walks.tables import symmetric_block
+from . import spectrum
+from .balls import Ball
+
+
+class Facts:
+    """An unweighted graph. But for `fault`, the members need it simple and connected."""
+
+    def __init__(self, network: Network, *, exact: bool, rtol: float = 1e-9) -> None:
+        self.network, self.exact, self._rtol = network, exact, rtol
+        self.n, self.m = network.size, int(network.total(network.given))
+        self.degrees = network.degrees(network.given)
+
+    @cached_property
+    def fault(self) -> str | None:
+        """Why the paper says nothing about this graph, if so."""
+        network = self.network
+        if self.n < 2:
+            return "the graph has one node"
+        if not network.connected:
+            return "the graph is not connected"
+        if network.loopless is not network or network.given.max() > 1:
+            return "the graph has self-loops or parallel edges, and the paper's graphs are simple"
+        return None
+
+    @cached_property
+    def assumption_fault(self) -> str | None:
+        fault = self.fault or virtual_fault(self.network)
+        return fault and (self.fault or f"Assumption 1 fails: {fault}")
+
+    @cached_property
+    def distances(self) -> Array:
+        return self.network.distances().astype(np.int32)
+
+    @cached_property
+    def diameter(self) -> int:
+        return int(self.distances.max())
+
+    @cached_property
+    def original(self) -> Ball:
+        """T."""
+        return Ball.of(meeting.solve(self.network, ORIGINAL, exact=self.exact, rtol=self._rtol))
+
+    @cached_property
+    def virtual(self) -> Ball:
+        """M."""
+        return Ball.of(meeting.solve(self.network, VIRTUAL, exact=self.exact, rtol=self._rtol))
+
+    @cached_property
+    def hitting(self) -> Ball:
+        """H_Z."""
+        return Ball.of(hitting.solve(self.network, "lazy", exact=self.exact, rtol=self._rtol))
+
+    @cached_property
+    def resistances(self) -> Ball:
+        return Ball.of(hitting.solve(self.network, "resistance", exact=self.exact, rtol=self._rtol))
+
+    @cached_property
+    def remoteness(self) -> Ball:
+        """The mean of H_Z(·, z), which is m·n·L⁺_zz. The hidden vertex has the largest."""
+        return self.hitting.sum(axis=0) * Fraction(1, self.n)
+
+    @cached_property
+    def green(self) -> Ball:
+        """m·n·L⁺."""
+        return self.remoteness[None, :] - self.hitting
+
+    @cached_property
+    def potential(self) -> Ball:
+        """Φ."""
+        return self.remoteness.max() - self.green
+
+    @cached_property
+    def eigenvalues(self) -> Ball:
+        return spectrum.eigenvalues(self.network)
+
+    @cached_property
+    def kemeny(self) -> Ball:
+        """Σ 1/(1 − α_k) over the eigenvalues of I − L/m but the first."""
+        if self.exact:
+            return Ball.of(spectrum.inverse_eigenvalue_sum(self.network) * self.m)
+        return self.eigenvalues[1:].reciprocal().sum() * self.m
+
+    def at_meeting(self, values: Ball) -> Ball:
+        """E[values_z] from each pair, z the node where the virtual walkers meet. values > 0."""
+        network = self.network
+        adjacent = np.zeros((self.n, self.n), dtype=int)
+        adjacent[network.rows, network.cols] = 1
+        if self.exact:
+            system = ExactSystem(network, VIRTUAL, self.m)
+            scale = np.lcm.reduce(objects(int(v.q) for v in values.mid))
+            whole = objects(int(v * scale) for v in values.mid)
+            b = (adjacent * (whole[:, None] + whole))[system.mask]
+            packed, denominator, _ = system.solve(b, "auto")
+            return Ball.rational(symmetric_block(system.mask, packed), denominator * scale)
+        # Solving for this plus M makes the right-hand side positive, which is cheaper to prove.
+        operator = PairOperator(network, VIRTUAL, self.m)
+        b = operator.pack(adjacent * (values.mid[:, None] + values.mid)) + self.m
+        packed, bound, _ = solve_floats(operator, "auto", b, 3 * UNIT, self._rtol)
+        found = Ball.relative(operator.unpack(packed), bound) - self.virtual
+        return Ball(found.mid, found.radius + values.radius.max())
+
+    @cached_property
+    def birth_death(self) -> Fraction:
+        """The time from the diameter to 0 in the slowed chain on distances (Lemma 8)."""
+        network, distances = self.network, self.distances
+        closer = np.array(
+            [
+                (distances[neighbours] < distances[x]).sum(axis=0)
+                for x, neighbours in enumerate(np.split(network.cols, network.starts[1:-1]))
+            ]
+        )
+        shared = distances == 1
+        down, moving = np.full(self.diameter + 1, self.m), np.zeros(self.diameter + 1, dtype=int)
+        np.minimum.at(down, distances, closer + closer.T - shared)
+        np.maximum.at(moving, distances, self.degrees[:, None] + self.degrees - shared)
+        total = descent = Fraction(
+            0
+        )  # descent: the time to get from one distance to the next lower
+        for level in range(self.diameter, 0, -1):
+            descent = (self.m + int(moving[level] - down[level]) * descent) / int(down[level])
+            total += descent
+        return total

@@ -1,0 +1,34 @@
+"""Expressions as the paper prints them. Some are false; `formulas` holds the true ones."""
+
+from ..aliases import Number
+from .closed_forms import read_size
+
+
+def star(m: Number) -> Number:
+    """Lemma 7: T̄ of the star with m edges. True for m ≥ 2."""
+    m = read_size("m", m, 1)
+    return m * (m + 2) / 2
+
+
+def star_hitting(n: Number) -> Number:
+    """The simulation section: H_Z of the star. False: it is twice this."""
+    n = read_size("n", n, 1)
+    return n * (n - 1) / 2
+
+
+def cycle_upper(n: Number) -> Number:
+    """Corollary 1: an upper bound on T̄ of the cycle. False for n ≥ 4."""
+    n = read_size("n", n, 1)
+    return n * (n - 1) * (n - 3) / 16 + (2 * n + 1) / 2
+
+
+def path_upper(n: Number) -> Number:
+    """Corollary 2: an upper bound on T̄ of the path. True for n ≥ 3."""
+    n = read_size("n", n, 1)
+    return (n - 1) ** 2 * (n + 1) / 4
+
+
+def path_lower(n: Number) -> Number:
+    """Corollary 3: a lower bound on T̄ of the path. No counterexample is known for n ≥ 3."""
+    n = read_size("n", n, 1)
+    return (n + 3) * (n - 1) ** 2 / 8

@@ -1,0 +1,35 @@
+"""The Laplacian's eigenvalues, with a proven error, and its exact characteristic polynomial."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpz_mat
+
+from ..errors import AccuracyError
+from ..limits import require_memory
+from ..linalg.certify import gamma
+from ..network import Network
+from ..walks.laplacian import Laplacian, integer_laplacian, multiply
+from .balls import Ball
+
+
+def eigenvalues(network: Network) -> Ball:
+    """Ascending, each within 2·‖L V − V Λ‖ / σ_min(V) of the truth (Kahan's residual theorem)."""
+    n = network.size
+    require_memory(48.0 * n * n, f"The spectrum of {n:,} nodes", "Use a smaller graph.")
+    laplacian = Laplacian(network)
+    values, vectors = laplacian.modes()
+    size = 2 * math.sqrt(n)  # at least the Frobenius norm of V, if the next test passes
+    skew = np.linalg.norm(multiply(vectors.T, vectors) - np.eye(n)) + gamma(n + 1) * size**2
+    if not skew < 0.01:
+        raise AccuracyError("The eigenvectors are not orthogonal enough to prove the spectrum.")
+    residual = np.linalg.norm(multiply(laplacian.matrix, vectors) - vectors * values)
+    residual += gamma(laplacian.roundings) * 5 * laplacian.degrees.max() * size
+    return Ball(np.sort(values), np.full(n, 2 * residual / (1 - 0.02)))
+
+
+def inverse_eigenvalue_sum(network: Network) -> Fraction:
+    """Σ 1/λ over the non-zero eigenvalues of a connected network, by Vieta's formulas."""
+    polynomial = fmpz_mat(integer_laplacian(network).tolist()).charpoly()
+    return Fraction(-int(polynomial[2]), int(polynomial[1]))

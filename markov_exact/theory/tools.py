@@ -1,0 +1,157 @@
+"""The objects that the paper reasons with, for simple, connected, unweighted graphs."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+from flint import fmpq
+from scipy.sparse import csr_array, diags_array, eye_array, kronsum
+
+from ..aliases import Array, Graph, Number, Sparse
+from ..errors import InputError
+from ..limits import check_rtol, require_memory
+from ..linalg.certify import UNIT, gamma
+from ..network import to_network
+from ..rationals import objects, quotients, to_sympy
+from ..results import PairTable, StateValues
+from ..walks import exact as exactly
+from ..walks import floats, hitting
+from ..walks.built import require_room
+from ..walks.operator import PairOperator
+from ..walks.processes import VIRTUAL
+from ..walks.tables import require_table
+from .facts import Facts
+
+
+def _facts(graph: Graph, what: str) -> Facts:
+    facts = Facts(to_network(graph, None), exact=False)
+    if facts.fault:
+        raise InputError(
+            f"{what} is not defined here: {facts.fault}. Give a simple connected graph."
+        )
+    require_table(facts.network)
+    return facts
+
+
+def _exact_remoteness(facts: Facts) -> tuple[PairTable, Array]:
+    times = hitting.solve(facts.network, "lazy", exact=True)
+    return times, times._values.sum(axis=0)
+
+
+def hidden_vertex(G: Graph) -> Hashable:
+    """The first node w with H_Z(w, x) ≤ H_Z(x, w) for all x. It has the largest L⁺_ww.
+
+    Floats decide where their bounds can, and exact arithmetic settles ties.
+    """
+    facts = _facts(G, "The hidden vertex")
+    remoteness = facts.remoteness
+    best = int(remoteness.mid.argmax())
+    behind = remoteness[best] - remoteness
+    if (behind.mid <= behind.radius).sum() > 1:
+        best = int(_exact_remoteness(facts)[1].argmax())
+    return facts.network.nodes[best]
+
+
+def potential(G: Graph, *, exact: bool = False) -> PairTable:
+    """Φ(x, y) = H_Z(x, y) + H_Z(y, w) − H_Z(w, y), w a hidden vertex.
+
+    Its diagonal is a difference that may be zero, so floats are rounded from the exact values.
+
+    >>> import networkx as nx
+    >>> table = potential(nx.path_graph(5), exact=True)
+    >>> table[0, 0], table[2, 2]
+    (0, 16)
+    """
+    facts = _facts(G, "The potential")
+    times, remoteness = _exact_remoteness(facts)
+    top, bottom = (
+        facts.n * times._values + remoteness.max() - remoteness,
+        facts.n * times._denominator,
+    )
+    if exact:
+        return PairTable("potential", times.nodes, top, method=times.method, denominator=bottom)
+    return PairTable(
+        "potential", times.nodes, quotients(top, bottom), method=times.method, error_bound=UNIT
+    )
+
+
+def symmetric_chain(G: Graph) -> Sparse:
+    """K̄ = I − L(G×G)/m as a ``csr_array``, with the states of `transition_matrix`.
+
+    Off the rows (x, x) it is the virtual process. Its diagonal is negative wherever
+    d(x) + d(y) > m, which x = y allows even under Assumption 1.
+    """
+    facts = _facts(G, "The symmetric chain")
+    network = facts.network
+    require_room(network, VIRTUAL, "symmetric_spectrum needs no matrix.")
+    laplacian = diags_array(facts.degrees.astype(float)) - network.matrix(network.weights)
+    matrix = csr_array(facts.m * eye_array(facts.n**2) - kronsum(laplacian, laplacian))
+    matrix.data /= facts.m
+    return matrix
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Eigenvalues in descending order, each within the absolute ``error_bound``."""
+
+    values: Array
+    error_bound: float
+
+
+def symmetric_spectrum(G: Graph) -> Spectrum:
+    """The n² eigenvalues 1 − (λ_k + λ_l)/m of `symmetric_chain`."""
+    facts = _facts(G, "The symmetric chain")
+    laplacian = facts.eigenvalues
+    values = 1 - np.sort(np.add.outer(laplacian.mid, laplacian.mid), axis=None) / facts.m
+    return Spectrum(values, float(2 * laplacian.radius.max() / facts.m + 16 * UNIT))
+
+
+def birth_death_bound(G: Graph) -> Number:
+    """Lemma 8's upper bound on T̄, as a SymPy rational.
+
+    At each distance, the slowed chain goes down with the least total chance of coming closer,
+    stays with the least chance of not moving, and otherwise goes up.
+
+    >>> import networkx as nx
+    >>> birth_death_bound(nx.path_graph(5))
+    24
+    """
+    facts = _facts(G, "The birth-and-death bound")
+    require_memory(48.0 * facts.n**2, f"The bound on {facts.n:,} nodes", "Use a smaller graph.")
+    return to_sympy(fmpq(*facts.birth_death.as_integer_ratio()))
+
+
+def meeting_place(
+    G: Graph, u: Hashable, v: Hashable, *, exact: bool = False, rtol: float = 1e-9
+) -> StateValues:
+    """The law of the node at which the virtual walkers from u and v meet.
+
+    K is symmetric, so one solve gives the time spent at every pair, and the walkers meet at z at
+    rate 1/m from each pair {x, z} that is an edge.
+
+    >>> import networkx as nx
+    >>> dict(meeting_place(nx.cycle_graph(4), 0, 2, exact=True))
+    {0: 1/4, 1: 1/4, 2: 1/4, 3: 1/4}
+    """
+    facts, rtol = _facts(G, "The meeting place"), check_rtol(rtol)
+    network = VIRTUAL.prepare(facts.network)
+    x, y = sorted(map(network.labels.position, (u, v)))
+    if x == y:
+        law = (np.arange(facts.n) == x).astype(int).astype(object if exact else float)
+        return StateValues("meeting place", network.labels, law, method="direct", error_bound=0.0)
+    (exactly if exact else floats).check_size(network, VIRTUAL, "auto")
+
+    def place(low: Array | int, high: Array | int) -> Array:
+        return np.asarray(low * (2 * facts.n - low - 3) // 2 + high - 1)
+
+    b = np.zeros(facts.n * (facts.n - 1) // 2, dtype=int)
+    b[place(x, y)] = 1
+    edges = place(np.minimum(network.rows, network.cols), np.maximum(network.rows, network.cols))
+    if exact:
+        spent, denominator, method = exactly.ExactSystem(network, VIRTUAL, facts.m).solve(b, "auto")
+        law, bound = objects(fmpq(top, denominator) for top in network.degrees(spent[edges])), 0.0
+    else:
+        operator, summing = PairOperator(network, VIRTUAL, facts.m), gamma(network.most_neighbours)
+        spent, bound, method = floats.solve_floats(operator, "auto", b.astype(float), summing, rtol)
+        law = network.degrees(spent[edges])
+    return StateValues("meeting place", network.labels, law, method=method, error_bound=bound)
