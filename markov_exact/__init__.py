@@ -1,8 +1,14 @@
 """Meeting times of random walks, and Markov chains: exact, or with a proven error bound."""
 
-from . import families
+from . import families, formulas, theory
 from .chain.markov_chain import MarkovChain
+from .consensus.convergence import consensus_bound, consensus_time
+from .consensus.edges import rank_edges
+from .consensus.profiles import lyapunov
+from .consensus.simulate_gossip import simulate_consensus
+from .consensus.simulate_walkers import simulate_meeting
 from .errors import AccuracyError, InputError, MarkovExactError, TooLargeError
+from .theory.check import check_claims
 from .walks.built import pair_chain, transition_matrix
 from .walks.hitting import effective_resistances, hitting_times
 from .walks.meeting import meeting_times
@@ -15,10 +21,19 @@ __all__ = [
     "MarkovExactError",
     "Schedule",
     "TooLargeError",
+    "check_claims",
+    "consensus_bound",
+    "consensus_time",
     "effective_resistances",
     "families",
+    "formulas",
     "hitting_times",
+    "lyapunov",
     "meeting_times",
     "pair_chain",
+    "rank_edges",
+    "simulate_consensus",
+    "simulate_meeting",
+    "theory",
     "transition_matrix",
 ]

@@ -1,0 +1,86 @@
+"""What a simulation returns."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..aliases import Array
+from ..limits import check_count, require_memory
+from ..records import Records
+
+
+@dataclass(frozen=True, repr=False)
+class Trajectory:
+    """One run. From step ``steps[k]`` on, the state is the row ``values[k]``.
+
+    For consensus a row holds each node's value. For a meeting it holds the two walkers' positions
+    in ``nodes``.
+    """
+
+    kind: str
+    nodes: tuple[Hashable, ...]
+    steps: Array
+    values: Array
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self.kind} trajectory: {len(self.steps) - 1:,} changes in {self.steps[-1]:,} steps>"
+        )
+
+
+class Simulation(Records):
+    """The number of steps that each run took, in ``samples``: ∞ for one that did not finish.
+
+    ``mean``, ``stderr`` and the 95% Student ``interval`` are NaN if any run is ``unfinished``,
+    because the finished ones alone would be biased low.
+    """
+
+    _columns = ("run", "steps")
+
+    def __init__(self, samples: Array, trajectory: Callable[[], Trajectory]) -> None:
+        self.samples, self._trace = samples, trajectory
+        self.runs, self.unfinished = len(samples), int(np.isinf(samples).sum())
+        self.mean = math.nan if self.unfinished else float(samples.mean())
+        self.stderr = math.nan
+        if self.runs > 1 and not self.unfinished:
+            self.stderr = float(samples.std(ddof=1)) / math.sqrt(self.runs)
+        margin = float(stdtrit(max(self.runs - 1, 1), 0.975)) * self.stderr
+        self.interval = (self.mean - margin, self.mean + margin)
+
+    @cached_property
+    def trajectory(self) -> Trajectory:
+        """The first run, step by step."""
+        return self._trace()
+
+    def _records(self) -> Iterable[Sequence[Any]]:
+        return enumerate(self.samples.tolist())
+
+    def _summary(self) -> dict[str, Any]:
+        return {
+            name: getattr(self, name)
+            for name in ("runs", "unfinished", "mean", "stderr", "interval")
+        }
+
+    def __repr__(self) -> str:
+        if self.unfinished:
+            return f"<simulation: {self.unfinished:,} of {self.runs:,} runs unfinished, so no mean>"
+        low, high = self.interval
+        return f"<simulation: mean {self.mean:.6g}, 95% in ({low:.6g}, {high:.6g}), {self.runs:,} runs>"
+
+
+def begin(runs: int, seed: int, max_steps: int, width: int) -> np.random.Generator:
+    """Validate what the simulators share. Each run keeps ``width`` numbers."""
+    runs = check_count("runs", runs, 1)
+    check_count("max_steps", max_steps, 0)
+    require_memory(8.0 * min(runs, 10**18) * (2 * width + 60), f"{runs:,} runs", "Use fewer runs.")
+    return np.random.default_rng(check_count("seed", seed, 0))
+
+
+def block_length(active: int, elapsed: int) -> int:
+    """How many moves to draw at once: enough to spread NumPy's overhead, but few to waste."""
+    return max(2, min(2**15 // active, 8 + elapsed // 4, 512))

@@ -1,0 +1,111 @@
+"""The graphs that a simulation runs on, one for each step, and random draws from them."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
+from itertools import chain, cycle, islice, repeat
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..aliases import Array
+from ..errors import InputError, brief
+from ..network import Network, check_graph, to_network
+from ..walks.changing import check_process
+from ..walks.processes import Process
+from ..walks.schedule import Schedule, check_start, phases, read_step
+
+
+class Step:
+    """Turns uniform numbers into edges and neighbours of one network."""
+
+    def __init__(self, network: Network, process: Process) -> None:
+        network = network.in_float_range()
+        self.total = network.total(network.weights)
+        once = network.rows <= network.cols
+        self._even = not len(network.rows) or network.weights.min() == network.weights.max()
+        self._ends = np.stack([network.rows[once], network.cols[once]])
+        self._edge_sums = np.cumsum(network.weights[once])
+        self.network = network.loopless if process.draws_edges else network
+        self.degrees = self.network.degrees(self.network.weights)
+        self._counts = np.diff(self.network.starts).astype(float)
+
+    def edges(self, generator: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        """The two ends of random edges, stacked. A step without edges draws a loop, and idles."""
+        if not self.total:
+            return np.zeros((2, *shape), dtype=np.intp)
+        if self._even:
+            return self._ends.take(generator.integers(self._ends.shape[1], size=shape), axis=1)
+        draws = generator.random(shape) * self._edge_sums[-1]
+        return self._ends.take(np.searchsorted(self._edge_sums, draws), axis=1)
+
+    @cached_property
+    def _shares(self) -> Array:
+        """Entry k of row x ends at x + (the share of d(x) up to and including it)."""
+        network = self.network
+        sums = np.cumsum(network.weights / self.degrees[network.rows])
+        return np.asarray(sums - np.append(0, sums)[network.starts[network.rows]] + network.rows)
+
+    def neighbours(self, nodes: Array, uniform: Array) -> Array:
+        """A random neighbour of each node. Nodes without one get an arbitrary answer."""
+        starts = self.network.starts
+        if self._even:
+            slots = (uniform * self._counts[nodes]).astype(np.intp) + starts[nodes]
+        else:
+            slots = np.searchsorted(self._shares, nodes + uniform)
+            slots = np.minimum(np.maximum(slots, starts[nodes]), starts[nodes + 1] - 1)
+        return self.network.cols.take(slots, mode="clip")
+
+    @cached_property
+    def _links(self) -> tuple[Array, Array]:
+        keys = self.network.rows * self.network.size + self.network.cols
+        return np.sort(keys), self.network.weights[np.argsort(keys)]
+
+    def link(self, x: Array, y: Array) -> Array:
+        """The weight of the edge between x and y, or 0."""
+        keys, weights = self._links
+        wanted = x * self.network.size + y
+        slots = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return np.asarray(weights[slots] * (keys[slots] == wanted))
+
+
+class Steps:
+    """A graph, a `Schedule`, or any iterable of graphs. ``static`` is set for a single graph."""
+
+    def __init__(self, source: Any, process: Process, weight: Hashable | None, start: int) -> None:
+        self.static: Step | None = None
+        self._steps: Iterator[Step]
+        check_start(start)
+        if isinstance(source, nx.Graph):
+            first = to_network(source, weight, allow_directed=not process.draws_edges)
+            self.static = Step(process.prepare(first), process)
+            self._steps = repeat(self.static)
+        elif isinstance(source, Schedule):
+            networks, again = phases(source, weight, start)
+            check_process(networks, process)
+            first, steps = networks[0], [Step(network, process) for network in networks]
+            self._steps = chain(steps[:again], cycle(steps[again:]))
+        elif isinstance(source, Iterable) and not isinstance(source, str):
+            stream = _read_stream(source, process, weight)
+            if (opening := next(stream, None)) is None:
+                raise InputError("There are no graphs. Give a graph, a Schedule, or some graphs.")
+            first, self._steps = opening.network, islice(chain([opening], stream), start, None)
+        else:
+            raise InputError(f"Expected a graph, a Schedule or some graphs, got {brief(source)}.")
+        self.labels = first.labels
+
+    def take(self, count: int) -> list[Step]:
+        """The next steps: fewer than ``count`` if the graphs run out."""
+        return list(islice(self._steps, count))
+
+
+def _read_stream(
+    graphs: Iterable[Any], process: Process, weight: Hashable | None
+) -> Iterator[Step]:
+    nodes: tuple[Hashable, ...] = ()
+    for step, graph in enumerate(graphs):
+        check_graph(graph)
+        nodes = nodes or tuple(graph)
+        network = read_step(graph, step, nodes, weight)
+        check_process([network], process)
+        yield Step(network, process)
