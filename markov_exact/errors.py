@@ -21,6 +21,10 @@ class AccuracyError(MarkovExactError):
     """No float answer could be proven to lie within ``rtol``."""
 
 
+class FileNotice(UserWarning):
+    """A file was read, but something in it was merged, dropped or assumed."""
+
+
 class UnknownKeyError(InputError, KeyError):
     """An unknown label. It is a ``KeyError`` too, so that results behave as mappings."""
 

@@ -9,7 +9,7 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import Concatenate, ParamSpec
+from typing import Concatenate, ParamSpec, cast
 
 import networkx as nx
 
@@ -25,6 +25,7 @@ _BYTES = 500  # for each node or edge of a NetworkX graph
 class Family:
     build: Callable[..., Graph]
     least: int
+    random: bool
 
 
 FAMILIES: dict[str, Family] = {}
@@ -48,8 +49,8 @@ def _family(
             require_memory(_BYTES * (5 * size + density * size**2), what, "Use fewer nodes.")
             return build(n, *args, **kwargs)
 
-        FAMILIES[name] = Family(checked, least)
-        return checked
+        FAMILIES[name] = Family(checked, least, "seed" in (build.__kwdefaults__ or {}))
+        return cast("Callable[Concatenate[int, _P], Graph]", checked)
 
     return register
 
@@ -147,7 +148,8 @@ def hypercube(n: int) -> Graph:
     dimension = n.bit_length() - 1
     if n != 2**dimension:
         raise InputError(
-            f"A hypercube has a power of two nodes, not {n}. Try {2**dimension} or {2 ** (dimension + 1)}."
+            f"A hypercube has a power of two nodes, not {n}. "
+            f"Try {2**dimension} or {2 ** (dimension + 1)}."
         )
     graph = nx.empty_graph(n)
     graph.add_edges_from((v, v ^ 1 << bit) for v in range(n) for bit in range(dimension))

@@ -13,6 +13,8 @@ _SHOWN = 30
 
 def cell_text(value: object) -> str:
     """A cell of a table for people."""
+    if isinstance(value, str | bool):
+        return str(value)
     return "" if value is None else to_short_text(value)
 
 

@@ -74,7 +74,7 @@ class Structure:
     def closed(self) -> Array:
         """For each class, whether nothing leaves it."""
         source, target = self.classes[self._rows], self.classes[self._cols]
-        return np.bincount(source[source != target], minlength=self.classes.max() + 1) == 0
+        return ~np.isin(np.arange(self.classes.max() + 1), source[source != target])
 
     def trapped(self, targets: Array) -> Array:
         """The states of the closed classes that hold no target."""

@@ -4,6 +4,7 @@ In discrete time, P_ij is the weight of i → j over the total of row i. In cont
 weights are the rates, and there are no self-loops. Repeated entries add up.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,12 @@ class Transitions:
     given: Array  # positive: int64 below 2**53, floats meaning what was typed, or exact objects
     continuous: bool = False
     field: Any = None  # the SymPy field of rational functions, if the entries are symbolic
+
+    @staticmethod
+    def joined(size: int, parts: Iterable[tuple[Array, Array, Array]]) -> "Transitions":
+        """A discrete-time chain from batches of rows, columns and weights."""
+        rows, cols, weights = map(np.concatenate, zip(*parts, strict=True))
+        return Transitions(size, rows, cols, weights)
 
     @cached_property
     def floats(self) -> Array:

@@ -149,7 +149,7 @@ def consensus_time(
         limit = MAX_EXACT_PROFILES if exact else MAX_PROFILES
         listed = _Enumeration(networks, again, [x - lowest for x in values], limit)
         levels = np.concatenate(listed.levels)
-        chain = Transitions(len(levels), *map(np.concatenate, zip(*listed.entries, strict=True)))
+        chain = Transitions.joined(len(levels), listed.entries)
         del listed
         require_memory(120.0 * len(chain.rows), f"Solving {chain.size:,} profiles", _REMEDY)
         answer = Quantities(chain, Hints(levels)).moments(np.arange(chain.size) == 0, 1, precision)

@@ -15,13 +15,17 @@ def _is_mapping(profile: Any) -> bool:
     return isinstance(profile, Mapping) or hasattr(profile, "to_dict")
 
 
+def _entries(profile: Any) -> Any:
+    return profile.items() if _is_mapping(profile) else enumerate(profile)
+
+
 def _integers(profile: Any) -> list[int]:
     if not isinstance(profile, Iterable) or isinstance(profile, str | bytes | Set):
         raise InputError(
             f"The profile is {brief(profile)}. Give a mapping by node, or a sequence in node order."
         )
     values = []
-    for key, value in profile.items() if _is_mapping(profile) else enumerate(profile):
+    for key, value in _entries(profile):
         exact = as_fraction(value)
         if exact is None or exact.denominator != 1:
             raise InputError(

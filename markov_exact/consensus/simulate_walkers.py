@@ -60,7 +60,7 @@ def _walk(steps: list[Step], process: Process, generator: np.random.Generator, p
             draw, reach = generator.random(runs) * step.total, step.degrees[here].cumsum(axis=0)
             moves = draw < reach
             moves[1] &= ~moves[0]
-            np.copyto(there, step.neighbours(here, generator.random(runs)), where=moves)
+            np.copyto(there, step.neighbours(here, generator.random((runs,))), where=moves)
 
 
 def _trace(nodes: tuple[Hashable, ...], visits: list[Array], max_steps: int) -> Trajectory:

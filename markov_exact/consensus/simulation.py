@@ -68,9 +68,9 @@ class Simulation(Records):
 
     def __repr__(self) -> str:
         if self.unfinished:
-            return f"<simulation: {self.unfinished:,} of {self.runs:,} runs unfinished, so no mean>"
+            return f"<{self.runs:,} runs: {self.unfinished:,} unfinished, so no mean>"
         low, high = self.interval
-        return f"<simulation: mean {self.mean:.6g}, 95% in ({low:.6g}, {high:.6g}), {self.runs:,} runs>"
+        return f"<{self.runs:,} runs: mean {self.mean:.6g}, 95% interval {low:.6g} to {high:.6g}>"
 
 
 def begin(runs: int, seed: int, max_steps: int, width: int) -> np.random.Generator:

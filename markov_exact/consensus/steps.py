@@ -35,9 +35,10 @@ class Step:
         if not self.total:
             return np.zeros((2, *shape), dtype=np.intp)
         if self._even:
-            return self._ends.take(generator.integers(self._ends.shape[1], size=shape), axis=1)
-        draws = generator.random(shape) * self._edge_sums[-1]
-        return self._ends.take(np.searchsorted(self._edge_sums, draws), axis=1)
+            drawn = generator.integers(self._ends.shape[1], size=shape)
+        else:
+            drawn = np.searchsorted(self._edge_sums, generator.random(shape) * self._edge_sums[-1])
+        return np.asarray(self._ends.take(drawn, axis=1))
 
     @cached_property
     def _shares(self) -> Array:
@@ -54,7 +55,7 @@ class Step:
         else:
             slots = np.searchsorted(self._shares, nodes + uniform)
             slots = np.minimum(np.maximum(slots, starts[nodes]), starts[nodes + 1] - 1)
-        return self.network.cols.take(slots, mode="clip")
+        return np.asarray(self.network.cols.take(slots, mode="clip"))
 
     @cached_property
     def _links(self) -> tuple[Array, Array]:

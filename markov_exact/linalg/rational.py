@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from flint import fmpz_mat
@@ -30,11 +31,15 @@ class IntegerMatrix:
         return fmpz_mat(dense.tolist())
 
 
+def over_one_denominator(rationals: Any) -> tuple[Array, int]:
+    """The entries of a FLINT matrix, row by row, as numerators and their denominator."""
+    numerators, denominator = rationals.numer_denom()
+    return objects(map(int, numerators.entries())), int(denominator)
+
+
 def solve_flint(matrix: IntegerMatrix, b: Array) -> tuple[Array, int]:
     """FLINT's dense rational solve."""
-    solution = matrix.to_flint().solve(fmpz_mat(matrix.size, 1, b.tolist()))
-    numerators, denominator = solution.numer_denom()
-    return objects(map(int, numerators.entries())), int(denominator)
+    return over_one_denominator(matrix.to_flint().solve(fmpz_mat(matrix.size, 1, b.tolist())))
 
 
 def solve_sympy(matrix: IntegerMatrix, b: Array) -> tuple[Array, int]:

@@ -102,13 +102,12 @@ def phase_times(
     steps = [_Phase(network, process, mask) for network in networks]
     pairs = int(mask.sum())
     met = pairs * len(steps)
-    rows, cols, weights = [np.array([met])], [np.array([met])], [np.array([1])]
+    parts = [(np.array([met]), np.array([met]), np.array([1]))]
     for phase, step in enumerate(steps):
         following = phase + 1 if phase + 1 < len(steps) else again
-        rows.append(step.rows + phase * pairs)
-        cols.append(np.where(step.cols == pairs, met, step.cols + following * pairs))
-        weights.append(step.weights)
-    transitions = Transitions(met + 1, *map(np.concatenate, (rows, cols, weights)))
+        cols = np.where(step.cols == pairs, met, step.cols + following * pairs)
+        parts.append((step.rows + phase * pairs, cols, step.weights))
+    transitions = Transitions.joined(met + 1, parts)
     hints = Hints(precondition=partial(_Preconditioner, networks, steps, again, process))
     answer = Quantities(transitions, hints).moments(np.arange(met + 1) == met, 1, precision)
     answer.values = answer.values[:-1].reshape(len(steps), pairs)

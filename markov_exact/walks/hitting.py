@@ -16,8 +16,9 @@ from ..aliases import Array, Graph
 from ..errors import AccuracyError, TooLargeError, check_choice
 from ..limits import check_rtol, require_memory
 from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, gamma, snap
+from ..linalg.rational import over_one_denominator
 from ..network import Network, to_network
-from ..rationals import objects, quotients
+from ..rationals import quotients
 from ..results import PairTable
 from .laplacian import Laplacian, integer_laplacian, multiply
 from .operator import MIN_EXACT_BITS
@@ -71,14 +72,14 @@ class _Columns:
 def _exact_columns(network: Network, b: Array) -> tuple[Array, int]:
     """Numerators and denominator of H, from the inverse G of L without its last row and column."""
     n, laplacian = network.size, integer_laplacian(network)
-    inverse, denominator = fmpz_mat(laplacian[:-1, :-1].tolist()).inv().numer_denom()
+    inverse, denominator = over_one_denominator(fmpz_mat(laplacian[:-1, :-1].tolist()).inv())
     green = np.zeros((n, n), dtype=object)
-    green[:-1, :-1] = objects(map(int, inverse.entries())).reshape(n - 1, n - 1)
+    green[:-1, :-1] = inverse.reshape(n - 1, n - 1)
     b = b.astype(object)
     potentials = (green @ b)[
         :, None
     ] - b.sum() * green  # b flows in, and leaves at the column's node
-    return potentials - potentials.diagonal(), int(denominator)
+    return potentials - potentials.diagonal(), denominator
 
 
 def _exact_block(network: Network, members: Array, kind: str) -> Block:

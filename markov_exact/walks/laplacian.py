@@ -88,7 +88,9 @@ class Laplacian:
         coarse, fine = self._halves
         leading = x.copy()
         snap(leading, 26)
-        return multiply(coarse, leading) + (multiply(coarse, x - leading) + multiply(fine, x))
+        product = multiply(coarse, leading)
+        product += multiply(coarse, x - leading) + multiply(fine, x)
+        return product
 
     @cached_property
     def _incidence(self) -> tuple[Sparse, Sparse]:

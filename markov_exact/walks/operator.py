@@ -93,7 +93,7 @@ class PairOperator:
 
     def square_diagonal(self, dtype: type = np.float64) -> Array:
         """The diagonal of K, as an n × n array, but for the shared edge."""
-        degrees = self.laplacian.degrees.astype(dtype)
+        degrees: Array = self.laplacian.degrees.astype(dtype)
         if self.mass is None:
             return np.asarray(degrees[:, None] + degrees)
         return add_transpose(np.outer(degrees, self.mass.astype(dtype)))

@@ -67,7 +67,7 @@ class SpectralSolver:
         self._apply = operator.apply if condition < _CAREFUL_CONDITION else operator.apply_carefully
         vectors /= np.sqrt(partner)
         vectors[np.abs(vectors) < 1e-15 * single] = 0  # float32 products would go subnormal
-        self._basis = np.asfortranarray(vectors.T, dtype=self._dtype)  # one mode in each row
+        self._basis: Array = np.asfortranarray(vectors.T, dtype=self._dtype)  # a mode in each row
         del vectors
         self._syrk, self._syr2k, self._trmm = get_blas_funcs(
             ("syrk", "syr2k", "trmm"), (self._basis,)

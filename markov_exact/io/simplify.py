@@ -1,0 +1,92 @@
+"""Makes a graph from a file's links, and reports what that merges or drops."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import networkx as nx
+
+from ..aliases import Graph
+from ..rationals import as_fraction, quotient, typed
+from .listing import Listing
+from .source import Source, option
+
+_Data = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Keep:
+    directed: bool = False
+    multigraph: bool = False
+    loops: bool = False
+
+
+def _plain(value: Any) -> Any:
+    """A fraction as an int or a float where that loses nothing, since other tools prefer them."""
+    if not isinstance(value, Fraction):
+        return value
+    if value.denominator == 1:
+        return value.numerator
+    near = quotient(value.numerator, value.denominator)
+    return near if abs(near) < 1e300 and Fraction(repr(near)) == value == typed(near) else value
+
+
+def _added(links: list[_Data]) -> _Data:
+    """The first link's attributes, with numbers summed. A missing weight counts as 1."""
+    merged: _Data = {}
+    for name in dict.fromkeys(name for data in links for name in data):
+        given = [data.get(name, 1) for data in links if name in data or name == "weight"]
+        numbers = [number for number in map(as_fraction, given) if number is not None]
+        merged[name] = sum(numbers) if 1 < len(given) == len(numbers) else given[0]
+    return merged
+
+
+def _weights(links: list[_Data]) -> list[Any]:
+    return [data.get("weight", data.get("value")) for data in links]
+
+
+def to_graph(source: Source, listing: Listing, keep: Keep) -> Graph:
+    if not listing.nodes:
+        raise source.error(None, "the graph has no nodes. Check that it is the right file.")
+    kinds = (nx.MultiGraph, nx.MultiDiGraph) if keep.multigraph else (nx.Graph, nx.DiGraph)
+    graph = kinds[keep.directed]()
+    graph.add_nodes_from(listing.nodes.items())
+    arcs: dict[tuple[Hashable, Hashable], list[_Data]] = {}
+    loops = repeats = mirrored = one_way = 0
+    for u, v, data in listing.links:
+        if u == v and not keep.loops:
+            loops += 1
+            continue
+        arcs.setdefault((u, v), []).append(data)
+        if keep.directed and listing.directed is False and u != v:
+            arcs.setdefault((v, u), []).append(data)
+    for u, v in list(arcs):
+        if (links := arcs.pop((u, v), None)) is None:
+            continue
+        if not keep.directed and u != v:
+            back = arcs.pop((v, u), [])
+            # In a multigraph, only a file known to list arcs can be listing one edge twice.
+            twice = listing.directed or (listing.directed is None and not keep.multigraph)
+            if twice and _weights(back) == _weights(links):
+                mirrored += len(back)
+            else:
+                links, one_way = links + back, one_way + bool(listing.directed)
+        if len(links) > 1 and not keep.multigraph:
+            links, repeats = [_added(links)], repeats + len(links) - 1
+        graph.add_edges_from(
+            (u, v, {name: _plain(x) for name, x in data.items()}) for data in links
+        )
+    for count, what, name in [
+        (
+            mirrored * (not listing.directed or one_way > 0),
+            "edges listed in both directions: {:,}, each kept once",
+            "directed",
+        ),
+        (one_way, "edges whose direction was dropped: {:,}", "directed"),
+        (repeats, "repeated edges: {:,}, merged with their weights added", "multigraph"),
+        (loops, "self-loops: {:,}, dropped", "loops"),
+    ]:
+        if count:
+            source.notice(None, f"{what.format(count)}. To keep them, pass {option(name, True)}.")
+    return graph
