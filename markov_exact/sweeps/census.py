@@ -1,0 +1,155 @@
+"""`census`: the paper's claims on many graphs, with counts and the smallest counterexamples."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+
+from ..aliases import Graph
+from ..errors import InputError, UnknownKeyError, brief
+from ..io.source import PathLike
+from ..limits import check_count
+from ..network import to_network
+from ..progress import showing
+from ..records import Records
+from ..theory.check import EXACT_NODES
+from ..theory.claims import CLAIMS
+from ..theory.facts import Facts
+from .items import items
+from .measures import decode
+from .runner import run
+from .store import Row, open_store
+
+ATLAS_NODES = 7
+
+
+def connected_graphs(max_nodes: int) -> Iterator[Graph]:
+    """Every connected graph of 2 to ``max_nodes`` nodes, from Read and Wilson's atlas."""
+    if check_count("max_nodes", max_nodes, 2) > ATLAS_NODES:
+        raise InputError(
+            f"The built-in atlas ends at {ATLAS_NODES} nodes. For {max_nodes}, use nauty: "
+            f"geng -c {max_nodes} | markov-exact census -"
+        )
+    return (g for g in nx.graph_atlas_g() if 2 <= len(g) <= max_nodes and nx.is_connected(g))
+
+
+def _judge(graph: Graph) -> Row:
+    network = to_network(graph, None)
+    facts = Facts(network, exact=network.size <= EXACT_NODES)
+    verdicts = [claim.check(facts, range(facts.n)) for claim in CLAIMS]
+    false = {
+        v.id: {"lhs": v.lhs, "rhs": v.rhs, "witness": v.witness}
+        for v in verdicts
+        if v.holds is False
+    }
+    numbered = network.matrix(network.weights)
+    return {
+        "n": facts.n,
+        "m": facts.m,
+        "graph6": None
+        if facts.fault
+        else nx.to_graph6_bytes(nx.Graph(numbered), header=False).decode().strip(),
+        "assumption": not facts.assumption_fault,
+        "true": [v.id for v in verdicts if v.holds],
+        "undecided": [v.id for v in verdicts if v.certainty == "within bounds"],
+        "false": false,
+    }
+
+
+@dataclass
+class Tally:
+    """One claim over all graphs. ``undecided`` counts the true ones that hold only within bounds.
+
+    ``counterexample`` has the fewest nodes, then edges; its witness numbers the nodes from 0.
+    """
+
+    true: int = 0
+    false: int = 0
+    not_applicable: int = 0
+    undecided: int = 0
+    counterexample: Row | None = None
+
+
+class Census(Records, Mapping[str, Tally]):
+    """The tally of each claim, by its id."""
+
+    _columns = ("claim", "true", "false", "not_applicable", "undecided", "counterexample")
+
+    def __init__(self, rows: Iterable[Row]) -> None:
+        self.graphs = self.under_assumption = 0
+        self.errors: list[tuple[str, str]] = []
+        self._tallies = {claim.id: Tally() for claim in CLAIMS}
+        for row in rows:
+            if row["error"]:
+                self.errors.append((row["name"], row["error"]))
+                continue
+            self.graphs += 1
+            self.under_assumption += row["assumption"]
+            for claim, tally in self._tallies.items():
+                _count(tally, claim, row)
+
+    def __getitem__(self, claim: str) -> Tally:
+        if claim not in self._tallies:
+            raise UnknownKeyError(f"Unknown claim {brief(claim)}. Use one of: {', '.join(self)}.")
+        return self._tallies[claim]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tallies)
+
+    def __len__(self) -> int:
+        return len(self._tallies)
+
+    def _records(self) -> Iterable[Sequence[Any]]:
+        return ([claim, *vars(tally).values()] for claim, tally in self.items())
+
+    def _summary(self) -> dict[str, Any]:
+        return {
+            "graphs": self.graphs,
+            "under_assumption": self.under_assumption,
+            "errors": self.errors,
+        }
+
+    def __repr__(self) -> str:
+        refuted = sum(bool(tally.false) for tally in self.values())
+        failed = f", {len(self.errors):,} errors" if self.errors else ""
+        return f"<census of {self.graphs:,} graphs: {refuted} claims refuted{failed}>"
+
+
+def _count(tally: Tally, claim: str, row: Row) -> None:
+    tally.undecided += claim in row["undecided"]
+    if claim in row["true"]:
+        tally.true += 1
+    elif claim not in row["false"]:
+        tally.not_applicable += 1
+    else:
+        tally.false += 1
+        order, best = ("n", "m", "index"), tally.counterexample
+        if best is None or [row[k] for k in order] < [best[k] for k in order]:
+            sides = row["false"][claim]
+            tally.counterexample = {k: row[k] for k in ("graph6", *order)} | sides
+            tally.counterexample |= {k: decode(sides[k], exact=True) for k in ("lhs", "rhs")}
+
+
+def census(
+    graphs: Any = None,
+    *,
+    max_nodes: int | None = None,
+    executor: Any = None,
+    output: PathLike | None = None,
+    in_flight: int | None = None,
+    progress: bool = False,
+) -> Census:
+    """Check every claim on ``graphs``, or on all connected graphs of 2 to ``max_nodes`` ≤ 7 nodes.
+
+    The other arguments are those of `sweep`.
+
+    >>> census(max_nodes=5)["laplacian-radius"].false
+    2
+    """
+    if (graphs is None) == (max_nodes is None):
+        raise InputError("Give either graphs or max_nodes, such as max_nodes=7.")
+    graphs = graphs if max_nodes is None else connected_graphs(max_nodes)
+    options = {"claims": [claim.id for claim in CLAIMS]}
+    with showing(progress), open_store(output, "census", options) as store:
+        return Census(run(_judge, items(graphs, None), store, executor, in_flight))

@@ -1,0 +1,98 @@
+"""The graphs of a run: where they come from, and the key by which a resumed run knows them."""
+
+import hashlib
+import os
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+
+from ..aliases import Graph
+from ..errors import InputError, MarkovExactError, brief, check_choice
+from ..families import FAMILIES
+from ..rationals import to_text
+
+CLASSICS = {
+    "karate": nx.karate_club_graph,
+    "florentine": nx.florentine_families_graph,
+    "les-miserables": nx.les_miserables_graph,
+    "petersen": nx.petersen_graph,
+    "house": nx.house_graph,
+    "bull": nx.bull_graph,
+}
+_SPEC = re.compile(r"([A-Za-z][\w-]+):(-?\d{1,18})(?::(\d{1,18}))?")
+_SMALL_NODES = 12
+
+
+def is_named(text: str) -> bool:
+    """Whether text has the form of a classic's name or of family:size, and is not a file."""
+    return (text in CLASSICS or bool(_SPEC.fullmatch(text))) and not os.path.isfile(text)
+
+
+def check_family(name: str) -> str:
+    name = name.replace("_", "-")
+    check_choice("family", name, FAMILIES)
+    return name
+
+
+def named_graph(text: str) -> Graph:
+    """A classic such as ``karate``, or ``family:size``, or ``family:size:seed``."""
+    if text in CLASSICS:
+        return CLASSICS[text]()
+    if not (match := _SPEC.fullmatch(text)):
+        raise InputError(
+            f"Unknown graph {brief(text)}. Give a file that exists, a family and its size such as "
+            f"path:100, or one of: {', '.join(CLASSICS)}."
+        )
+    family = FAMILIES[check_family(match[1])]
+    if match[3] and not family.random:
+        raise InputError(f"{text} has a seed, but that family is not random. Leave the seed out.")
+    return family.build(int(match[2]), **({"seed": int(match[3])} if match[3] else {}))
+
+
+@dataclass(frozen=True)
+class Item:
+    index: int
+    key: str
+    name: str
+    source: Any  # a graph, a name for `named_graph`, or the error met in reading one
+
+    @property
+    def small(self) -> bool:
+        return isinstance(self.source, nx.Graph) and len(self.source) <= _SMALL_NODES
+
+    def graph(self) -> Graph:
+        if isinstance(self.source, MarkovExactError):
+            raise self.source
+        return named_graph(self.source) if isinstance(self.source, str) else self.source
+
+
+def _content(source: Any, weight: Hashable | None) -> str:
+    if not isinstance(source, nx.Graph):
+        return source if isinstance(source, str) else type(source).__name__
+    place = {node: k for k, node in enumerate(source)}
+    order = list if source.is_directed() else sorted
+    edges = [
+        (*order((place[u], place[v])), "1" if weight is None else to_text(data.get(weight, 1)))
+        for u, v, data in source.edges(data=True)
+    ]
+    return f"{len(source)} {source.is_directed()} {sorted(edges)}"
+
+
+def items(graphs: Any, weight: Hashable | None) -> Iterator[Item]:
+    """Number and name the graphs. A key depends on the graph and on how often it came before."""
+    if isinstance(graphs, nx.Graph | str) or not isinstance(graphs, Iterable):
+        raise InputError(
+            f"Expected several graphs, got {brief(graphs)}. Give a list, or read_graphs(path)."
+        )
+    seen: Counter[bytes] = Counter()
+    for index, entry in enumerate(graphs.items() if isinstance(graphs, Mapping) else graphs):
+        name, source = entry if isinstance(entry, tuple) and len(entry) == 2 else (None, entry)
+        if name is None:
+            name = source if isinstance(source, str) else getattr(source, "name", "") or index
+        digest = hashlib.sha256(_content(source, weight).encode(errors="replace")).digest()[:12]
+        seen[digest] += 1
+        yield Item(index, f"{digest.hex()}.{seen[digest]}", str(name), source)
