@@ -1,13 +1,18 @@
 """Meeting times of random walks, and Markov chains: exact, or with a proven error bound."""
 
-from . import families, formulas, theory
+from . import families, formulas, plots, theory
 from .chain.markov_chain import MarkovChain
 from .consensus.convergence import consensus_bound, consensus_time
 from .consensus.edges import rank_edges
 from .consensus.profiles import lyapunov
 from .consensus.simulate_gossip import simulate_consensus
 from .consensus.simulate_walkers import simulate_meeting
-from .errors import AccuracyError, InputError, MarkovExactError, TooLargeError
+from .errors import AccuracyError, FileNotice, InputError, MarkovExactError, TooLargeError
+from .io.chains import read_chain
+from .io.export import save
+from .io.graphs import read_graph, read_graphs
+from .sweeps.census import census
+from .sweeps.measures import sweep
 from .theory.check import check_claims
 from .walks.built import pair_chain, transition_matrix
 from .walks.hitting import effective_resistances, hitting_times
@@ -16,11 +21,13 @@ from .walks.schedule import Schedule
 
 __all__ = [
     "AccuracyError",
+    "FileNotice",
     "InputError",
     "MarkovChain",
     "MarkovExactError",
     "Schedule",
     "TooLargeError",
+    "census",
     "check_claims",
     "consensus_bound",
     "consensus_time",
@@ -31,9 +38,15 @@ __all__ = [
     "lyapunov",
     "meeting_times",
     "pair_chain",
+    "plots",
     "rank_edges",
+    "read_chain",
+    "read_graph",
+    "read_graphs",
+    "save",
     "simulate_consensus",
     "simulate_meeting",
+    "sweep",
     "theory",
     "transition_matrix",
 ]

@@ -1,0 +1,47 @@
+"""The command line: arguments in, tables and JSON out."""
+
+import io
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+
+from ..display import printable
+from ..errors import FileNotice, InputError, MarkovExactError, TooLargeError
+from ..extras import MissingExtraError
+from ..progress import showing
+from .arguments import build_parser
+from .output import check_destinations, notice
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. The status is 2 for input that is bad or too large, and 1 for a failure."""
+    args = build_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", FileNotice)
+            warnings.showwarning = lambda message, *_, **__: notice(str(message))
+            check_destinations(args)
+            with showing(sys.stderr.isatty() if args.progress is None else args.progress):
+                report = args.command(args)
+            report.show(args)
+    except MarkovExactError as error:
+        print(f"markov-exact: error: {printable(error)}", file=sys.stderr)
+        return 2 if isinstance(error, InputError | TooLargeError | MissingExtraError) else 1
+    return 0
+
+
+def run() -> None:
+    """The entry point of the process."""
+    # Python would act on Ctrl-C only after a long BLAS or FLINT call. Every file that we write is
+    # safe to abandon at any moment, so the signal may as well end the process.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = main()
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os._exit(1)
+    sys.exit(status)

@@ -1,0 +1,58 @@
+import sys
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
+import pytest
+
+import markov_exact as mx
+from markov_exact import plots
+
+GRAPH = nx.path_graph(["$\\bad$", "_hidden", "[red]", "=1+1"])
+
+
+@pytest.fixture
+def ax():
+    figure, axes = plt.subplots()
+    yield axes
+    figure.canvas.draw()  # a label that is read as mathematics fails here
+    plt.close("all")
+
+
+def test_heatmap(ax):
+    times = mx.meeting_times(GRAPH, process="simultaneous")
+    assert plots.heatmap(times, ax=ax) is ax
+    assert ax.images[-1].get_array().max() == times["_hidden", "=1+1"]
+    assert ax.get_xticklabels()[0].get_text() == "\\$\\bad\\$"
+
+
+def test_slowest_pair(ax):
+    pos = {node: (k, k * k) for k, node in enumerate(GRAPH)}
+    plots.slowest_pair(GRAPH, mx.meeting_times(GRAPH, exact=True), pos=pos, ax=ax)
+    assert [ring.get_offsets().tolist() for ring in ax.collections[-2:]] == [[[0, 0]], [[3, 9]]]
+    assert plots.slowest_pair(GRAPH, mx.meeting_times(GRAPH)) is not ax
+
+
+def test_growth(ax):
+    plots.growth(mx.sweep(["cycle:6", "cycle:5", "complete:5", "cycle:1"], exact=True), ax=ax)
+    assert ax.get_xscale() == ax.get_yscale() == "log"
+    assert [line.get_xydata().tolist() for line in ax.lines] == [[[5, 12.5], [6, 21]], [[5, 10]]]
+
+
+def test_distribution(ax):
+    law = mx.MarkovChain([[0.5, 0.5], [0, 1]]).hitting_distribution(0, 1, steps=2)
+    assert plots.distribution(law, ax=ax).patches[0].get_data().values.tolist() == [0, 0.5, 0.25]
+
+
+def test_trajectories(ax):
+    run = mx.simulate_consensus(GRAPH, [0, 0, 4, 4], runs=1).trajectory
+    plots.trajectory(run, ax=ax)
+    assert [np.rint(line.get_ydata()[-1]) for line in ax.lines] == [2] * 4
+    assert ax.get_legend().get_texts()[1].get_text() == "_hidden"
+    assert len(plots.trajectory(mx.simulate_meeting(GRAPH, "[red]", "=1+1").trajectory).lines) == 2
+
+
+def test_a_missing_extra_names_the_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
+        plots.heatmap(mx.meeting_times(GRAPH))
