@@ -21,7 +21,7 @@ from ..linalg.certify import UNIT, compound, gamma
 from ..linalg.elimination import PRECISE, Elimination, to_floats
 from ..linalg.flows import Flows
 from ..linalg.sparse import Approximate, SparseSystem
-from ..rationals import objects, quotient
+from ..rationals import objects, quotient, typed
 from .transitions import Transitions
 
 _KEPT_SYSTEMS = 4
@@ -53,7 +53,9 @@ class Arithmetic:
         return array
 
     def numbers(self, values: Array) -> Array:
-        return objects(map(self.number, values)).astype(self.weights.dtype)
+        """An array of exact values, or of floats that mean what was typed, in this type."""
+        exact = map(typed, values.tolist()) if values.dtype == float else values
+        return objects(map(self.number, exact)).astype(self.weights.dtype)
 
     def indicator(self, states: Array) -> Array:
         return np.where(states, self.full(1), self.full(0))
@@ -70,7 +72,7 @@ class Arithmetic:
 
     def times(self, values: Array) -> Array:
         """Σ_j w_ij·values_j for each state i."""
-        self.spend(self.transitions.most_entries + 2)
+        self.spend(self.transitions.longest_row + 2)
         return self.sums(self.transitions.rows, self.weights * values[self.transitions.cols])
 
     def totals(self) -> Array:
@@ -127,6 +129,12 @@ class Hints:
     precondition: Callable[[Array], Approximate] | None = None  # given the unknown states
 
 
+def _in_range(values: Array, positive: Array) -> Array:
+    if len(positive) and not 1 / _FLOAT_RANGE < positive.min() <= positive.max() < _FLOAT_RANGE:
+        raise FloatingPointError
+    return values
+
+
 class Floats(Arithmetic):
     def __init__(self, transitions: Transitions, hints: Hints) -> None:
         super().__init__(transitions)
@@ -143,12 +151,14 @@ class Floats(Arithmetic):
             raise FloatingPointError
         return value
 
+    def numbers(self, values: Array) -> Array:
+        if values.dtype != float:
+            return super().numbers(values)
+        return _in_range(values, values[values != 0])
+
     @cached_property
     def weights(self) -> Array:
-        floats = self.transitions.floats
-        if len(floats) and not 1 / _FLOAT_RANGE < floats.min() <= floats.max() < _FLOAT_RANGE:
-            raise FloatingPointError
-        return floats
+        return _in_range(self.transitions.floats, self.transitions.floats)
 
     def spend(self, roundings: int) -> None:
         self.error += gamma(roundings)

@@ -126,7 +126,7 @@ class MarkovChain:
 
     def _mask(self, states: Any) -> Array:
         several = isinstance(states, list | Set | range | np.ndarray)
-        if not several or self._labels.find(states) is not None:
+        if not several or (isinstance(states, frozenset) and self._labels.find(states) is not None):
             states = [states]
         mask = np.zeros(len(self), dtype=bool)
         mask[[self._labels.position(state) for state in states]] = True

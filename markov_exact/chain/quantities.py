@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 
 from ..aliases import Array
-from ..errors import AccuracyError
+from ..errors import AccuracyError, TooLargeError
 from ..limits import require_memory
-from .arithmetic import Answer, Arithmetic, Calculator, Floats, Hints
+from ..linalg.elimination import MAX_UPDATES
+from .arithmetic import Answer, Arithmetic, Calculator, Decimals, Floats, Hints
 from .structure import Structure
 from .transitions import Transitions
 
@@ -141,7 +142,7 @@ class Quantities:
                 part = mass[members := structure.members[index]]
                 total = math.fsum(part) if part.dtype == float else part.sum(keepdims=True)
                 mass[members] = part / total
-            arithmetic.spend(transitions.most_entries + 5)
+            arithmetic.spend(transitions.longest_row + 5)
             arithmetic.repeat(2)
             return np.asarray(mass)
 
@@ -155,12 +156,15 @@ class Quantities:
         live = self.structure.reached_from(start, targets)
         keep = live[self.transitions.rows]
         rows, cols = self.transitions.rows[keep], self.transitions.cols[keep]
+        inflows = np.bincount(cols, minlength=len(start))
 
         def quantity(arithmetic: Arithmetic) -> Array:
+            if isinstance(arithmetic, Decimals) and steps * len(rows) > MAX_UPDATES:
+                raise TooLargeError(f"{steps:,} steps of {len(rows):,} transitions are too many.")
             chances = arithmetic.weights[keep] / arithmetic.totals()[rows]
-            arithmetic.spend(self.transitions.most_entries + 3)
+            arithmetic.spend(int(inflows[~targets].max(initial=0)) + 3)
             arithmetic.repeat(steps)
-            arithmetic.spend(int(targets.sum()))
+            arithmetic.spend(int(inflows[targets].max() + targets.sum()))
             law, mass, support = arithmetic.full(0, steps + 1), arithmetic.indicator(start), start
             for step in range(steps + 1):
                 if (arrived := support & targets).any():

@@ -39,6 +39,9 @@ def read_rewards(reward: Any, labels: Labels, field: Any) -> tuple[Array, Array]
     elif isinstance(reward, Sequence | np.ndarray) and not isinstance(reward, str):
         if len(reward) != size:
             raise InputError(f"There are {len(reward)} rewards for {size} states. Give one each.")
+        if all(isinstance(value, float) for value in reward) and np.isfinite(reward).all():
+            floats = np.array(reward)
+            return np.maximum(floats, 0), np.maximum(-floats, 0)
         pairs = [_read(value, f" at position {i}", field) for i, value in enumerate(reward)]
     else:
         pairs = [_read(reward, "", field)] * size

@@ -50,6 +50,5 @@ class Transitions:
         return np.asarray(objects(fmpq(w.numerator, w.denominator) for w in values)[places])
 
     @cached_property
-    def most_entries(self) -> int:
-        """The most entries in one row or column."""
-        return max(int(np.bincount(ends, minlength=1).max()) for ends in (self.rows, self.cols))
+    def longest_row(self) -> int:
+        return int(np.bincount(self.rows, minlength=1).max())

@@ -34,13 +34,14 @@ def _draw(steps: Steps, generator: np.random.Generator, length: int, runs: int) 
 def _advance(values: Array, slots: Array) -> Array:
     """Apply the update rule at the given slots, and return the difference across each edge."""
     gaps = np.empty((len(slots), slots.shape[2]), dtype=values.dtype)
-    pair, flow = np.empty(slots.shape[1:], dtype=values.dtype), np.empty_like(gaps[0])
-    first, second = pair
-    for where, gap in zip(slots, gaps, strict=True):
-        values.take(where, None, pair, "wrap")
-        np.sign(np.subtract(first, second, gap), flow)
-        first -= flow
-        second += flow
+    pair, flow = np.empty(2 * gaps.shape[1], dtype=values.dtype), np.empty_like(gaps[0])
+    first, second = pair.reshape(2, -1)
+    take, subtract, add, sign = values.take, np.subtract, np.add, np.sign
+    for where, gap in zip(slots.reshape(len(slots), -1), gaps, strict=True):
+        take(where, None, pair, "clip")
+        sign(subtract(first, second, gap), flow)
+        subtract(first, flow, first)
+        add(second, flow, second)
         values[where] = pair
     return gaps
 

@@ -1,25 +1,60 @@
 """`simulate_meeting`: all runs advance together, a block of moves at a time.
 
 On a single graph only the moves are simulated. The idle steps before each are geometric, and are
-drawn afterwards.
+drawn afterwards. Each way of moving fills in a path, indexed by move, walker and run, from its
+first entry, and returns the number of steps that each move took.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..aliases import Array
-from ..walks.processes import Process, find_process
+from ..network import Network
+from ..walks.processes import COALESCENT, Process, find_process
 from .simulation import Simulation, Trajectory, begin, block_length
 from .steps import Step, Steps
 
+MAX_TABLE = 200_000
 _SECOND = np.array([[False], [True]])
 
 
-def _jump(step: Step, process: Process, generator: np.random.Generator, path: Array) -> None:
-    """Fill in a path, by move, walker and run, from its first entry."""
+def _geometric(generator: np.random.Generator, chances: Array) -> Array:
+    """The number of steps up to and including a move; ∞ where there is no chance of one."""
+    with np.errstate(divide="ignore"):
+        scale = np.abs(np.log1p(-np.minimum(chances, 1)))
+        return np.asarray(1 + np.floor(generator.standard_exponential(chances.shape) / scale))
+
+
+class _ByTable:
+    """On a small graph the pair is one walker on the list of all its moves, which is fastest."""
+
+    def __init__(self, step: Step, process: Process) -> None:
+        network, self._n = step.network, step.network.size
+        x, y = np.divmod(np.arange(self._n**2), self._n)
+        source, first, second, weights = process.moves(network, network.weights, x, y)
+        order = np.argsort(source, kind="stable")
+        ends = source[order], (first * self._n + second)[order]
+        self._pairs = Step(Network(range(self._n**2), *ends, weights[order]), COALESCENT)
+        totals = (
+            step.total if process.draws_edges else process.totals(network, network.weights, x, y)
+        )
+        self._chances = self._pairs.degrees / totals
+
+    def __call__(self, generator: np.random.Generator, path: Array) -> Array:
+        states = [path[0, 0] * self._n + path[0, 1]]
+        for uniform in generator.random((len(path) - 1, path.shape[2])):
+            states.append(self._pairs.neighbours(states[-1], uniform))
+        visited = np.array(states)
+        np.floor_divide(visited, self._n, out=path[:, 0])
+        np.subtract(visited, self._n * path[:, 0], out=path[:, 1])
+        return _geometric(generator, self._chances[visited[:-1]])
+
+
+def _by_walkers(step: Step, process: Process, generator: np.random.Generator, path: Array) -> Array:
+    """On a large graph, choose a walker and then its neighbour."""
     length, runs = len(path) - 1, path.shape[2]
     ways = generator.random((length, 2 if process.partner_moves else 1, runs))
     for here, there, way, coin in zip(
@@ -31,23 +66,17 @@ def _jump(step: Step, process: Process, generator: np.random.Generator, path: Ar
             np.copyto(there, here, where=(coin * (first + second) < first) == _SECOND)
         elif not process.partner_moves:
             np.copyto(there, here, where=(coin < 0.5) == _SECOND)
-
-
-def _waits(step: Step, process: Process, generator: np.random.Generator, path: Array) -> Array:
-    """The number of steps that each move of a path took."""
     x, y = path[:-1, 0], path[:-1, 1]
     if not process.draws_edges:
         return np.ones(x.shape)
-    rate = step.degrees[x] + step.degrees[y]
-    if process.shared_edge_once:
-        rate -= step.link(x, y)
-    with np.errstate(divide="ignore"):
-        scale = -np.log1p(-np.minimum(rate / step.total, 1))
-    return np.asarray(1 + np.floor(generator.standard_exponential(x.shape) / scale))
+    rate = step.degrees[x] + step.degrees[y] - (step.link(x, y) if process.shared_edge_once else 0)
+    return _geometric(generator, rate / step.total)
 
 
-def _walk(steps: list[Step], process: Process, generator: np.random.Generator, path: Array) -> None:
-    """Fill in a path, one step of a changing network for each entry."""
+def _by_steps(
+    steps: list[Step], process: Process, generator: np.random.Generator, path: Array
+) -> Array:
+    """On a changing network, every step is simulated."""
     runs = path.shape[2]
     for here, there, step in zip(path, path[1:], steps, strict=False):
         there[...] = here
@@ -61,6 +90,14 @@ def _walk(steps: list[Step], process: Process, generator: np.random.Generator, p
             moves = draw < reach
             moves[1] &= ~moves[0]
             np.copyto(there, step.neighbours(here, generator.random((runs,))), where=moves)
+    return np.ones((len(steps), runs))
+
+
+def _mover(step: Step, process: Process) -> Callable[[np.random.Generator, Array], Array]:
+    network = step.network
+    if process.count_moves(network) + network.size**2 <= MAX_TABLE:
+        return _ByTable(step, process)
+    return partial(_by_walkers, step, process)
 
 
 def _trace(nodes: tuple[Hashable, ...], visits: list[Array], max_steps: int) -> Trajectory:
@@ -99,15 +136,13 @@ def simulate_meeting(
     active = np.arange(0 if x == y or apart else runs)
     here, clock, moves = np.repeat([[x], [y]], runs, axis=1), np.zeros(runs), 0
     visits = [np.array([[0.0, x, y]])]
+    move = _mover(static, rule) if static and len(active) else None
     while len(active):
         if not (block := steps.take(block_length(len(active), moves))):
             break
         path = np.empty((len(block) + 1, 2, len(active)), dtype=np.intp)
         path[0], each = here, np.arange(len(active))
-        if static:
-            _jump(static, rule, generator, path)
-        else:
-            _walk(block, rule, generator, path)
+        waits = move(generator, path) if move else _by_steps(block, rule, generator, path)
         together = path[1:, 0] == path[1:, 1]
         met = together.any(axis=0)
         last = np.where(met, together.argmax(axis=0) + 1, len(block))
@@ -115,7 +150,6 @@ def simulate_meeting(
             # The shared edge counts once, so the second walker's jump across it did not happen.
             void = met & (path[last, 1, each] != path[last - 1, 1, each])
             met, last = met & ~void, last - void
-        waits = _waits(static, rule, generator, path) if static else np.ones(together.shape)
         times = np.vstack([clock, waits]).cumsum(axis=0)
         if active[0] == 0:
             visits.append(np.column_stack([times[:, 0], path[:, :, 0]])[1 : last[0] + 1])

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
+from scipy.sparse import csc_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, bicgstab, spilu
 
@@ -14,6 +14,7 @@ from ..aliases import Array, Sparse
 from ..errors import AccuracyError
 from ..limits import fits
 from ..progress import task
+from . import dense
 from .certify import certified_solve
 from .cg import largest
 from .flows import Backward, Flows, Forward
@@ -53,6 +54,18 @@ def _front(matrix: Sparse) -> int:
     return int(min(width + hubs.sum(), cycles))
 
 
+def _expands(matrix: Sparse) -> bool:
+    """Whether a few steps from one state fan out too far for LU. Cheaper than `_front`."""
+    size = matrix.shape[0]
+    if matrix.nnz <= 3 * size:  # it may be a tree
+        return False
+    reached = np.array([size // 2])
+    for _ in range(20):
+        if len(reached := np.unique(matrix[reached].indices)) > 2 * _MAX_FRONT:
+            return True
+    return False
+
+
 def _direct(matrix: Sparse) -> LU:
     entries = matrix.tocoo()
     return LU(matrix.shape[0], entries.row, entries.col, entries.data)
@@ -63,7 +76,8 @@ class Krylov:
 
     def __init__(self, matrix: Sparse, precondition: Approximate | None = None) -> None:
         self._diagonal = matrix.diagonal()
-        self._scaled = diags_array(1 / self._diagonal) @ matrix
+        self._scaled = matrix.copy()
+        self._scaled.data /= np.repeat(self._diagonal, np.diff(matrix.indptr))
         self._precondition = precondition
 
     def __call__(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
@@ -108,10 +122,12 @@ def _incomplete(matrix: Sparse) -> Krylov:
 def _candidates(matrix: Sparse) -> Iterator[tuple[str, Approximate]]:
     """Solvers to try, the likely fastest first."""
     size = matrix.shape[0]
+    if wide := size > 2 * _MAX_FRONT and _expands(matrix):
+        yield "krylov", Krylov(matrix)
     front = size if size <= DENSE_SIZE else _front(matrix)
     affordable = front <= _MAX_FRONT and fits(1500.0 * size + 100.0 * front**2)
     # A planar grid has front² = size, and a random graph front² ≈ size²/10.
-    if not affordable or front**2 > max(DENSE_SIZE**2, 9 * size):
+    if not wide and (not affordable or front**2 > max(DENSE_SIZE**2, 9 * size)):
         yield "krylov", Krylov(matrix)
     yield ("lu", _direct(matrix)) if affordable else ("krylov", _incomplete(matrix))
 
@@ -171,15 +187,30 @@ class SparseSystem:
 
     def solve(self, b: Array, rtol: float, transposed: bool = False) -> tuple[Array, float, str]:
         """The solution for b ≥ 0, its proven relative error, and the method that found it."""
+        flows = self._flows
+        try:
+            return self._refine(b, rtol, transposed)
+        except AccuracyError:
+            if flows.size > dense.MAX_SIZE or len(flows.rows) < 10 * flows.size:
+                raise
+            if (bound := dense.error_bound(flows)) > rtol or b[b > 0].min(initial=1) < 1e-290:
+                raise
+        return self._dense.solve(b, transposed), bound, "elimination"
+
+    @cached_property
+    def _dense(self) -> dense.DenseElimination:
+        return dense.DenseElimination(self._flows)
+
+    def _refine(self, b: Array, rtol: float, transposed: bool) -> tuple[Array, float, str]:
         system = Backward(self._flows, rtol) if transposed else self._forward
+        failure = AccuracyError("The matrix is singular to working precision.")
         with np.errstate(all="ignore"):
-            self._current = self._current or next(self._untried)
-            while True:
-                name, solver = self._current
+            candidate = self._current or next(self._untried, None)
+            while candidate is not None:
+                name, solver = self._current = candidate
                 try:
                     solve = partial(solver, transposed=transposed)
                     return *certified_solve(system, solve, b, rtol, system.data_error), name
-                except AccuracyError:
-                    if (following := next(self._untried, None)) is None:
-                        raise
-                    self._current = following
+                except AccuracyError as error:
+                    failure, candidate = error, next(self._untried, None)
+        raise failure

@@ -280,6 +280,28 @@ def test_symbolic_stationary_law_and_lumping():
     )
 
 
+def test_a_dense_nearly_reducible_chain():
+    counts = np.random.default_rng(0).integers(1, 10, (30, 30)).astype(object)
+    counts[:15, :15] *= 10**20
+    counts[15:, 15:] *= 10**22
+    chain = mx.MarkovChain(counts, normalize=True)
+    for question in (
+        lambda exact: chain.hitting_times(0, exact=exact),
+        lambda exact: chain.expected_visits(20, 0, exact=exact),
+        lambda exact: chain.stationary_distributions(exact=exact)[0],
+    ):
+        assert question(False).method == "elimination"
+        assert question(False).error_bound > 1e-15  # decimals would give less
+        check(question(False), [Fraction(value.p, value.q) for value in question(True).values()])
+
+
+@either
+def test_rewards_given_as_floats(exact):
+    chain = mx.MarkovChain([[0.5, 0.5, 0], [0, 0, 1], [0, 0, 1]])
+    found = chain.expected_reward(2, np.array([0.1, 1 / 3, -7.0]), exact=exact)
+    check(found, [Fraction(8, 15), Fraction(1, 3), 0])
+
+
 def test_a_dense_exact_block():
     graph = nx.complete_graph(30)
     chain = mx.MarkovChain(graph)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from strategies import connected_graphs
 
 import markov_exact as mx
+from markov_exact.consensus import simulate_walkers
 
 PATH, RING = nx.path_graph(6), nx.cycle_graph(6)
 
@@ -27,6 +28,15 @@ def weighted(draw):
     return graph
 
 
+@pytest.fixture(scope="module", params=["by table", "by walkers"])
+def engine(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "by walkers":
+            patch.setattr(simulate_walkers, "MAX_TABLE", 0)
+        yield
+
+
+@pytest.mark.usefixtures("engine")
 @pytest.mark.parametrize("process", ["original", "virtual", "coalescent", "simultaneous"])
 @given(graph=weighted(), weight=st.sampled_from([None, "weight"]))
 def test_meetings_agree_with_the_naive_chain(process, graph, weight):
@@ -59,6 +69,7 @@ def test_changing_networks(process, start):
         assert close(mx.simulate_consensus(source(), profile, runs=20000, start=start), consensus)
 
 
+@pytest.mark.usefixtures("engine")
 def test_the_whole_law_of_a_meeting_time():
     law = mx.pair_chain(PATH).hitting_distribution((1, 2), [(v, v) for v in PATH], steps=6)
     samples = mx.simulate_meeting(PATH, 1, 2, runs=100_000).samples
