@@ -1,15 +1,13 @@
 """Runs one job on a stream of graphs: here, or on an executor with bounded work in flight."""
 
 import os
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import contextmanager
-from functools import cache
+from contextlib import nullcontext
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import threadpool_limits
 
 from ..aliases import Graph
 from ..errors import InputError, MarkovExactError, brief
@@ -21,32 +19,6 @@ from .store import Row, Store
 
 Job = Callable[[Graph], Row]
 _BATCH = 32  # small graphs take less time than sending them, so they travel together
-
-
-class _OneThread:
-    """Holds BLAS to one thread while any task runs in this process, and then restores it."""
-
-    def __init__(self) -> None:
-        self._controller = ThreadpoolController()
-        self._lock, self._users = threading.Lock(), 0
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._users:
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if not self._users:
-                    self._limit.restore_original_limits()
-
-
-_one_thread = cache(_OneThread)
-_CREATING = threading.Lock()
 
 
 def _row(item: Item, **fields: Any) -> Row:
@@ -68,9 +40,7 @@ def _attempt(job: Job, item: Item) -> Row:
 
 
 def _work(job: Job, batch: list[Item]) -> list[Row]:
-    with _CREATING:
-        guard = _one_thread()
-    with guard.held():
+    with threadpool_limits(1, "blas"):
         return [_attempt(job, item) for item in batch]
 
 
@@ -148,7 +118,9 @@ def run(
         if executor is None
         else _spread(job, remaining(), executor, limit)
     )
-    with task("Graphs") as report:
+    # Workers that are threads share this process's BLAS, which only one thread may restore.
+    held = nullcontext() if executor is None else threadpool_limits(1, "blas")
+    with held, task("Graphs") as report:
         for count, row in enumerate(rows, 1):
             store.add(row)
             report(count, f"{count + len(resumed):,} done")
