@@ -150,7 +150,8 @@ def trajectory(run: Trajectory, *, ax: Any = None) -> Any:
     ax = _axes(ax)
     count = run.values.shape[1]
     # Lines at the same value are set slightly apart, or all but one would be hidden.
-    lines = ax.step(run.steps, run.values + np.linspace(-0.12, 0.12, count), where="post", lw=1.1)
+    values = np.vstack([run.values, run.values[-1]]) + np.linspace(-0.12, 0.12, count)
+    lines = ax.step(np.append(run.steps, 1.05 * run.steps[-1] + 1), values, where="post", lw=1.1)
     ax.set(xlabel="step", title=f"One run to step {run.steps[-1]:,}")
     _whole_ticks(ax.xaxis)
     if run.kind == "meeting":

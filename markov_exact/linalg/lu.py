@@ -1,13 +1,14 @@
 """LU factorisation of a diagonally dominant M-matrix, as an approximate solver."""
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from ..aliases import Array, Sparse
 from ..errors import AccuracyError
 from ..progress import task
+from .certify import Solver
 
 DENSE_SIZE = 400  # up to here LAPACK is faster than the set-up of SuperLU
 _SINGULAR = "The matrix is singular to working precision."
@@ -25,6 +26,15 @@ def factorise(matrix: Sparse) -> Sparse:
             )
     except RuntimeError as error:
         raise AccuracyError(_SINGULAR) from error
+
+
+def symmetric_inverse(matrix: Sparse) -> Solver:
+    """Multiplies by the dense inverse, which beats SuperLU's solve where the factors are dense."""
+    cholesky, status = lapack.dpotrf(matrix.toarray().T, lower=1, overwrite_a=1)
+    if status:
+        raise AccuracyError(_SINGULAR)
+    inverse = lapack.dpotri(cholesky, lower=1, overwrite_c=1)[0]
+    return lambda b, wanted: np.asarray(blas.dsymv(1.0, inverse, b, lower=1))
 
 
 class LU:

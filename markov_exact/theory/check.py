@@ -12,7 +12,7 @@ from .facts import Facts
 from .verdicts import Report
 
 EXACT_NODES = 50
-_ARRAYS = 34
+_ARRAYS = 42
 
 
 def check_claims(

@@ -17,7 +17,7 @@ from ..network import Network
 from ..rationals import objects, quotients
 from . import jacobi, spectral
 from .built import folded_flows, require_room
-from .floats import choose_method, lu_is_light, lu_solver
+from .floats import choose_method, lu_solver, repeating_solver
 from .operator import MIN_EXACT_BITS, PairOperator, meeting_pairs
 from .processes import Process
 
@@ -86,7 +86,7 @@ def check_size(network: Network, process: Process, method: str) -> None:
 class _RepeatedSolver:
     """Float solves for lifting, which may need three of them or three thousand.
 
-    LU is the fastest for each solve where its fill is low, but slow to set up. On all but small
+    A direct solver can be the fastest for each solve, but is slow to set up. On all but small
     graphs it takes over only once the answer has turned out to be long.
     """
 
@@ -100,7 +100,7 @@ class _RepeatedSolver:
         if operator.n <= _LU_NODES and process.count_moves(network) < 10**6:
             return lu_solver(operator)
         if self._solve is not None:
-            return lu_solver(operator) if lu_is_light(network, process) else self._solve
+            return repeating_solver(operator) or self._solve
         if choose_method(network, process) == "cg" and operator.n > _CG_NODES:
             return jacobi.JacobiSolver(operator, single=False, limit=50 * operator.n)
         return spectral.SpectralSolver(operator)

@@ -9,7 +9,7 @@ from ..aliases import Array
 from ..errors import AccuracyError, TooLargeError
 from ..limits import fits, require_memory
 from ..linalg.certify import Solver, certified_solve
-from ..linalg.lu import DENSE_SIZE, LU, factorise
+from ..linalg.lu import DENSE_SIZE, LU, factorise, symmetric_inverse
 from ..network import Network
 from . import jacobi, spectral
 from .built import BYTES_PER_MOVE, folded_flows
@@ -18,9 +18,15 @@ from .processes import Process
 
 METHODS = ("auto", "lu", "spectral", "cg")
 MAX_LU_FRONT = 20_000  # SuperLU would need hours, and overflow its 32-bit counts
+_INVERSE_PAIRS = 5000
+_WEIGHTED_ARRAYS = 10  # more, to bound the rounding where weights are not small integers
 _FEW_KINDS_NODES = 18
 _LU_NODES = 26
 _MIN_CG_NODES = 150
+
+
+def _bytes(network: Network, arrays: int) -> float:
+    return 8.0 * network.size**2 * (arrays + (0 if network.integral else _WEIGHTED_ARRAYS))
 
 
 def choose_method(network: Network, process: Process) -> str:
@@ -38,7 +44,7 @@ def choose_method(network: Network, process: Process) -> str:
         return "cg"
     if n <= _LU_NODES:
         return "lu"
-    if not fits(8.0 * spectral.ARRAYS * n * n):
+    if not fits(_bytes(network, spectral.ARRAYS)):
         return "cg"
     if n < _MIN_CG_NODES:
         return "spectral"
@@ -64,11 +70,17 @@ def _lu_front(network: Network) -> int:
     return int(min(network.size * np.diff(factors.L.indptr).max(), network.size**2 // 2))
 
 
-def lu_is_light(network: Network, process: Process) -> bool:
-    """Whether a solve with ready LU factors costs less than a spectral one."""
+def repeating_solver(operator: PairOperator) -> Solver | None:
+    """A direct solver that is slow to set up, if it then beats the spectral one on each solve."""
+    network, process, pairs = operator.network, operator.process, int(operator.mask.sum())
     if process.count_moves(network) > 10**7 or not fits(2000.0 * network.size**2):
-        return False
-    return _lu_front(network) * (2 if process.partner_moves else 1) <= min(30 * network.size, 4000)
+        return None
+    front = _lu_front(network) * (2 if process.partner_moves else 1)
+    if pairs <= _INVERSE_PAIRS and front > pairs / 4 and fits(16.0 * pairs**2):
+        return symmetric_inverse(
+            folded_flows(network, process, network.weights, operator.mask).matrix()
+        )
+    return lu_solver(operator) if front <= min(30 * network.size, 4000) else None
 
 
 def check_size(network: Network, process: Process, method: str) -> None:
@@ -82,7 +94,7 @@ def check_size(network: Network, process: Process, method: str) -> None:
                 spectral.ARRAYS,
                 'Use method="cg", which needs less, or a smaller graph.',
             )
-        require_memory(8.0 * arrays * n * n, what, remedy)
+        require_memory(_bytes(network, arrays), what, remedy)
     elif n * n > 2 * DENSE_SIZE:
         remedy = 'Use method="auto", which builds no matrix.'
         size = BYTES_PER_MOVE * process.count_moves(network) / 2 + 1000.0 * n * n
@@ -108,7 +120,7 @@ def _attempts(operator: PairOperator, method: str) -> Iterator[tuple[str, Callab
         method = choose_method(network, operator.process)
     if method == "lu":
         yield method, lambda: lu_solver(operator)
-    fallback = automatic and fits(8.0 * spectral.ARRAYS * operator.n**2)
+    fallback = automatic and fits(_bytes(network, spectral.ARRAYS))
     if method == "cg":
         limit = 100 + operator.n // 5 if fallback else 1000 + 50 * operator.n
         if network.weights.max() < 1e3 * network.weights.min():

@@ -25,7 +25,7 @@ from .operator import MIN_EXACT_BITS
 from .tables import Block, assemble, require_table
 
 MAX_EXACT_NODES = 1000
-_ARRAYS = 12
+_ARRAYS = 20
 _FALLBACK_NODES = 150
 
 

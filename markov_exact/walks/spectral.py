@@ -79,7 +79,7 @@ class SpectralSolver:
         self._multipliers = self._factorise(factors)
 
     def _factorise(self, factors: Array) -> Array:
-        """The Cholesky factor of the multipliers' matrix."""
+        """The Cholesky factor of the multipliers' matrix, as a packed triangle."""
         n = self._operator.n
         matrix = np.zeros((n, n), order="F")
         with task("Heat kernels", len(factors)) as report:
@@ -97,7 +97,7 @@ class SpectralSolver:
             np.fill_diagonal(matrix, diagonal * (1 + padding * float(np.finfo(self._dtype).eps)))
             cholesky, status = lapack.dpotrf(matrix, lower=1)
             if not status:
-                return np.asarray(cholesky)
+                return np.asarray(lapack.dtrttp(cholesky, uplo="L")[0])
         raise AccuracyError("The weights are too far apart for the spectral solver.")
 
     def precondition(self, packed: Array) -> Array:
@@ -109,7 +109,7 @@ class SpectralSolver:
         work = self._trmm(2.0, spectrum * self._kernel, basis, lower=1)
         diagonal = np.einsum("ki,ki->i", basis, work).astype(float)
         del work
-        multipliers = lapack.dpotrs(self._multipliers, diagonal, lower=1)[0]
+        multipliers = lapack.dpptrs(len(basis), self._multipliers, diagonal, lower=1)[0]
         for sign in (1.0, -1.0):
             if len(nodes := np.flatnonzero(sign * multipliers > 0)):
                 scaled = basis.T[nodes]

@@ -43,9 +43,15 @@ def test_a_useless_float_solver_raises():
         lift(system([[2, -1], [-1, 2]], [1, 2], float, lambda r: -r), 10)
 
 
-@pytest.mark.parametrize("process", ["original", "simultaneous"])
-def test_long_answers_equal_flint(process):
-    graph = mx.families.random_regular(26)
+@pytest.mark.parametrize(
+    ("graph", "process"),
+    [
+        (mx.families.random_regular(26), "simultaneous"),
+        (mx.families.random_regular(52), "original"),  # moves on to the dense inverse
+        (mx.families.path(52), "coalescent"),  # moves on to sparse LU
+    ],
+)
+def test_long_answers_equal_flint(graph, process):
     lifted, dense = (
         mx.meeting_times(graph, process=process, exact=True, method=m) for m in ("lifting", "flint")
     )

@@ -1,0 +1,203 @@
+"""What is timed on our side, and the inputs and checks that the sections share."""
+
+import random
+import warnings
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import peers
+import scipy.sparse as sp
+import scipy.sparse.linalg as spla
+
+import markov_exact as mx
+from markov_exact.sweeps.items import is_named, named_graph
+
+
+def load(name):
+    if is_named(name):
+        return nx.convert_node_labels_to_integers(named_graph(name))
+    with warnings.catch_warnings(action="ignore"):
+        return nx.convert_node_labels_to_integers(mx.read_graph(name))
+
+
+def check(condition, what):
+    if not condition:
+        raise AssertionError(f"Wrong answer: {what}")
+
+
+def _rational(value):
+    return Fraction(value) if isinstance(value, float) else Fraction(value.p, value.q)
+
+
+def check_equations(graph, times):
+    """The first-step equation on 50 random pairs, in fractions, straight from the graph."""
+    generator = random.Random(0)
+    for _ in range(50):
+        x, y = generator.sample(range(len(graph)), 2)
+        after = [(u, y) for u in graph[x]] + [(x, v) for v in graph[y] if v != x]
+        here, there = _rational(times[x, y]), [_rational(times[pair]) for pair in after]
+        residual = len(there) * here - sum(there) - graph.size()
+        allowed = Fraction(1.01 * times.error_bound) * (len(there) * here + sum(there))
+        check(abs(residual) <= allowed, f"the equation of pair {x, y}")
+
+
+def ours(name, options, whole=False):
+    """From the graph to the certified table. The answer is checked before it is reported."""
+    graph = load(name)
+    for method in ("auto",) if options.get("exact") else ("spectral", "cg"):  # loads the libraries
+        mx.meeting_times(nx.cycle_graph(30), **options | {"method": method}).max()
+
+    def solve():
+        times = mx.meeting_times(graph, **options)
+        times.max()
+        return times
+
+    def read(times):
+        check_equations(graph, times)
+        answer = {"max": float(times.max()), "bound": times.error_bound, "method": times.method}
+        if whole and times.exact:
+            answer["all"] = [_rational(times[x, y]) for x in graph for y in graph if x < y]
+        elif whole:
+            answer["all"] = times.to_numpy()[np.triu_indices(len(graph), 1)]
+        return answer
+
+    return solve, read
+
+
+def peer(solver, name):
+    return getattr(peers, solver)(load(name))
+
+
+def product(n):
+    matrix = np.random.default_rng(0).random((n, n))
+    return lambda: matrix @ matrix, lambda result: None
+
+
+def big_chain(kind, size):
+    """A transition matrix and its targets: a corner of a square grid, or 0.1% of a digraph."""
+    if kind == "grid":
+        side = round(size**0.5)
+        line = sp.diags_array([np.ones(side - 1)] * 2, offsets=[-1, 1])
+        counts, targets = sp.kronsum(line, line, format="csr"), np.arange(size) == 0
+    else:
+        ends = np.repeat(np.arange(size), 4), np.random.default_rng(0).integers(size, size=4 * size)
+        counts, targets = (
+            sp.csr_array((np.ones(4 * size), ends), (size, size)),
+            np.arange(size) % 1000 == 0,
+        )
+    return sp.csr_array(sp.diags_array(1 / counts.sum(axis=1)) @ counts), targets
+
+
+def chain_ours(kind, size):
+    matrix, targets = big_chain(kind, size)
+    listed = np.flatnonzero(targets).tolist()
+    return lambda: mx.MarkovChain(matrix).hitting_times(listed), lambda t: t.to_numpy()[~targets]
+
+
+def chain_splu(kind, size):
+    matrix, targets = big_chain(kind, size)
+    system = (sp.eye_array(size) - matrix).tocsr()[~targets][:, ~targets].tocsc()
+    return lambda: spla.splu(system).solve(np.ones(system.shape[0])), np.asarray
+
+
+def chain_storm(kind, size):
+    matrix, targets = big_chain(kind, size)
+    matrix.sort_indices()
+    entries = matrix.tocoo()
+    solve = peers.storm_chain((entries.row, entries.col, entries.data), targets)
+    return solve, lambda found: np.array(found.get_value_vector())[~targets]
+
+
+def birth_and_death(size):
+    """The exact time to cross a chain that drifts back, against its closed form."""
+    rows = {i: {i + 1: "1/3", max(i - 1, 0): "2/3"} for i in range(size - 1)} | {
+        size - 1: {size - 1: 1}
+    }
+
+    def read(time):
+        check(time == 3 * (2**size - size - 1), "the birth-and-death time")
+
+    return lambda: mx.MarkovChain(rows).hitting_times(size - 1, exact=True)[0], read
+
+
+def schedule(n, period):
+    """Checked by one period of the backward recursion, in dense matrices."""
+    graphs = [mx.families.random_regular(n, seed=seed) for seed in range(period)]
+    steps = mx.Schedule(graphs)
+
+    def read(times):
+        later = times.to_numpy()
+        for graph in reversed(graphs):
+            drift = nx.laplacian_matrix(graph, range(n)) @ later
+            later = (
+                1
+                + later
+                - (drift + drift.T - nx.to_numpy_array(graph, range(n)) * later) / graph.size()
+            )
+            np.fill_diagonal(later, 0)
+        check(np.abs(later - times.to_numpy()).max() < 1e-6, "the schedule's recursion")
+
+    return lambda: mx.meeting_times(steps), read
+
+
+def consensus(name, profile):
+    graph = load(name)
+
+    def read(time):
+        sampled = mx.simulate_consensus(graph, profile, runs=20_000)
+        check(abs(sampled.mean - time) < 5 * sampled.stderr, "the consensus time")
+
+    return lambda: mx.consensus_time(graph, profile), read
+
+
+def ranking(name):
+    graph = load(name)
+
+    def read(ranked):
+        edge, time = ranked[0]
+        exact = mx.meeting_times(nx.Graph([*graph.edges, edge]), exact=True).max()
+        check(abs(time / float(exact) - 1) <= 1e-9, "the best edge's time")
+
+    return lambda: mx.rank_edges(graph), read
+
+
+def plain_meeting(edges, x, y, choice):
+    steps = 0
+    while True:
+        steps += 1
+        u, v = choice(edges)
+        if u == x or v == x:
+            if u == y or v == y:
+                return steps
+            x = u + v - x
+        elif u == y or v == y:
+            y = u + v - y
+
+
+def plain_consensus(edges, profile, choice):
+    """A loop with no waste: it looks at the whole profile only after a step that can end it."""
+    values, steps = list(profile), 0
+    while True:
+        steps += 1
+        u, v = choice(edges)
+        if gap := values[u] - values[v]:
+            flow = 1 if gap > 0 else -1
+            values[u] -= flow
+            values[v] += flow
+            if gap != flow and max(values) - min(values) <= 1:
+                return steps
+
+
+def simulation(what, name, plain):
+    """1,000 runs from the slowest pair, or from the profile 0, 1, 2, 3, 4, 0, 1, ..."""
+    graph = load(name)
+    edges, choice = list(graph.edges), random.Random(0).choice
+    pair, profile = mx.meeting_times(graph).argmax(), [k % 5 for k in graph]
+    solve = {
+        ("meeting", True): lambda: [plain_meeting(edges, *pair, choice) for _ in range(1000)],
+        ("meeting", False): lambda: mx.simulate_meeting(graph, *pair).samples,
+        ("consensus", True): lambda: [plain_consensus(edges, profile, choice) for _ in range(1000)],
+        ("consensus", False): lambda: mx.simulate_consensus(graph, profile).samples,
+    }
+    return solve[what, plain], np.asarray

@@ -1,0 +1,76 @@
+"""Times one solve in a process of its own, with a time limit and its peak memory.
+
+A case is a function that prepares its input and returns two functions: the solve to be timed, and
+one that reads the answer out of what the solve returned.
+"""
+
+import contextlib
+import math
+import multiprocessing
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+REPEAT_SECONDS = 4
+
+
+@dataclass
+class Measurement:
+    seconds: float
+    stopped: str | None = None  # why there is no answer; ``seconds`` is then a lower bound
+    peak_bytes: float = math.nan
+    answer: object = None
+
+
+def _reset_peak():
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
+    return psutil.Process().memory_info().rss
+
+
+def _peak():
+    if sys.platform != "linux":
+        return math.nan
+    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+
+
+def _child(pipe, case, args):
+    solve, read = case(*args)
+    before, times = _reset_peak(), []
+    pipe.send("ready")
+    while len(times) < 200 and sum(times) + max(times, default=0) < REPEAT_SECONDS / (
+        1 + len(times) / 4
+    ):
+        result = None
+        start = time.perf_counter()
+        result = solve()
+        times.append(time.perf_counter() - start)
+        if len(times) == 1:
+            peak = _peak() - before
+            pipe.send("solved")
+    pipe.send(Measurement(min(times), None, peak, read(result)))
+
+
+def measure(case, *args, limit=3600):
+    """The best of a few runs, and the growth of peak resident memory during the first."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_child, args=(theirs, case, args))
+    process.start()
+    theirs.close()
+    start = None
+    try:
+        ours.recv()
+        start = time.perf_counter()
+        if not ours.poll(limit):
+            return Measurement(limit, "time limit")
+        ours.recv()
+        return ours.recv()
+    except EOFError:
+        return Measurement(time.perf_counter() - start if start else math.nan, "failed")
+    finally:
+        process.kill()
+        process.join()
