@@ -116,7 +116,8 @@ class Network:
         return math.fsum(once.tolist()) if weights.dtype == float else int(once.sum())
 
     def matrix(self, weights: Array) -> Sparse:
-        return csr_array((weights, self.cols, self.starts), shape=(self.size, self.size))
+        ends = self.cols.astype(np.int32), self.starts.astype(np.int32)  # as csgraph needs them
+        return csr_array((weights, *ends), shape=(self.size, self.size))
 
     def distances(self, sources: Array | int | None = None) -> Array:
         """The fewest edges from ``sources``, or from every node, to each node."""

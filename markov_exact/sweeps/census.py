@@ -1,21 +1,21 @@
 """`census`: the paper's claims on many graphs, with counts and the smallest counterexamples."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import networkx as nx
 
 from ..aliases import Graph
-from ..errors import InputError, UnknownKeyError, brief
+from ..errors import InputError
 from ..io.source import PathLike
 from ..limits import check_count
 from ..network import to_network
 from ..progress import showing
-from ..records import Records
 from ..theory.check import EXACT_NODES
 from ..theory.claims import CLAIMS
 from ..theory.facts import Facts
+from ..theory.verdicts import ByClaim
 from .items import items
 from .measures import decode
 from .runner import run
@@ -71,7 +71,7 @@ class Tally:
     counterexample: Row | None = None
 
 
-class Census(Records, Mapping[str, Tally]):
+class Census(ByClaim[Tally]):
     """The tally of each claim, by its id."""
 
     _columns = ("claim", "true", "false", "not_applicable", "undecided", "counterexample")
@@ -79,26 +79,15 @@ class Census(Records, Mapping[str, Tally]):
     def __init__(self, rows: Iterable[Row]) -> None:
         self.graphs = self.under_assumption = 0
         self.errors: list[tuple[str, str]] = []
-        self._tallies = {claim.id: Tally() for claim in CLAIMS}
+        super().__init__({claim.id: Tally() for claim in CLAIMS})
         for row in rows:
             if row["error"]:
                 self.errors.append((row["name"], row["error"]))
                 continue
             self.graphs += 1
             self.under_assumption += row["assumption"]
-            for claim, tally in self._tallies.items():
+            for claim, tally in self._entries.items():
                 _count(tally, claim, row)
-
-    def __getitem__(self, claim: str) -> Tally:
-        if claim not in self._tallies:
-            raise UnknownKeyError(f"Unknown claim {brief(claim)}. Use one of: {', '.join(self)}.")
-        return self._tallies[claim]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._tallies)
-
-    def __len__(self) -> int:
-        return len(self._tallies)
 
     def _records(self) -> Iterable[Sequence[Any]]:
         return ([claim, *vars(tally).values()] for claim, tally in self.items())

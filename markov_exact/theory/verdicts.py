@@ -15,6 +15,7 @@ from ..results import present
 from .balls import Ball
 
 Subject = TypeVar("Subject")
+Entry = TypeVar("Entry")
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,25 @@ def _compare(blank: Verdict, sides: Sides, nodes: Sequence[Hashable]) -> Verdict
     )
 
 
-class Report(Records, Mapping[str, Verdict]):
+class ByClaim(Records, Mapping[str, Entry]):
+    """A read-only mapping from the claims' ids."""
+
+    def __init__(self, entries: dict[str, Entry]) -> None:
+        self._entries = entries
+
+    def __getitem__(self, claim: str) -> Entry:
+        if claim not in self._entries:
+            raise UnknownKeyError(f"Unknown claim {brief(claim)}. Use one of: {', '.join(self)}.")
+        return self._entries[claim]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+
+class Report(ByClaim[Verdict]):
     """The verdict on each claim, by its id."""
 
     _columns = (
@@ -113,18 +132,7 @@ class Report(Records, Mapping[str, Verdict]):
     )
 
     def __init__(self, verdicts: Iterable[Verdict]) -> None:
-        self._verdicts = {verdict.id: verdict for verdict in verdicts}
-
-    def __getitem__(self, claim: str) -> Verdict:
-        if claim not in self._verdicts:
-            raise UnknownKeyError(f"Unknown claim {brief(claim)}. Use one of: {', '.join(self)}.")
-        return self._verdicts[claim]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._verdicts)
-
-    def __len__(self) -> int:
-        return len(self._verdicts)
+        super().__init__({verdict.id: verdict for verdict in verdicts})
 
     def _records(self) -> Iterable[Sequence[Any]]:
         return ([v.id, *(getattr(v, name) for name in self._columns[1:])] for v in self.values())
