@@ -22,6 +22,7 @@ _INVERSE_PAIRS = 5000
 _WEIGHTED_ARRAYS = 10  # more, to bound the rounding where weights are not small integers
 _FEW_KINDS_NODES = 18
 _LU_NODES = 26
+_LU_TREE_NODES = 36
 _MIN_CG_NODES = 150
 
 
@@ -32,17 +33,17 @@ def _bytes(network: Network, arrays: int) -> float:
 def choose_method(network: Network, process: Process) -> str:
     """The method that ``auto`` tries first for floats, on a connected network.
 
-    Tiny graphs go to LU. Otherwise the costs of the other two are predicted, in passes over an
-    n × n array. The spectral solver's depends on n alone. That of conjugate gradients is the cost
-    of a step, which grows with the degree, times the number of steps, which grows as the spectral
-    gap shrinks; a few Lanczos steps estimate that gap. Conjugate gradients also take over where
-    the spectral solver would not fit in memory, and on stars and complete graphs, which have at
-    most two kinds of pair and need only as many steps.
+    Tiny graphs and small trees go to LU. Otherwise the costs of the other two are predicted, in
+    passes over an n × n array. The spectral solver's depends on n alone. That of conjugate
+    gradients is the cost of a step, which grows with the degree, times the number of steps, which
+    grows as the spectral gap shrinks; a few Lanczos steps estimate that gap. Conjugate gradients
+    also take over where the spectral solver would not fit in memory, and on stars and complete
+    graphs, which have at most two kinds of pair and need only as many steps.
     """
     n = network.size
     if n > _FEW_KINDS_NODES and _is_star_or_complete(network):
         return "cg"
-    if n <= _LU_NODES:
+    if n <= (_LU_TREE_NODES if len(network.rows) <= 2 * n else _LU_NODES):
         return "lu"
     if not fits(_bytes(network, spectral.ARRAYS)):
         return "cg"
