@@ -4,6 +4,7 @@ The preconditioner is the diagonal of K, plus a correction along the constant fu
 on an expander mix long before they meet, which makes that one mode n times slower than the rest.
 """
 
+import itertools
 import math
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from ..aliases import Array
 from ..linalg.cg import conjugate_gradients, largest
 from ..network import Network
-from .operator import PairOperator
+from .operator import PairOperator, add_transpose
 
 ARRAYS = 8  # peak memory, in n × n float64 arrays
 
@@ -50,7 +51,7 @@ class JacobiSolver:
     """An approximate solver for a `PairOperator`, on n × n arrays."""
 
     def __init__(self, operator: PairOperator, *, single: bool, limit: int) -> None:
-        self._operator, self._limit = operator, limit
+        self._operator, self._limit, self._calls = operator, limit, itertools.count()
         self._dtype = np.float32 if single else np.float64
         self._inverse = np.reciprocal(operator.square_diagonal(self._dtype)).reshape(-1)
         unknown = operator.mask | operator.mask.T
@@ -64,6 +65,11 @@ class JacobiSolver:
         return image
 
     def _precondition(self, r: Array) -> Array:
+        # BLAS rounds the ends of a vector differently from the rest, and K cannot remove the
+        # asymmetry that this leaves in the residual.
+        if next(self._calls) % 16 == 15:
+            add_transpose(r.reshape(self._operator.n, -1))
+            r *= 0.5
         z = r * self._inverse
         z += float(np.einsum("ij->i", r.reshape(self._operator.n, -1)).sum()) / self._slowest
         z[self._fixed] = 0

@@ -119,11 +119,10 @@ class PairOperator:
             y = multiply(self._like(self._partner, y), np.ascontiguousarray(y.T))
         elif self.mass is not None:
             y *= self._like(self.mass, y)
-        add_transpose(y)
-        if self.process.shared_edge_once:
-            edges = self.laplacian.network
-            y.reshape(-1)[self._edges] += sign * edges.weights * x.reshape(-1)[self._edges]
-        return y
+        if self.process.shared_edge_once:  # half now and half by symmetry, which is then exact
+            halves = sign / 2 * self.laplacian.network.weights
+            y.reshape(-1)[self._edges] += halves * x.reshape(-1)[self._edges]
+        return add_transpose(y)
 
     @cached_property
     def _edges(self) -> Array:

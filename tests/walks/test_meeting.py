@@ -147,6 +147,12 @@ def test_weights_over_eight_orders_of_magnitude(family, process):
         )
 
 
+@pytest.mark.parametrize("n", [101, 150, 300])
+def test_conjugate_gradients_stay_symmetric_over_thousands_of_steps(n):
+    cg, lu = (mx.meeting_times(nx.path_graph(n), method=m) for m in ("cg", "lu"))
+    np.testing.assert_allclose(cg, lu, rtol=cg.error_bound + lu.error_bound, atol=0)
+
+
 def test_a_long_cycle_against_its_closed_form():
     n = 300
     k = np.arange(1, n)
