@@ -1,6 +1,8 @@
 """What is timed on our side, and the inputs and checks that the sections share."""
 
+import math
 import random
+import time
 import warnings
 from fractions import Fraction
 
@@ -65,6 +67,25 @@ def ours(name, options, whole=False):
     return solve, read
 
 
+def race(name, methods):
+    """The best time of each method, taking turns: processes differ by more than the methods do."""
+    graph, best = load(name), dict.fromkeys(methods, math.inf)
+
+    def solve():
+        for lap in range(12):
+            for method in [
+                m for m in methods if not lap or best[m] < 5 * min(best.values()) or m == "auto"
+            ]:
+                start = time.perf_counter()
+                times = mx.meeting_times(graph, method=method)
+                best[method] = min(best[method], time.perf_counter() - start)
+                if not lap:
+                    check_equations(graph, times)
+        return best
+
+    return solve, dict
+
+
 def peer(solver, name):
     return getattr(peers, solver)(load(name))
 
@@ -115,8 +136,8 @@ def birth_and_death(size):
         size - 1: {size - 1: 1}
     }
 
-    def read(time):
-        check(time == 3 * (2**size - size - 1), "the birth-and-death time")
+    def read(steps):
+        check(steps == 3 * (2**size - size - 1), "the birth-and-death time")
 
     return lambda: mx.MarkovChain(rows).hitting_times(size - 1, exact=True)[0], read
 
@@ -144,9 +165,9 @@ def schedule(n, period):
 def consensus(name, profile):
     graph = load(name)
 
-    def read(time):
+    def read(steps):
         sampled = mx.simulate_consensus(graph, profile, runs=20_000)
-        check(abs(sampled.mean - time) < 5 * sampled.stderr, "the consensus time")
+        check(abs(sampled.mean - steps) < 5 * sampled.stderr, "the consensus time")
 
     return lambda: mx.consensus_time(graph, profile), read
 
@@ -155,9 +176,9 @@ def ranking(name):
     graph = load(name)
 
     def read(ranked):
-        edge, time = ranked[0]
+        edge, steps = ranked[0]
         exact = mx.meeting_times(nx.Graph([*graph.edges, edge]), exact=True).max()
-        check(abs(time / float(exact) - 1) <= 1e-9, "the best edge's time")
+        check(abs(steps / float(exact) - 1) <= 1e-9, "the best edge's time")
 
     return lambda: mx.rank_edges(graph), read
 

@@ -91,21 +91,23 @@ def products(options):
 
 
 def auto(options):
-    """``auto`` against the best fixed method. Another is stopped once it has clearly lost."""
-    for n in (10, 100) if options.quick else (10, 30, 100, 300, 1000, 2000):
+    """``auto`` against the best fixed method. On large graphs, another stops once it has lost."""
+    for n in (10, 50) if options.quick else (10, 30, 100, 300, 1000, 2000):
         for family in FAMILIES:
             chosen = own(cases.ours, name := f"{family}:{n}", {})
-            others = {"lu", "cg", "spectral"} - ({chosen.answer["method"]} if n >= 1000 else set())
+            used = chosen.answer["method"]
             # Beyond 100 nodes LU is refused or hopeless, but for the path.
-            others -= {"lu"} if n > 100 and family != "path" else set()
-            times = {chosen.answer["method"]: chosen.seconds}
-            for method in sorted(others):
-                found = measure(cases.ours, name, {"method": method}, limit=chosen.seconds + 0.2)
-                times[method] = math.inf if found.stopped else found.seconds
+            methods = ["cg", "spectral"] + ["lu"] * (n <= 100 or family == "path")
+            if n < 1000:
+                times = own(cases.race, name, ["auto", *methods]).answer
+                chosen.seconds = times.pop("auto")
+            else:
+                times = {used: chosen.seconds}
+                for method in set(methods) - {used}:
+                    found = measure(cases.ours, name, {"method": method}, limit=chosen.seconds)
+                    times[method] = math.inf if found.stopped else found.seconds
             best = min(times, key=times.get)
-            yield row(
-                name, chosen.answer["method"], chosen, best=best, ratio=chosen.seconds / times[best]
-            )
+            yield row(name, used, chosen, best=best, ratio=chosen.seconds / times[best])
 
 
 def growth(options):

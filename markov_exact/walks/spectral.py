@@ -24,7 +24,7 @@ from ..linalg.cg import conjugate_gradients, largest
 from ..progress import task
 from .operator import PairOperator
 
-ARRAYS = 11  # peak memory, in n × n float64 arrays
+ARRAYS = 12  # peak memory, in n × n float64 arrays
 _SINGLE_CONDITION = 1e12  # rounding in float32 costs the square root of the condition number
 _CAREFUL_CONDITION = 1e12
 _NEGLIGIBLE = 1e-7
