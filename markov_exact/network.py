@@ -104,6 +104,16 @@ class Network:
             return self.as_shares()
         return replace(self, given=np.ldexp(self.weights, -math.frexp(self.weights.max())[1]))
 
+    @property
+    def suits_floats(self) -> bool:
+        """Whether, once the largest weight is near 1, products of the smallest stay in range."""
+        return bool(self.weights.min() > 1e-60)
+
+    @property
+    def suits_single(self) -> bool:
+        """Whether the weights are close enough for float32 to be worth a try."""
+        return bool(self.weights.max() < 1e3 * self.weights.min())
+
     def degrees(self, weights: Array) -> Array:
         """Row sums of ``weights``, which holds one value for each entry."""
         sums = np.zeros(self.size, dtype=weights.dtype)

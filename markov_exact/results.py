@@ -15,7 +15,7 @@ from .aliases import Array, Number
 from .display import PREVIEW, html_table
 from .errors import InputError, UnknownKeyError, brief
 from .extras import optional_module
-from .rationals import quotient, quotients, to_short_text, to_sympy
+from .rationals import as_fraction, quotient, quotients, to_short_text, to_sympy
 
 NEVER = -1  # the numerator that stands for ∞ in an exact table
 
@@ -59,6 +59,8 @@ def present(value: Any) -> Number:
         import sympy
 
         return sympy.oo if value > 0 else -sympy.oo
+    if (exact := as_fraction(value)) is not None:
+        return to_sympy(fmpq(exact.numerator, exact.denominator))
     return value.as_expr()
 
 

@@ -10,7 +10,6 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from flint import fmpq
 
 from ..aliases import Array, Graph, Number
 from ..chain.arithmetic import Hints
@@ -182,11 +181,7 @@ def consensus_bound(
         times = meeting.solve(network, ORIGINAL, exact=exact, rtol=0.99 * check_rtol(rtol))
     slowest = times.max()
     if exact:
-        return (
-            slowest
-            if slowest.is_infinite
-            else present(fmpq(slowest.p, slowest.q) * factor.numerator / factor.denominator)
-        )
+        return present(slowest * factor)
     bound = slowest * quotient(factor.numerator, factor.denominator)
     if math.isinf(bound) and math.isfinite(slowest):
         raise AccuracyError("The bound is outside the range of floats. Use exact=True.")

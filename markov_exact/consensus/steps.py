@@ -10,7 +10,8 @@ import numpy as np
 
 from ..aliases import Array
 from ..errors import InputError, brief
-from ..network import Network, check_graph, to_network
+from ..network import Network, check_graph
+from ..walks.built import read_for
 from ..walks.changing import check_process
 from ..walks.processes import Process
 from ..walks.schedule import Schedule, check_start, phases, read_step
@@ -78,8 +79,8 @@ class Steps:
         self._steps: Iterator[Step]
         check_start(start)
         if isinstance(source, nx.Graph):
-            first = to_network(source, weight, allow_directed=not process.draws_edges)
-            self.static = Step(process.prepare(first), process)
+            first = read_for(source, process, weight)
+            self.static = Step(first, process)
             self._steps = repeat(self.static)
         elif isinstance(source, Schedule):
             networks, again = phases(source, weight, start)

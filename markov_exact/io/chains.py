@@ -13,7 +13,7 @@ from .cells import read_numbers
 from .edge_table import read_links
 from .graphs import TextOptions
 from .listing import Listing
-from .matrix_table import Matrix, find_matrix, read_matrix, report_titles, require_matrix
+from .matrix_table import Matrix, find_matrix, read_matrix, require_matrix
 from .rows import Table, read_rows
 from .source import PathLike, Source, option
 
@@ -49,7 +49,6 @@ def _read_table(table: Table, format: str | None, stochastic: bool) -> tuple[Lis
         widest = max(len(row.cells) for row in table.rows[-2:])
         matrix = require_matrix(table) if format or widest < 3 else find_matrix(table)
         if matrix and (format or _is_matrix(table, matrix, stochastic)):
-            report_titles(table, matrix)
             return read_matrix(table, matrix), False
     listing = read_links(table, certain=bool(format))
     for u, v, data in listing.links:

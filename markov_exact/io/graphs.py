@@ -13,7 +13,7 @@ from . import markup, numbered
 from .edge_table import read_adjacency_list, read_links
 from .graph6 import looks_like_graph6, read_graph6
 from .listing import Listing
-from .matrix_table import Matrix, find_matrix, read_matrix, report_titles, require_matrix
+from .matrix_table import Matrix, find_matrix, read_matrix, require_matrix
 from .rows import Table, read_rows
 from .simplify import Keep, to_graph
 from .source import MAX_BYTES, PathLike, Source, option
@@ -100,7 +100,6 @@ def _read_table(table: Table, format: str | None) -> Listing:
         if found is None or not _is_adjacency(table, found):
             return read_links(table, certain=bool(format))
         matrix = found
-    report_titles(table, matrix)
     return read_matrix(table, matrix)
 
 
@@ -152,10 +151,10 @@ def scan(source: Source, format: str | None, keep: Keep) -> Iterator[Graph | Mar
             listing = readers[format](source, text)
         else:
             listing = _read_table(read_rows(source, text), format)
-            if declared := re.match(r"%\s*(a?)sym\b|#\s*(Un)?[Dd]irected graph", text):
-                listing.directed = (
-                    bool(declared[1]) if declared[1] is not None else None if declared[2] else True
-                )
+            if konect := re.match(r"%\s*(a?)sym\b", text):
+                listing.directed = bool(konect[1])
+            elif snap := re.match(r"#\s*(Un)?[Dd]irected graph", text):
+                listing.directed = None if snap[1] else True  # its undirected files may list both
         yield to_graph(source, listing, keep)
 
 

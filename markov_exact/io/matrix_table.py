@@ -34,6 +34,8 @@ def _fills(table: Table, body: list[Row], size: int, offset: int) -> bool:
 
 def _shape(table: Table, titles: list[Row], rows: list[Row]) -> Matrix | None:
     top, rest, size = rows[0].cells, rows[1:], len(rows)
+    if max(len(row.cells) for row in rows) < size - 1:  # too narrow for any shape below
+        return None
     left = [row.cells[0] for row in rest]
 
     def without_labels(labelled: list[Row]) -> list[Row]:
@@ -94,6 +96,8 @@ def require_matrix(table: Table) -> Matrix:
 def read_matrix(table: Table, matrix: Matrix) -> Listing:
     """One directed link for each entry that is not zero or blank. Unlabelled rows count from 0."""
     source, size = table.source, len(matrix.body)
+    for row in matrix.titles:
+        source.notice(row.line, f"{brief(' '.join(row.cells))} was taken as a title.")
     rows = matrix.row_labels or matrix.column_labels or [str(k) for k in range(size)]
     label, count = Counter(rows).most_common(1)[0]
     if count > 1 or "" in rows:
@@ -116,8 +120,3 @@ def read_matrix(table: Table, matrix: Matrix) -> Listing:
         if cell and numbers[cell]
     ]
     return Listing({label: {} for label in labels.values()}, links, directed=True)
-
-
-def report_titles(table: Table, matrix: Matrix) -> None:
-    for row in matrix.titles:
-        table.source.notice(row.line, f"{brief(' '.join(row.cells))} was taken as a title.")

@@ -55,9 +55,14 @@ def compound(*errors: float) -> float:
     return total / (1 - total) * _SAFETY if total < 1 else math.inf
 
 
+def largest(a: Array) -> float:
+    """The maximum norm, with no temporary array."""
+    return float(max(a.max(), -a.min()))
+
+
 def snap(x: Array, bits: int) -> None:
     """Round x in place to integers of at most ``bits`` bits, times one power of two."""
-    exponent = math.frexp(max(x.max(), -x.min()))[1]
+    exponent = math.frexp(largest(x))[1]
     scale = 2.0 ** min(bits - exponent, 900)
     x *= scale
     np.rint(x, out=x)
@@ -78,7 +83,7 @@ def _refine(system: System, solve: Solver, b: Array, rtol: float, floor: float) 
     sizes = [math.inf] * 3
     for _ in range(_MAX_ROUNDS):
         step = solve(r, wanted)
-        sizes.append(max(step.max(), -step.min()))
+        sizes.append(largest(step))
         if not sizes[-1] < sizes[-4] / 2:  # stalled, or not a number
             break
         image, error = system.enclose(step, wanted)

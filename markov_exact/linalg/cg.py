@@ -12,6 +12,7 @@ from scipy.linalg import blas
 from ..aliases import Array
 from ..errors import AccuracyError
 from ..progress import task
+from .certify import largest
 
 _CHUNK = 1 << 20  # keeps float32 sums accurate, and lengths within BLAS's 32-bit integers
 
@@ -25,11 +26,6 @@ def _add(scale: float, a: Array, into: Array) -> None:
     axpy = blas.saxpy if a.dtype == np.float32 else blas.daxpy
     for i in range(0, a.size, _CHUNK):
         axpy(a[i : i + _CHUNK], into[i : i + _CHUNK], a=scale)
-
-
-def largest(a: Array) -> float:
-    """The maximum norm, with no temporary array."""
-    return float(max(a.max(), -a.min()))
 
 
 def conjugate_gradients(

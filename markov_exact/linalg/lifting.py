@@ -19,7 +19,7 @@ from ..errors import AccuracyError
 from ..limits import require_memory
 from ..progress import task
 from ..rationals import objects
-from .cg import largest
+from .certify import largest
 
 DIGIT_BITS = 44
 _LIMB = 16

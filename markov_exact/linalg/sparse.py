@@ -15,8 +15,7 @@ from ..errors import AccuracyError
 from ..limits import fits
 from ..progress import task
 from . import dense
-from .certify import certified_solve
-from .cg import largest
+from .certify import certified_solve, largest
 from .flows import Backward, Flows, Forward
 from .lu import DENSE_SIZE, LU
 

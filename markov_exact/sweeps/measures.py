@@ -5,8 +5,6 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from flint import fmpq
-
 from ..aliases import Graph, Number
 from ..io.source import PathLike
 from ..limits import check_rtol
@@ -57,7 +55,7 @@ def _measure(graph: Graph, *, weight: Hashable | None, exact: bool, rtol: float)
     row["diameter"] = int(network.distances().max()) if network.connected else math.inf
     if network.connected and n > 1:
         slowest, scale = row["max_meeting"], m * n * row["diameter"]
-        row["ratio"] = present(fmpq(slowest.p, slowest.q) / scale) if exact else slowest / scale
+        row["ratio"] = present(slowest / scale) if exact else slowest / scale
     return row | {"error_bound": 0.0 if exact else compound(bound, gamma(2))}
 
 
@@ -67,7 +65,7 @@ def decode(value: Any, exact: bool) -> Number:
         return value
     if (fraction := parse(value)) is None:
         return present(float(value)) if exact else float(value)
-    return present(fmpq(fraction.numerator, fraction.denominator))
+    return present(fraction)
 
 
 def sweep(

@@ -41,8 +41,10 @@ class Facts:
 
     @cached_property
     def assumption_fault(self) -> str | None:
-        fault = self.fault or virtual_fault(self.network)
-        return fault and (self.fault or f"Assumption 1 fails: {fault}")
+        if self.fault:
+            return self.fault
+        fault = virtual_fault(self.network)
+        return fault and f"Assumption 1 fails: {fault}"
 
     @cached_property
     def distances(self) -> Array:
@@ -130,9 +132,8 @@ class Facts:
         down, moving = np.full(self.diameter + 1, self.m), np.zeros(self.diameter + 1, dtype=int)
         np.minimum.at(down, distances, closer + closer.T - shared)
         np.maximum.at(moving, distances, self.degrees[:, None] + self.degrees - shared)
-        total = descent = Fraction(
-            0
-        )  # descent: the time to get from one distance to the next lower
+        # descent is the time to get from one distance to the next lower.
+        total = descent = Fraction(0)
         for level in range(self.diameter, 0, -1):
             descent = (self.m + int(moving[level] - down[level]) * descent) / int(down[level])
             total += descent

@@ -12,8 +12,8 @@ from ..errors import InputError
 from ..limits import check_rtol, require_memory
 from ..linalg.certify import UNIT, gamma
 from ..network import to_network
-from ..rationals import objects, quotients, to_sympy
-from ..results import PairTable, StateValues
+from ..rationals import objects, quotients
+from ..results import PairTable, StateValues, present
 from ..walks import exact as exactly
 from ..walks import floats, hitting
 from ..walks.built import require_room
@@ -118,7 +118,7 @@ def birth_death_bound(G: Graph) -> Number:
     """
     facts = _facts(G, "The birth-and-death bound")
     require_memory(48.0 * facts.n**2, f"The bound on {facts.n:,} nodes", "Use a smaller graph.")
-    return to_sympy(fmpq(*facts.birth_death.as_integer_ratio()))
+    return present(facts.birth_death)
 
 
 def meeting_place(

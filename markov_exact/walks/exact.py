@@ -155,7 +155,7 @@ class ExactSystem:
     def _lift(self, b: Array) -> tuple[Array, int]:
         network, process = self.network, self.process
         scaled = network if network.integral else network.as_shares()
-        if not scaled.weights.min() > 1e-60:
+        if not scaled.suits_floats:
             raise AccuracyError("The weights are too far apart for lifting.")
         operator = PairOperator(scaled, process, 1.0)
         solve = _RepeatedSolver(operator)

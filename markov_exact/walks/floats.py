@@ -124,7 +124,7 @@ def _attempts(operator: PairOperator, method: str) -> Iterator[tuple[str, Callab
     fallback = automatic and fits(_bytes(network, spectral.ARRAYS))
     if method == "cg":
         limit = 100 + operator.n // 5 if fallback else 1000 + 50 * operator.n
-        if network.weights.max() < 1e3 * network.weights.min():
+        if network.suits_single:
             yield method, lambda: jacobi.JacobiSolver(operator, single=True, limit=limit)
         if not fallback:
             yield method, lambda: jacobi.JacobiSolver(operator, single=False, limit=limit)
@@ -138,7 +138,7 @@ def solve_floats(
 ) -> tuple[Array, float, str]:
     """The packed solution of K x = b, its proven relative error, and the method used."""
     failure = "The weights are too far apart for floats."
-    if operator.network.weights.min() > 1e-60:
+    if operator.network.suits_floats:
         for name, make in _attempts(operator, method):
             try:
                 with np.errstate(all="ignore"):

@@ -99,7 +99,7 @@ def _exact_block(network: Network, members: Array, kind: str) -> Block:
 def _float_block(network: Network, members: Array, kind: str, rtol: float) -> Block:
     scaled = network.in_float_range()
     part = scaled.induced(members)
-    if not part.weights.min() > 1e-60:
+    if not part.suits_floats:
         raise AccuracyError("The weights are too far apart for floats.")
     if kind == "simple":
         b = part.degrees(part.weights)

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from ..aliases import Array
-from ..linalg.cg import conjugate_gradients, largest
+from ..linalg.certify import largest
+from ..linalg.cg import conjugate_gradients
 from ..network import Network
 from .operator import PairOperator, add_transpose
 

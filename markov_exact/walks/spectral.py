@@ -19,8 +19,8 @@ from scipy.linalg import get_blas_funcs, lapack
 
 from ..aliases import Array
 from ..errors import AccuracyError
-from ..linalg.certify import UNIT
-from ..linalg.cg import conjugate_gradients, largest
+from ..linalg.certify import UNIT, largest
+from ..linalg.cg import conjugate_gradients
 from ..progress import task
 from .operator import PairOperator
 
@@ -61,8 +61,7 @@ class SpectralSolver:
         )
         rates = values / partner
         condition = rates.max() / rates.min()
-        weights = operator.network.weights
-        single &= condition < _SINGLE_CONDITION and weights.max() < 1e3 * weights.min()
+        single &= condition < _SINGLE_CONDITION and operator.network.suits_single
         self._dtype = np.float32 if single else np.float64
         self._apply = operator.apply if condition < _CAREFUL_CONDITION else operator.apply_carefully
         vectors /= np.sqrt(partner)
