@@ -10,11 +10,9 @@ from ..aliases import Graph
 from ..errors import InputError
 from ..io.source import PathLike
 from ..limits import check_count
-from ..network import to_network
 from ..progress import showing
-from ..theory.check import EXACT_NODES
+from ..theory.check import gather
 from ..theory.claims import CLAIMS
-from ..theory.facts import Facts
 from ..theory.verdicts import ByClaim
 from .items import items
 from .measures import decode
@@ -35,15 +33,14 @@ def connected_graphs(max_nodes: int) -> Iterator[Graph]:
 
 
 def _judge(graph: Graph) -> Row:
-    network = to_network(graph, None)
-    facts = Facts(network, exact=network.size <= EXACT_NODES)
+    facts = gather(graph)
     verdicts = [claim.check(facts, range(facts.n)) for claim in CLAIMS]
     false = {
         v.id: {"lhs": v.lhs, "rhs": v.rhs, "witness": v.witness}
         for v in verdicts
         if v.holds is False
     }
-    numbered = network.matrix(network.weights)
+    numbered = facts.network.matrix(facts.network.weights)
     return {
         "n": facts.n,
         "m": facts.m,

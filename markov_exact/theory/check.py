@@ -15,6 +15,16 @@ EXACT_NODES = 50
 _ARRAYS = 42
 
 
+def gather(graph: Graph, exact: bool | None = None, rtol: float = 1e-9) -> Facts:
+    """The facts of a graph, once it is known that checking every claim fits in memory."""
+    network = to_network(graph, None)
+    n = network.size
+    facts = Facts(network, exact=n <= EXACT_NODES if exact is None else exact, rtol=rtol)
+    if not facts.fault:
+        require_memory(8.0 * _ARRAYS * n * n, f"Checking {n:,} nodes", "Use a smaller graph.")
+    return facts
+
+
 def check_claims(
     G: Graph | Schedule, *, exact: bool | None = None, rtol: float = 1e-9, progress: bool = False
 ) -> Report:
@@ -36,9 +46,5 @@ def check_claims(
                 raise InputError("The bounds for a schedule are irrational. Leave out exact=True.")
             steps = ScheduleFacts(G, rtol)
             return Report(claim.check(steps, G.nodes) for claim in SCHEDULE_CLAIMS)
-        network = to_network(G, None)
-        n = network.size
-        facts = Facts(network, exact=n <= EXACT_NODES if exact is None else exact, rtol=rtol)
-        if not facts.fault:
-            require_memory(8.0 * _ARRAYS * n * n, f"Checking {n:,} nodes", "Use a smaller graph.")
-        return Report(claim.check(facts, network.nodes) for claim in CLAIMS)
+        facts = gather(G, exact, rtol)
+        return Report(claim.check(facts, facts.network.nodes) for claim in CLAIMS)

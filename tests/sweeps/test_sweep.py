@@ -16,6 +16,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import markov_exact as mx
+from markov_exact import limits
 from markov_exact.sweeps import measures
 
 NAMES = [f"cycle:{n}" for n in range(5, 45)]
@@ -210,3 +211,9 @@ def test_the_census_of_seven_nodes():
     }
     smallest = nx.from_graph6_bytes(census["hitting-lower"].counterexample["graph6"].encode())
     assert nx.is_isomorphic(smallest, nx.path_graph(5))
+
+
+def test_the_census_refuses_a_graph_that_would_not_fit(monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 2**26)
+    ((_, error),) = mx.census(["path:500"]).errors
+    assert "Checking 500 nodes needs about" in error
