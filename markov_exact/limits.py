@@ -2,29 +2,46 @@
 
 import numbers
 import sys
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 import psutil
 
 from .errors import InputError, TooLargeError, brief
 
 _ALWAYS_AVAILABLE = 32 << 20
-_CGROUPS = (
-    ("/sys/fs/cgroup", "memory.max", "memory.current"),
-    ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes"),
-)
+_PROCESS = Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
+# For version 2 and version 1: the controller, the limit, the use, and the cache that can be freed.
+_CONTROLLERS = {
+    "": ("memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+
+
+def _cgroup_room() -> Iterator[int]:
+    """What is left in this process's control group, and in each group above it."""
+    try:
+        lines = [line.split(":", 2) for line in _PROCESS.read_text().splitlines()]
+    except OSError:
+        return
+    for _, names, group in lines:
+        for controller in _CONTROLLERS.keys() & names.split(","):
+            limit, used, cache = _CONTROLLERS[controller]
+            steps = PurePosixPath(group).parts[1:]
+            for depth in range(len(steps) + 1):
+                folder = _CGROUPS.joinpath(controller, *steps[:depth])
+                try:
+                    allowed = int((folder / limit).read_text())
+                    stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                    yield allowed - int((folder / used).read_text()) + int(stat.get(cache, 0))
+                except (OSError, ValueError):  # not mounted here, or its limit is "max"
+                    continue
 
 
 def available_memory() -> int:
-    """Bytes this process can still take: the least that machine, container and ulimit allow."""
-    room = [int(psutil.virtual_memory().available)]
-    for folder, limit, used in _CGROUPS:
-        try:
-            stat = dict(map(str.split, Path(folder, "memory.stat").read_text().splitlines()))
-            taken = int(Path(folder, used).read_text()) - int(stat.get("inactive_file", 0))
-            room.append(int(Path(folder, limit).read_text()) - taken)
-        except (OSError, ValueError):  # no such controller, or its limit is "max"
-            continue
+    """Bytes this process can still take: the least that machine, cgroups and ulimit allow."""
+    room = [int(psutil.virtual_memory().available), *_cgroup_room()]
     if sys.platform == "linux":
         process = psutil.Process()
         soft, _ = process.rlimit(psutil.RLIMIT_AS)
