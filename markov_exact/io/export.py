@@ -120,10 +120,10 @@ def _arrays(result: _Values | Records) -> dict[str, Array]:
     }
 
 
-def check_destination(path: PathLike, suffixes: Sequence[str]) -> Path:
+def check_destination(path: PathLike, suffixes: Sequence[str] = ()) -> Path:
     """Refuse a path that cannot be written, before the work that would fill it."""
     path = Path(path)
-    if path.suffix.lower() not in suffixes:
+    if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"Cannot tell the format of {path}. End it in {', '.join(suffixes)}.")
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"Cannot write {path}. Name a file in a folder that exists.")

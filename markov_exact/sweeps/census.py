@@ -13,11 +13,12 @@ from ..limits import check_count
 from ..progress import showing
 from ..theory.check import gather
 from ..theory.claims import CLAIMS
-from ..theory.verdicts import ByClaim
+from ..theory.facts import Facts
+from ..theory.verdicts import ByClaim, Claim
 from .items import items
 from .measures import decode
 from .runner import run
-from .store import Row, open_store
+from .store import Row, Store, open_store
 
 ATLAS_NODES = 7
 
@@ -32,9 +33,11 @@ def connected_graphs(max_nodes: int) -> Iterator[Graph]:
     return (g for g in nx.graph_atlas_g() if 2 <= len(g) <= max_nodes and nx.is_connected(g))
 
 
-def _judge(graph: Graph) -> Row:
+def _judge(graph: Graph, earlier: Row | None = None) -> Row:
+    """The row of one graph. The verdicts of an ``earlier`` row are kept, not computed again."""
     facts = gather(graph)
-    verdicts = [claim.check(facts, range(facts.n)) for claim in CLAIMS]
+    row = earlier or {"true": [], "undecided": [], "false": {}, "inapplicable": []}
+    verdicts = [claim.check(facts, range(facts.n)) for claim in _unchecked(row)]
     false = {
         v.id: {"lhs": v.lhs, "rhs": v.rhs, "witness": v.witness}
         for v in verdicts
@@ -48,10 +51,30 @@ def _judge(graph: Graph) -> Row:
         if facts.fault
         else nx.to_graph6_bytes(nx.Graph(numbered), header=False).decode().strip(),
         "assumption": not facts.assumption_fault,
-        "true": [v.id for v in verdicts if v.holds],
-        "undecided": [v.id for v in verdicts if v.certainty == "within bounds"],
-        "false": false,
+        "true": row["true"] + [v.id for v in verdicts if v.holds],
+        "undecided": row["undecided"] + [v.id for v in verdicts if v.certainty == "within bounds"],
+        "false": row["false"] | false,
+        "inapplicable": row["inapplicable"] + [v.id for v in verdicts if v.holds is None],
     }
+
+
+def _unchecked(row: Row) -> list[Claim[Facts]]:
+    checked = {*row["true"], *row["false"], *row["inapplicable"]}
+    return [claim for claim in CLAIMS if claim.id not in checked]
+
+
+def _migrate(store: Store) -> None:
+    """Set aside the rows that lack a claim, so that the run completes them.
+
+    Rows of release 0.1.0 do not list the claims that did not apply. Their header implies them.
+    """
+    listed = store.options.get("claims", [])
+    for key, row in list(store.done.items()):
+        if not row["error"]:
+            decided = {*row["true"], *row["false"]}
+            row.setdefault("inapplicable", [claim for claim in listed if claim not in decided])
+            if _unchecked(row):
+                store.unfinished[key] = store.done.pop(key)
 
 
 @dataclass
@@ -137,5 +160,6 @@ def census(
         raise InputError("Give either graphs or max_nodes, such as max_nodes=7.")
     graphs = graphs if max_nodes is None else connected_graphs(max_nodes)
     options = {"claims": [claim.id for claim in CLAIMS]}
-    with showing(progress), open_store(output, "census", options) as store:
+    with showing(progress), open_store(output, "census", options, free=["claims"]) as store:
+        _migrate(store)
         return Census(run(_judge, items(graphs, None), store, executor, in_flight))

@@ -59,6 +59,7 @@ class Item:
     key: str
     name: str
     source: Any  # a graph, a name for `named_graph`, or the error met in reading one
+    earlier: dict[str, Any] | None = None  # a stored row that the job has to complete
 
     @property
     def small(self) -> bool:

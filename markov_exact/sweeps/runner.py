@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..aliases import Graph
 from ..errors import InputError, MarkovExactError, brief
 from ..io.export import jsonable
 from ..limits import check_count
@@ -17,7 +17,7 @@ from ..progress import task
 from .items import Item
 from .store import Row, Store
 
-Job = Callable[[Graph], Row]
+Job = Callable[..., Row]  # takes a graph, and the graph's unfinished row if there is one
 _BATCH = 32  # small graphs take less time than sending them, so they travel together
 
 
@@ -34,7 +34,9 @@ def _attempt(job: Job, item: Item) -> Row:
     try:
         graph = item.graph()
         start = time.perf_counter()
-        return _row(item, **job(graph), seconds=time.perf_counter() - start, error=None)
+        fields = job(graph, item.earlier) if item.earlier else job(graph)
+        seconds = time.perf_counter() - start + (item.earlier or {}).get("seconds", 0)
+        return _row(item, **fields, seconds=seconds, error=None)
     except Exception as error:  # one graph must not end a run of thousands
         return _failure(item, error)
 
@@ -111,7 +113,7 @@ def run(
             if item.key in store.done:
                 resumed.append(store.done.pop(item.key) | {"index": item.index, "name": item.name})
             else:
-                yield item
+                yield replace(item, earlier=store.unfinished.get(item.key))
 
     rows = (
         (_attempt(job, item) for item in remaining())

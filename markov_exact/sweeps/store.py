@@ -1,17 +1,20 @@
 """The JSON Lines file of a run: one header line, then one row for each graph as it finishes.
 
 A row is one write that ends in a line feed, so a killed run leaves at most a last line without
-one. That line is dropped on resuming. Nothing else in the file is ever changed.
+one. That line is dropped on resuming. A row that is completed later is appended anew, and its
+first form is dropped at the end of the run, by a copy that takes the file's place once it is whole.
 """
 
 import json
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+from filelock import FileLock, Timeout
+
 from ..errors import InputError
+from ..io.export import check_destination, replacing
 from ..io.source import PathLike
 
 FORMAT = "markov-exact rows"
@@ -32,28 +35,36 @@ def _parse(line: bytes) -> Row:
 
 
 class Store:
-    """``done`` holds the rows found in the file, by key."""
+    """``done`` holds the rows found in the file, by key, and ``options`` is from its header."""
 
-    def __init__(self, file: IO[bytes] | None) -> None:
-        self._file = file
+    def __init__(self, file: IO[bytes] | None, options: Row) -> None:
+        self._file, self.options = file, options
         self.done: dict[str, Row] = {}
+        self.unfinished: dict[str, Row] = {}
+        self.has_repeats = False
 
     def add(self, row: Row) -> None:
+        if row.get("key") in self.unfinished:
+            if row["error"]:  # a failure must not replace the verdicts that the file has
+                return
+            self.has_repeats = True
         if self._file is not None:
             self._file.write(_line(row))
             self._file.flush()
 
-    def _load(self, file: IO[bytes], path: Path, header: Row) -> None:
+    def _load(self, file: IO[bytes], path: Path, header: Row, free: Sequence[str]) -> None:
         file.seek(0)
         first = file.readline(1 << 16)
         if not first.endswith(b"\n") and _line(header).startswith(first):
             file.truncate(0)
             self.add(header)
             return
-        _check_header(path, _parse(first), header)
+        _check_header(path, _parse(first), header, free)
+        self.options = _parse(first)["options"]
         line, end = first, len(first)
         for number, line in enumerate(file, 2):
             if isinstance((row := _parse(line)).get("key"), str):
+                self.has_repeats |= row["key"] in self.done
                 self.done[row["key"]] = row
             elif line.strip() and not line.endswith(b"\n"):
                 file.truncate(end)
@@ -65,7 +76,7 @@ class Store:
             file.write(b"\n")
 
 
-def _check_header(path: Path, found: Row, header: Row) -> None:
+def _check_header(path: Path, found: Row, header: Row, free: Sequence[str]) -> None:
     if found.get("format") != FORMAT:
         raise InputError(f"{path} exists, and is not a file of rows. Choose another name.")
     if found.get("version") != VERSION:
@@ -73,44 +84,66 @@ def _check_header(path: Path, found: Row, header: Row) -> None:
             f"{path} has format version {found.get('version')!r}, and this release reads version "
             f"{VERSION}. Upgrade markov-exact."
         )
-    if found != header:
+    stored = found["options"] if isinstance(found.get("options"), dict) else {}
+    options = header["options"] | {name: stored[name] for name in free if name in stored}
+    if found != header | {"options": options}:
         raise InputError(
             f"{path} is from a {found.get('job')} with {found.get('options')}, and this is a "
             f"{header['job']} with {header['options']}. Use those options, or another file."
         )
 
 
-def _lock(file: IO[bytes], path: Path) -> None:
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise InputError(
-                f"Another run is writing {path}. Wait for it, or use another file."
-            ) from None
-        except OSError:  # some network file systems have no locks
-            pass
+def _drop_repeats(path: Path) -> None:
+    """Keep the last row of each key, in the place of the first."""
+    with path.open("rb") as file:
+        header = file.readline()
+        rows = {_parse(line)["key"]: line for line in file if line.strip()}
+    with replacing(path.resolve()) as copy:
+        copy.writelines([header, *rows.values()])
 
 
 @contextmanager
-def open_store(path: PathLike | None, job: str, options: Row) -> Iterator[Store]:
-    """Create the file, or check that it belongs to this job and read what is done."""
-    if path is None:
-        yield Store(None)
-        return
-    path = Path(path)
+def _locked(path: Path) -> Iterator[None]:
+    """The lock is a file beside the rows, so that it outlasts `_drop_repeats`."""
+    real = path.resolve()
+    lock = FileLock(real.with_name(f".{real.name}.lock"), timeout=0)
     try:
-        file = path.open("a+b")
-    except OSError as error:
+        lock.acquire()
+    except Timeout:
         raise InputError(
-            f"Cannot write {path} ({error.strerror}). Choose another place."
-        ) from error
-    with file:
-        _lock(file, path)
-        store = Store(file)
-        store._load(
-            file, path, {"format": FORMAT, "version": VERSION, "job": job, "options": options}
-        )
-        yield store
+            f"Another run is writing {path}. Wait for it, or use another file."
+        ) from None
+    except (OSError, NotImplementedError):  # some network file systems have no locks
+        pass
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def open_store(
+    path: PathLike | None, job: str, options: Row, free: Sequence[str] = ()
+) -> Iterator[Store]:
+    """Create the file, or check that it belongs to this job and read what is done.
+
+    The options named in ``free`` may differ from the file's.
+    """
+    if path is None:
+        yield Store(None, options)
+        return
+    path = check_destination(path)
+    header = {"format": FORMAT, "version": VERSION, "job": job, "options": options}
+    with _locked(path):
+        try:
+            file = path.open("a+b")
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {path} ({error.strerror}). Choose another place."
+            ) from error
+        with file:
+            store = Store(file, options)
+            store._load(file, path, header, free)
+            yield store
+        if store.has_repeats:
+            _drop_repeats(path)

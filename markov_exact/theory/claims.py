@@ -4,6 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from ..aliases import Number
+from ..walks.processes import ORIGINAL, VIRTUAL
 from . import printed
 from .balls import Ball
 from .facts import Facts
@@ -52,6 +53,16 @@ def _resistance_sum(g: Facts) -> Ball:
     weights = Ball.rational(g.m + g.degrees)
     pull = (g.resistances * weights[None, :]).sum(axis=1)
     return (g.resistances * weights.sum() + pull[None, :] - pull[:, None]) * HALF
+
+
+def _at_virtual_meeting(g: Facts) -> Ball:
+    """E[m·n·L⁺_zz]. The walkers meet at either end of their edge with equal chance."""
+    return g.at_meeting(VIRTUAL, (g.remoteness[:, None] + g.remoteness[None, :]) * HALF)
+
+
+def _at_original_meeting(g: Facts) -> Ball:
+    """E[m·n·(L⁺_xx + L⁺_yy − L⁺_xy)], of which the last two terms are H_Z(x, y)."""
+    return g.at_meeting(ORIGINAL, g.remoteness[:, None] + g.hitting)
 
 
 def _gap(g: Facts) -> list[Sides]:
@@ -163,6 +174,18 @@ CLAIMS: list[Claim[Facts]] = [
         "half-potential-corrected",
         "Theorem 1, repaired: M(x,y) = ½mn(E[L⁺_zz] − L⁺_xy), z where the walkers meet",
         _assumption,
-        lambda g: [Sides(g.virtual, "=", (g.at_meeting(g.remoteness) - g.green) * HALF)],
+        lambda g: [Sides(g.virtual, "=", (_at_virtual_meeting(g) - g.green) * HALF)],
+    ),
+    Claim(
+        "original-identity",
+        "T(u,v) = ½mn(E[L⁺_xx + L⁺_yy − L⁺_xy] − L⁺_uv), {x,y} the edge where the walkers meet",
+        _always,
+        lambda g: [Sides(g.original, "=", (_at_original_meeting(g) - g.green) * HALF)],
+    ),
+    Claim(
+        "hitting-upper-proved",
+        "Theorem 3, as far as it is proved: T̄ ≤ 3H_Z/2",
+        _always,
+        lambda g: _max_is(g, g.original, "≤", g.hitting.max() * Fraction(3, 2)),
     ),
 ]

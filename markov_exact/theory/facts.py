@@ -13,7 +13,7 @@ from ..walks import hitting, meeting
 from ..walks.exact import ExactSystem
 from ..walks.floats import solve_floats
 from ..walks.operator import PairOperator
-from ..walks.processes import ORIGINAL, VIRTUAL, virtual_fault
+from ..walks.processes import ORIGINAL, VIRTUAL, Process, virtual_fault
 from ..walks.tables import symmetric_block
 from . import spectrum
 from .balls import Ball
@@ -99,24 +99,27 @@ class Facts:
             return Ball.of(spectrum.inverse_eigenvalue_sum(self.network) * self.m)
         return self.eigenvalues[1:].reciprocal().sum() * self.m
 
-    def at_meeting(self, values: Ball) -> Ball:
-        """E[values_z] from each pair, z the node where the virtual walkers meet. values > 0."""
+    def at_meeting(self, process: Process, payoff: Ball) -> Ball:
+        """E[payoff_xy] from each pair, {x, y} the edge over which the walkers meet.
+
+        The payoff is symmetric and positive.
+        """
         network = self.network
-        adjacent = np.zeros((self.n, self.n), dtype=int)
-        adjacent[network.rows, network.cols] = 1
+        crossings = np.zeros((self.n, self.n), dtype=int)
+        crossings[network.rows, network.cols] = 1 if process.shared_edge_once else 2
         if self.exact:
-            system = ExactSystem(network, VIRTUAL, self.m)
-            scale = np.lcm.reduce(objects(int(v.q) for v in values.mid))
-            whole = objects(int(v * scale) for v in values.mid)
-            b = (adjacent * (whole[:, None] + whole))[system.mask]
-            packed, denominator, _ = system.solve(b, "auto")
+            system = ExactSystem(network, process, self.m)
+            paid = (crossings * payoff.mid)[system.mask]
+            scale = np.lcm.reduce(objects(int(v.q) for v in paid))
+            packed, denominator, _ = system.solve(objects(int(v * scale) for v in paid), "auto")
             return Ball.rational(symmetric_block(system.mask, packed), denominator * scale)
-        # Solving for this plus M makes the right-hand side positive, which is cheaper to prove.
-        operator = PairOperator(network, VIRTUAL, self.m)
-        b = operator.pack(adjacent * (values.mid[:, None] + values.mid)) + self.m
+        # Solving for this plus the times makes the right-hand side positive: cheaper to prove.
+        operator = PairOperator(network, process, self.m)
+        b = operator.pack(crossings * payoff.mid) + self.m
         packed, bound, _ = solve_floats(operator, "auto", b, 3 * UNIT, self._rtol)
-        found = Ball.relative(operator.unpack(packed), bound) - self.virtual
-        return Ball(found.mid, found.radius + values.radius.max())
+        times = self.original if process.shared_edge_once else self.virtual
+        found = Ball.relative(operator.unpack(packed), bound) - times
+        return Ball(found.mid, found.radius + payoff.radius.max())
 
     @cached_property
     def birth_death(self) -> Fraction:

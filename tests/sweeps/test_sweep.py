@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_info
 import markov_exact as mx
 from markov_exact import limits
 from markov_exact.sweeps import measures
+from markov_exact.theory.claims import CLAIMS
 
 NAMES = [f"cycle:{n}" for n in range(5, 45)]
 
@@ -217,3 +218,36 @@ def test_the_census_refuses_a_graph_that_would_not_fit(monkeypatch):
     monkeypatch.setattr(limits, "available_memory", lambda: 2**26)
     ((_, error),) = mx.census(["path:500"]).errors
     assert "Checking 500 nodes needs about" in error
+
+
+def test_a_census_of_fewer_claims_resumes_and_loses_nothing(tmp_path):
+    shutil.copy(Path(__file__).with_name("census-v1.jsonl"), path := tmp_path / "census")
+    # A verdict that no computation would give shows that stored ones are kept.
+    path.write_text(path.read_text().replace('"lhs": "1", "rhs": "2"', '"lhs": "7", "rhs": "2"'))
+    before = stored(path)
+    assert mx.census(max_nodes=2, output=path)["original-identity"].true == 1
+    assert stored(path)[1:] == before[1:]
+    found, fresh = mx.census(max_nodes=4, output=path), mx.census(max_nodes=4)
+    assert found["lazy-resistance"].counterexample["lhs"] == 7
+    assert {c: (t.true, t.false) for c, t in found.items()} == {
+        c: (t.true, t.false) for c, t in fresh.items()
+    }
+    assert [row["key"] for row in stored(path)][:3] == [row["key"] for row in before]
+    assert len(stored(path)) == 9
+
+
+def test_the_next_claim_needs_no_migration(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("markov_exact.sweeps.census.CLAIMS", CLAIMS[:3])
+        mx.census(max_nodes=4, output=(path := tmp_path / "census"))
+    assert mx.census(max_nodes=4, output=path)["diameter-bound"].true == len(stored(path)) == 9
+
+
+def test_the_lock_holds_within_one_process(tmp_path):
+    def graphs():
+        with pytest.raises(mx.InputError, match="Another run"):
+            mx.sweep(["path:3"], output=tmp_path / "rows")
+        yield "path:4"
+
+    assert len(mx.sweep(graphs(), output=tmp_path / "rows")) == 1
+    assert len(mx.sweep(["path:3", "path:4"], output=tmp_path / "rows")) == 2
