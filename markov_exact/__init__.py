@@ -7,7 +7,7 @@ from .consensus.edges import rank_edges
 from .consensus.profiles import lyapunov
 from .consensus.simulate_gossip import simulate_consensus
 from .consensus.simulate_walkers import simulate_meeting
-from .errors import AccuracyError, FileNotice, InputError, MarkovExactError, TooLargeError
+from .core.errors import AccuracyError, FileNotice, InputError, MarkovExactError, TooLargeError
 from .io.chains import read_chain
 from .io.export import save
 from .io.graphs import read_graph, read_graphs

@@ -13,9 +13,9 @@ from typing import Concatenate, ParamSpec, cast
 
 import networkx as nx
 
-from .aliases import Graph
-from .errors import InputError
-from .limits import check_count, require_memory
+from .core.aliases import Graph
+from .core.errors import InputError
+from .core.limits import check_count, require_memory
 
 _P = ParamSpec("_P")
 _BYTES = 500  # for each node or edge of a NetworkX graph

@@ -7,13 +7,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .aliases import Graph
 from .consensus.simulation import Trajectory
-from .display import printable
-from .errors import InputError, check_choice
-from .extras import optional_module
-from .rationals import to_short_text
-from .results import Distribution, PairTable
+from .core.aliases import Graph
+from .core.display import printable
+from .core.errors import InputError, check_choice
+from .core.extras import optional_module
+from .core.rationals import to_short_text
+from .results.values import Distribution, PairTable
 
 _LABELLED = 40
 _ACCENT = "tab:red"

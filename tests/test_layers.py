@@ -13,7 +13,11 @@ LAYERS = [
     {"walks", "families"},
     {"chain"},
     {"network"},
+    {"pairs"},
     {"linalg"},
+    {"results"},
+    {"kernels"},
+    {"core"},
 ]
 
 

@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..aliases import Array
-from ..errors import AccuracyError, InputError, TooLargeError
-from ..limits import check_rtol
+from ..core.aliases import Array
+from ..core.errors import AccuracyError, InputError, TooLargeError
+from ..core.limits import check_rtol
+from ..core.rationals import objects, quotient, typed
 from ..linalg.certify import UNIT, compound, gamma
 from ..linalg.elimination import PRECISE, Elimination, to_floats
 from ..linalg.flows import Flows
 from ..linalg.sparse import Approximate, SparseSystem
-from ..rationals import objects, quotient, typed
 from .transitions import Transitions
 
 _KEPT_SYSTEMS = 4

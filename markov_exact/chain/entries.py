@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from ..aliases import Array
-from ..errors import InputError, brief
-from ..limits import require_memory
-from ..rationals import as_fraction, objects, parse
-from ..results import Labels
+from ..core.aliases import Array
+from ..core.errors import InputError, brief
+from ..core.limits import require_memory
+from ..core.rationals import as_fraction, objects, parse
+from ..results.values import Labels
 
 
 @dataclass

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Array
-from ..rationals import objects
+from ..core.aliases import Array
+from ..core.rationals import objects
 from .arithmetic import Arithmetic
 from .transitions import Transitions
 

@@ -12,12 +12,12 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from ..aliases import Array, Graph, Sparse
-from ..errors import InputError, brief
-from ..limits import check_count, require_memory
-from ..network import to_network, with_sinks_looped
-from ..rationals import quotient
-from ..results import Distribution, Labels, StateValues
+from ..core.aliases import Array, Graph, Sparse
+from ..core.errors import InputError, brief
+from ..core.limits import check_count, require_memory
+from ..core.rationals import quotient
+from ..network.arrays import to_network, with_sinks_looped
+from ..results.values import Distribution, Labels, StateValues
 from . import validate
 from .arithmetic import Answer, Arithmetic
 from .entries import read_entries

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import AccuracyError, TooLargeError
-from ..limits import require_memory
+from ..core.aliases import Array
+from ..core.errors import AccuracyError, TooLargeError
+from ..core.limits import require_memory
 from ..linalg.elimination import MAX_UPDATES
 from .arithmetic import Answer, Arithmetic, Calculator, Decimals, Floats, Hints
 from .structure import Structure

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import InputError, brief
-from ..rationals import objects
-from ..results import Labels
+from ..core.aliases import Array
+from ..core.errors import InputError, brief
+from ..core.rationals import objects
+from ..results.values import Labels
 from .entries import read_number
 
 

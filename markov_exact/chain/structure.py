@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
 
-from ..aliases import Array, Sparse
+from ..core.aliases import Array, Sparse
 from .transitions import Transitions
 
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
-from ..aliases import Array
-from ..rationals import objects, quotient, typed
+from ..core.aliases import Array
+from ..core.rationals import objects, quotient, typed
 
 
 @dataclass(frozen=True, eq=False)

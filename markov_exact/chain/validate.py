@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import InputError, brief
-from ..rationals import to_short_text
+from ..core.aliases import Array
+from ..core.errors import InputError, brief
+from ..core.rationals import to_short_text
 from .entries import Entries
 from .transitions import Transitions
 

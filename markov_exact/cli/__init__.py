@@ -7,10 +7,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..display import printable
-from ..errors import FileNotice, InputError, MarkovExactError, TooLargeError
-from ..extras import MissingExtraError
-from ..progress import showing
+from ..core.display import printable
+from ..core.errors import FileNotice, InputError, MarkovExactError, TooLargeError
+from ..core.extras import MissingExtraError
+from ..core.progress import showing
 from .arguments import build_parser
 from .output import check_destinations, notice
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from ..display import printable
+from ..core.display import printable
 from ..families import FAMILIES
 from ..io import chains, graphs
 from ..sweeps.items import CLASSICS

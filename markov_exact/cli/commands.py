@@ -6,17 +6,17 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from .. import plots
-from ..aliases import Number
 from ..chain.markov_chain import MarkovChain
 from ..consensus.convergence import consensus_bound, consensus_time
 from ..consensus.profiles import lyapunov
 from ..consensus.simulate_gossip import simulate_consensus
-from ..errors import InputError, TooLargeError
+from ..core.aliases import Number
+from ..core.errors import InputError, TooLargeError
+from ..core.rationals import to_short_text, to_text
 from ..io.chains import read_chain
 from ..io.export import document
-from ..rationals import to_short_text, to_text
-from ..records import Records
-from ..results import Distribution
+from ..results.records import Records
+from ..results.values import Distribution
 from ..sweeps import census as censuses
 from ..sweeps import measures
 from ..sweeps.executors import open_executor

@@ -8,12 +8,12 @@ from typing import Any
 
 import networkx as nx
 
-from ..aliases import Graph
-from ..errors import InputError, MarkovExactError, brief
+from ..core.aliases import Graph
+from ..core.errors import InputError, MarkovExactError, brief
+from ..core.rationals import parse
 from ..io.graphs import read_graph, scan
 from ..io.simplify import Keep
 from ..io.source import Source
-from ..rationals import parse
 from ..sweeps.items import check_family, is_named, named_graph
 from .output import notice
 

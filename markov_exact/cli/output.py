@@ -10,10 +10,10 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from ..display import printable
-from ..extras import optional_module
+from ..core.display import printable
+from ..core.extras import optional_module
 from ..io.export import SUFFIXES, check_destination, jsonable, replacing, save
-from ..records import cell_text
+from ..results.records import cell_text
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")
 

@@ -11,17 +11,17 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Array, Graph, Number
 from ..chain.arithmetic import Hints
 from ..chain.quantities import Precision, Quantities
 from ..chain.transitions import Transitions
-from ..errors import AccuracyError, TooLargeError
-from ..limits import check_rtol, require_memory
+from ..core.aliases import Array, Graph, Number
+from ..core.errors import AccuracyError, TooLargeError
+from ..core.limits import check_rtol, require_memory
+from ..core.progress import showing, task
+from ..core.rationals import quotient
 from ..linalg.certify import compound, gamma
-from ..network import Network, to_network
-from ..progress import showing, task
-from ..rationals import quotient
-from ..results import BoundedFloat, present
+from ..network.arrays import Network, to_network
+from ..results.values import BoundedFloat, present
 from ..walks import meeting
 from ..walks.processes import ORIGINAL
 from ..walks.schedule import Schedule, phases

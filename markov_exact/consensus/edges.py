@@ -4,15 +4,15 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import combinations
 from typing import Any
 
-from ..aliases import Graph, Number
-from ..errors import InputError, brief, check_choice
-from ..limits import check_rtol, require_memory
+from ..core.aliases import Graph, Number
+from ..core.errors import InputError, brief, check_choice
+from ..core.limits import check_rtol, require_memory
+from ..core.progress import showing, task
+from ..core.rationals import to_short_text
 from ..linalg.certify import compound, gamma
-from ..network import to_network
-from ..progress import showing, task
-from ..rationals import to_short_text
-from ..records import Records
-from ..results import BoundedFloat, Labels
+from ..network.arrays import to_network
+from ..results.records import Records
+from ..results.values import BoundedFloat, Labels
 from ..walks.meeting import meeting_times
 
 Edge = tuple[Hashable, Hashable]

@@ -5,10 +5,10 @@ from typing import Any
 
 from flint import fmpq
 
-from ..aliases import Number
-from ..errors import InputError, brief
-from ..rationals import as_fraction, to_sympy
-from ..results import Labels
+from ..core.aliases import Number
+from ..core.errors import InputError, brief
+from ..core.rationals import as_fraction, to_sympy
+from ..results.values import Labels
 
 
 def _is_mapping(profile: Any) -> bool:

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import TooLargeError
-from ..limits import require_memory
+from ..core.aliases import Array
+from ..core.errors import TooLargeError
+from ..core.limits import require_memory
 from ..walks.processes import ORIGINAL
 from .profiles import read_profile
 from .simulation import Simulation, Trajectory, begin, block_length

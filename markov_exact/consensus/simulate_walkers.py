@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..aliases import Array
-from ..network import Network
+from ..core.aliases import Array
+from ..network.arrays import Network
 from ..walks.processes import COALESCENT, Process, find_process
 from .simulation import Simulation, Trajectory, begin, block_length
 from .steps import Step, Steps

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from ..aliases import Array
-from ..limits import check_count, require_memory
-from ..records import Records
+from ..core.aliases import Array
+from ..core.limits import check_count, require_memory
+from ..results.records import Records
 
 
 @dataclass(frozen=True, repr=False)

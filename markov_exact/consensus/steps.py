@@ -8,9 +8,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..aliases import Array
-from ..errors import InputError, brief
-from ..network import Network, check_graph
+from ..core.aliases import Array
+from ..core.errors import InputError, brief
+from ..network.arrays import Network, check_graph
 from ..walks.built import read_for
 from ..walks.changing import check_process
 from ..walks.processes import Process

@@ -4,8 +4,8 @@ import re
 from collections.abc import Hashable, Iterable
 from fractions import Fraction
 
-from ..errors import brief
-from ..rationals import parse, typed
+from ..core.errors import brief
+from ..core.rationals import parse, typed
 from .rows import Table
 from .source import option
 

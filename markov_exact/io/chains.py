@@ -7,7 +7,7 @@ from typing import Unpack
 
 from ..chain.markov_chain import MarkovChain
 from ..chain.validate import ROW_TOLERANCE
-from ..errors import InputError, brief, check_choice
+from ..core.errors import InputError, brief, check_choice
 from . import numbered
 from .cells import read_numbers
 from .edge_table import read_links

@@ -4,7 +4,7 @@ import ast
 import re
 from typing import Any
 
-from ..errors import brief
+from ..core.errors import brief
 from .cells import read_labels, read_numbers
 from .listing import Listing
 from .rows import Row, Table, is_number

@@ -13,11 +13,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import InputError, brief
-from ..rationals import to_text
-from ..records import Records
-from ..results import Distribution, PairTable, StateValues
+from ..core.aliases import Array
+from ..core.errors import InputError, brief
+from ..core.rationals import to_text
+from ..results.records import Records
+from ..results.values import Distribution, PairTable, StateValues
 from .source import PathLike
 
 VERSION = 1

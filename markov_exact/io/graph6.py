@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import networkx as nx
 
-from ..aliases import Graph
-from ..errors import MarkovExactError, brief
+from ..core.aliases import Graph
+from ..core.errors import MarkovExactError, brief
 from .source import Source
 
 _LINE = re.compile(rb"(?:>>(?:graph|sparse)6<<)?(:?)([?-~]+)")

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import TypedDict, Unpack
 
-from ..aliases import Graph
-from ..errors import MarkovExactError, check_choice
-from ..limits import check_count
-from ..rationals import parse
+from ..core.aliases import Graph
+from ..core.errors import MarkovExactError, check_choice
+from ..core.limits import check_count
+from ..core.rationals import parse
 from . import markup, numbered
 from .edge_table import read_adjacency_list, read_links
 from .graph6 import looks_like_graph6, read_graph6

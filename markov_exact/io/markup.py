@@ -7,9 +7,9 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 from networkx.readwrite.graphml import GraphMLReader
 
-from ..aliases import Graph
-from ..errors import brief
-from ..rationals import parse
+from ..core.aliases import Graph
+from ..core.errors import brief
+from ..core.rationals import parse
 from .cells import read_labels
 from .listing import Listing
 from .source import Source

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from ..errors import brief
+from ..core.errors import brief
 from .cells import read_labels, read_numbers
 from .edge_table import TITLE_ROWS, find_named_header
 from .listing import Listing

@@ -10,8 +10,8 @@ from collections.abc import Hashable, Iterator
 from fractions import Fraction
 from typing import Any
 
-from ..errors import brief
-from ..rationals import parse
+from ..core.errors import brief
+from ..core.rationals import parse
 from .cells import read_labels
 from .listing import Listing
 from .rows import words

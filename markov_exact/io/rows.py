@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..errors import brief
+from ..core.errors import brief
 from .source import Source, option
 
 _SAMPLE = 100

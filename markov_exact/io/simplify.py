@@ -7,8 +7,8 @@ from typing import Any
 
 import networkx as nx
 
-from ..aliases import Graph
-from ..rationals import as_fraction, quotient, typed
+from ..core.aliases import Graph
+from ..core.rationals import as_fraction, quotient, typed
 from .listing import Listing
 from .source import Source, option
 

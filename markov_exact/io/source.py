@@ -17,8 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from ..errors import FileNotice, InputError, TooLargeError, brief, check_choice
-from ..limits import check_count, require_memory
+from ..core.errors import FileNotice, InputError, TooLargeError, brief, check_choice
+from ..core.limits import check_count, require_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

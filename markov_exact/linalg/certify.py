@@ -18,9 +18,9 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import AccuracyError
-from ..progress import task
+from ..core.aliases import Array
+from ..core.errors import AccuracyError
+from ..core.progress import task
 
 UNIT = 2.0**-53  # the relative error of one rounding
 UNDERFLOW = 1e-300  # exceeds all that one entry of a product can lose to underflow

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import blas
 
-from ..aliases import Array
-from ..errors import AccuracyError
-from ..progress import task
+from ..core.aliases import Array
+from ..core.errors import AccuracyError
+from ..core.progress import task
 from .certify import largest
 
 _CHUNK = 1 << 20  # keeps float32 sums accurate, and lengths within BLAS's 32-bit integers

@@ -8,8 +8,8 @@ over all steps is below (size + 5)³ roundings, however stiff K is.
 
 import numpy as np
 
-from ..aliases import Array
-from ..progress import task
+from ..core.aliases import Array
+from ..core.progress import task
 from .certify import compound, gamma
 from .flows import Flows
 

@@ -14,11 +14,11 @@ from flint import fmpq, fmpq_mat
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ..aliases import Array
-from ..errors import AccuracyError, TooLargeError
-from ..limits import require_memory
-from ..progress import task
-from ..rationals import objects
+from ..core.aliases import Array
+from ..core.errors import AccuracyError, TooLargeError
+from ..core.limits import require_memory
+from ..core.progress import task
+from ..core.rationals import objects
 from .flows import Flows
 
 # Removing one of n states perturbs n rows by n roundings each, and the matrix-tree theorem adds

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..aliases import Array, Sparse
+from ..core.aliases import Array, Sparse
 from .certify import UNDERFLOW, UNIT, compound, gamma
 
 

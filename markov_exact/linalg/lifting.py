@@ -14,11 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 from flint import fmpz
 
-from ..aliases import Array
-from ..errors import AccuracyError
-from ..limits import require_memory
-from ..progress import task
-from ..rationals import objects
+from ..core.aliases import Array
+from ..core.errors import AccuracyError
+from ..core.limits import require_memory
+from ..core.progress import task
+from ..core.rationals import objects
 from .certify import largest
 
 DIGIT_BITS = 44

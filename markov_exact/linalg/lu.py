@@ -5,9 +5,9 @@ from scipy.linalg import blas, lapack
 from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from ..aliases import Array, Sparse
-from ..errors import AccuracyError
-from ..progress import task
+from ..core.aliases import Array, Sparse
+from ..core.errors import AccuracyError
+from ..core.progress import task
 from .certify import Solver
 
 DENSE_SIZE = 400  # up to here LAPACK is faster than the set-up of SuperLU

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from flint import fmpz_mat
 
-from ..aliases import Array
-from ..rationals import objects
+from ..core.aliases import Array
+from ..core.rationals import objects
 
 
 @dataclass(frozen=True)

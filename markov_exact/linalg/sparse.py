@@ -10,10 +10,10 @@ from scipy.sparse import csc_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, bicgstab, spilu
 
-from ..aliases import Array, Sparse
-from ..errors import AccuracyError
-from ..limits import fits
-from ..progress import task
+from ..core.aliases import Array, Sparse
+from ..core.errors import AccuracyError
+from ..core.limits import fits
+from ..core.progress import task
 from . import dense
 from .certify import certified_solve, largest
 from .flows import Backward, Flows, Forward

@@ -6,11 +6,11 @@ from typing import Any
 
 import networkx as nx
 
-from ..aliases import Graph
-from ..errors import InputError
+from ..core.aliases import Graph
+from ..core.errors import InputError
+from ..core.limits import check_count
+from ..core.progress import showing
 from ..io.source import PathLike
-from ..limits import check_count
-from ..progress import showing
 from ..theory.check import gather
 from ..theory.claims import CLAIMS
 from ..theory.facts import Facts

@@ -9,9 +9,9 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from ..errors import InputError
-from ..extras import optional_module
-from ..limits import check_count
+from ..core.errors import InputError
+from ..core.extras import optional_module
+from ..core.limits import check_count
 
 _CONNECT_SECONDS = 10
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import networkx as nx
 
-from ..aliases import Graph
-from ..errors import InputError, MarkovExactError, brief, check_choice
+from ..core.aliases import Graph
+from ..core.errors import InputError, MarkovExactError, brief, check_choice
+from ..core.rationals import to_text
 from ..families import FAMILIES
-from ..rationals import to_text
 
 CLASSICS = {
     "karate": nx.karate_club_graph,

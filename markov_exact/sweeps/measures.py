@@ -5,15 +5,15 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from ..aliases import Graph, Number
+from ..core.aliases import Graph, Number
+from ..core.limits import check_rtol
+from ..core.progress import showing
+from ..core.rationals import parse
 from ..io.source import PathLike
-from ..limits import check_rtol
 from ..linalg.certify import compound, gamma
-from ..network import to_network
-from ..progress import showing
-from ..rationals import parse
-from ..records import Records
-from ..results import present
+from ..network.arrays import to_network
+from ..results.records import Records
+from ..results.values import present
 from ..walks import hitting, meeting
 from ..walks.processes import ORIGINAL, VIRTUAL, virtual_fault
 from .items import items

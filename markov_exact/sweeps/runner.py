@@ -10,10 +10,10 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..errors import InputError, MarkovExactError, brief
+from ..core.errors import InputError, MarkovExactError, brief
+from ..core.limits import check_count
+from ..core.progress import task
 from ..io.export import jsonable
-from ..limits import check_count
-from ..progress import task
 from .items import Item
 from .store import Row, Store
 

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from filelock import FileLock, Timeout
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..io.export import check_destination, replacing
 from ..io.source import PathLike
 

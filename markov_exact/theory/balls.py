@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from flint import fmpq
 
-from ..aliases import Array
+from ..core.aliases import Array
+from ..core.rationals import quotient
 from ..linalg.certify import UNIT, compound, gamma
-from ..rationals import quotient
-from ..results import PairTable
+from ..results.values import PairTable
 
 Operand: TypeAlias = "Ball | Fraction | int"
 _GROWTH = 1 + 2.0**-40  # covers the rounding of the radii themselves

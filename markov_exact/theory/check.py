@@ -1,10 +1,10 @@
 """`check_claims`: every claim of the paper, decided by computing both sides."""
 
-from ..aliases import Graph
-from ..errors import InputError
-from ..limits import check_rtol, require_memory
-from ..network import to_network
-from ..progress import showing
+from ..core.aliases import Graph
+from ..core.errors import InputError
+from ..core.limits import check_rtol, require_memory
+from ..core.progress import showing
+from ..network.arrays import to_network
 from ..walks.schedule import Schedule
 from .changing_claims import SCHEDULE_CLAIMS, ScheduleFacts
 from .claims import CLAIMS

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 
-from ..aliases import Number
+from ..core.aliases import Number
 from ..walks.processes import ORIGINAL, VIRTUAL
 from . import printed
 from .balls import Ball

@@ -6,10 +6,10 @@ A symbolic size is taken to be large enough for every kind of pair to exist.
 from collections import Counter
 from itertools import combinations_with_replacement
 
-from ..aliases import Number
 from ..chain.markov_chain import MarkovChain
-from ..errors import InputError
-from ..limits import check_count
+from ..core.aliases import Number
+from ..core.errors import InputError
+from ..core.limits import check_count
 
 
 def read_size(name: str, size: Number, least: int) -> Number:

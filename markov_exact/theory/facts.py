@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..aliases import Array
+from ..core.aliases import Array
+from ..core.rationals import objects
 from ..linalg.certify import UNIT
-from ..network import Network
-from ..rationals import objects
+from ..network.arrays import Network
 from ..walks import hitting, meeting
 from ..walks.exact import ExactSystem
 from ..walks.floats import solve_floats

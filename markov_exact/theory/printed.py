@@ -1,6 +1,6 @@
 """Expressions as the paper prints them. Some are false; `formulas` holds the true ones."""
 
-from ..aliases import Number
+from ..core.aliases import Number
 from .closed_forms import read_size
 
 

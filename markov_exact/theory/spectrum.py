@@ -6,10 +6,10 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpz_mat
 
-from ..errors import AccuracyError
-from ..limits import require_memory
+from ..core.errors import AccuracyError
+from ..core.limits import require_memory
 from ..linalg.certify import gamma
-from ..network import Network
+from ..network.arrays import Network
 from ..walks.laplacian import Laplacian, integer_laplacian, multiply
 from .balls import Ball
 

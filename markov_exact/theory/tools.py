@@ -7,13 +7,13 @@ import numpy as np
 from flint import fmpq
 from scipy.sparse import csr_array, diags_array, eye_array, kronsum
 
-from ..aliases import Array, Graph, Number, Sparse
-from ..errors import InputError
-from ..limits import check_rtol, require_memory
+from ..core.aliases import Array, Graph, Number, Sparse
+from ..core.errors import InputError
+from ..core.limits import check_rtol, require_memory
+from ..core.rationals import objects, quotients
 from ..linalg.certify import UNIT, gamma
-from ..network import to_network
-from ..rationals import objects, quotients
-from ..results import PairTable, StateValues, present
+from ..network.arrays import to_network
+from ..results.values import PairTable, StateValues, present
 from ..walks import exact as exactly
 from ..walks import floats, hitting
 from ..walks.built import require_room

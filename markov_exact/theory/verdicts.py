@@ -8,10 +8,10 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..aliases import Number
-from ..errors import UnknownKeyError, brief
-from ..records import Records
-from ..results import present
+from ..core.aliases import Number
+from ..core.errors import UnknownKeyError, brief
+from ..results.records import Records
+from ..results.values import present
 from .balls import Ball
 
 Subject = TypeVar("Subject")

@@ -6,14 +6,14 @@ from itertools import product
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..aliases import Array, Graph, Sparse
 from ..chain.markov_chain import MarkovChain
 from ..chain.transitions import Transitions
-from ..limits import require_memory
+from ..core.aliases import Array, Graph, Sparse
+from ..core.limits import require_memory
+from ..core.rationals import quotients
 from ..linalg.flows import Flows
-from ..network import Network, to_network
-from ..rationals import quotients
-from ..results import Labels
+from ..network.arrays import Network, to_network
+from ..results.values import Labels
 from .processes import Process, find_process
 
 BYTES_PER_MOVE = 110

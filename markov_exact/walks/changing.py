@@ -11,15 +11,15 @@ from functools import partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..aliases import Array
 from ..chain.arithmetic import Answer, Hints
 from ..chain.quantities import Precision, Quantities
 from ..chain.transitions import Transitions
-from ..errors import InputError
-from ..limits import require_memory
-from ..network import Network
-from ..rationals import quotients
-from ..results import PairTable
+from ..core.aliases import Array
+from ..core.errors import InputError
+from ..core.limits import require_memory
+from ..core.rationals import quotients
+from ..network.arrays import Network
+from ..results.values import PairTable
 from .built import built_size, folded_flows
 from .operator import PairOperator
 from .processes import Process

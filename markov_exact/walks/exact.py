@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import AccuracyError, TooLargeError
-from ..limits import fits, require_memory
+from ..core.aliases import Array
+from ..core.errors import AccuracyError, TooLargeError
+from ..core.limits import fits, require_memory
+from ..core.rationals import objects, quotients
 from ..linalg.certify import Solver
 from ..linalg.elimination import PRECISE, Elimination, to_floats
 from ..linalg.flows import Flows
 from ..linalg.lifting import IntegerSystem, lift
 from ..linalg.rational import IntegerMatrix, solve_flint, solve_sympy
-from ..network import Network
-from ..rationals import objects, quotients
+from ..network.arrays import Network
 from . import jacobi, spectral
 from .built import folded_flows, require_room
 from .floats import choose_method, lu_solver, repeating_solver

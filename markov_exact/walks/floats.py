@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.sparse import diags_array
 
-from ..aliases import Array
-from ..errors import AccuracyError, TooLargeError
-from ..limits import fits, require_memory
+from ..core.aliases import Array
+from ..core.errors import AccuracyError, TooLargeError
+from ..core.limits import fits, require_memory
 from ..linalg.certify import Solver, certified_solve
 from ..linalg.lu import DENSE_SIZE, LU, factorise, symmetric_inverse
-from ..network import Network
+from ..network.arrays import Network
 from . import jacobi, spectral
 from .built import BYTES_PER_MOVE, folded_flows
 from .operator import PairOperator

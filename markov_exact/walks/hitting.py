@@ -12,14 +12,14 @@ from fractions import Fraction
 import numpy as np
 from flint import fmpz_mat
 
-from ..aliases import Array, Graph
-from ..errors import AccuracyError, TooLargeError, check_choice
-from ..limits import check_rtol, require_memory
+from ..core.aliases import Array, Graph
+from ..core.errors import AccuracyError, TooLargeError, check_choice
+from ..core.limits import check_rtol, require_memory
+from ..core.rationals import quotients
 from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, gamma, snap
 from ..linalg.rational import over_one_denominator
-from ..network import Network, to_network
-from ..rationals import quotients
-from ..results import PairTable
+from ..network.arrays import Network, to_network
+from ..results.values import PairTable
 from .laplacian import Laplacian, integer_laplacian, multiply
 from .operator import MIN_EXACT_BITS
 from .tables import Block, assemble, require_table

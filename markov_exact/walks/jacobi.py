@@ -10,10 +10,10 @@ import math
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
-from ..aliases import Array
+from ..core.aliases import Array
 from ..linalg.certify import largest
 from ..linalg.cg import conjugate_gradients
-from ..network import Network
+from ..network.arrays import Network
 from .operator import PairOperator, add_transpose
 
 ARRAYS = 8  # peak memory, in n × n float64 arrays

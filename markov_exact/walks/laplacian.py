@@ -8,10 +8,10 @@ import scipy.linalg
 from scipy.linalg import blas
 from scipy.sparse import csr_array, diags_array
 
-from ..aliases import Array, Sparse
+from ..core.aliases import Array, Sparse
+from ..core.progress import interruptible, task
 from ..linalg.certify import snap
-from ..network import Network
-from ..progress import interruptible, task
+from ..network.arrays import Network
 
 _DENSE_SHARE = 0.05  # past this share of non-zeros, a BLAS product beats a sparse one
 _STIFF = 1e-9

@@ -4,14 +4,14 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..aliases import Array, Graph
 from ..chain.quantities import Precision, Quantities
-from ..errors import AccuracyError, InputError, TooLargeError, check_choice
-from ..limits import check_rtol
+from ..core.aliases import Array, Graph
+from ..core.errors import AccuracyError, InputError, TooLargeError, check_choice
+from ..core.limits import check_rtol
+from ..core.progress import showing
 from ..linalg.certify import UNIT
-from ..network import Network
-from ..progress import showing
-from ..results import PairTable
+from ..network.arrays import Network
+from ..results.values import PairTable
 from . import exact as exactly
 from . import floats
 from .built import pair_transitions, read_for

@@ -14,9 +14,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ..aliases import Array, Sparse
+from ..core.aliases import Array, Sparse
 from ..linalg.certify import UNDERFLOW, gamma, snap
-from ..network import Network
+from ..network.arrays import Network
 from .laplacian import Laplacian, multiply, symmetric_matrix
 from .processes import Process
 

@@ -17,10 +17,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..aliases import Array
-from ..errors import InputError, brief, check_choice
-from ..network import Network, with_sinks_looped
-from ..rationals import to_short_text
+from ..core.aliases import Array
+from ..core.errors import InputError, brief, check_choice
+from ..core.rationals import to_short_text
+from ..network.arrays import Network, with_sinks_looped
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import networkx as nx
 
-from ..aliases import Graph
-from ..errors import InputError, brief
-from ..limits import check_count
-from ..network import Network, check_graph, to_network
+from ..core.aliases import Graph
+from ..core.errors import InputError, brief
+from ..core.limits import check_count
+from ..network.arrays import Network, check_graph, to_network
 
 
 def check_start(start: int) -> int:

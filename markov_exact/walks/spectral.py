@@ -17,11 +17,11 @@ import math
 import numpy as np
 from scipy.linalg import get_blas_funcs, lapack
 
-from ..aliases import Array
-from ..errors import AccuracyError
+from ..core.aliases import Array
+from ..core.errors import AccuracyError
+from ..core.progress import task
 from ..linalg.certify import UNIT, largest
 from ..linalg.cg import conjugate_gradients
-from ..progress import task
 from .operator import PairOperator
 
 ARRAYS = 12  # peak memory, in n × n float64 arrays

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..aliases import Array
-from ..limits import require_memory
-from ..network import Network
-from ..rationals import objects
-from ..results import NEVER, PairTable
+from ..core.aliases import Array
+from ..core.limits import require_memory
+from ..core.rationals import objects
+from ..network.arrays import Network
+from ..results.values import NEVER, PairTable
 
 
 @dataclass

@@ -16,7 +16,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import markov_exact as mx
-from markov_exact import limits
+from markov_exact.core import limits
 from markov_exact.sweeps import measures
 from markov_exact.theory.claims import CLAIMS
 

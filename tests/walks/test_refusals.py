@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 import markov_exact as mx
-from markov_exact import limits
+from markov_exact.core import limits
 
 PATH = nx.path_graph(5)
 

@@ -5,7 +5,7 @@ import networkx as nx
 import pytest
 
 import markov_exact as mx
-from markov_exact.progress import interruptible
+from markov_exact.core.progress import interruptible
 
 
 def test_progress_is_silent_unless_asked_for(capsys):

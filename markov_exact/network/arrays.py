@@ -17,10 +17,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from .aliases import Array, Graph, Sparse
-from .errors import InputError, brief
-from .rationals import as_fraction, objects, quotient, quotients, to_short_text, typed
-from .results import Labels
+from ..core.aliases import Array, Graph, Sparse
+from ..core.errors import InputError, brief
+from ..core.rationals import as_fraction, objects, quotient, quotients, to_short_text, typed
+from ..results.values import Labels
 
 _SMALL_TOTAL = 2**25  # products of two such sums are exact in int64 and in float64
 

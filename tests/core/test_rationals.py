@@ -9,7 +9,7 @@ from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from markov_exact.rationals import parse, to_sympy, to_text, typed
+from markov_exact.core.rationals import parse, to_sympy, to_text, typed
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

@@ -1,6 +1,6 @@
 import pytest
 
-from markov_exact import limits
+from markov_exact.core import limits
 
 
 @pytest.mark.parametrize(

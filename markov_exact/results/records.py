@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any
 
-from .display import html_table
-from .extras import optional_module
-from .rationals import to_short_text
+from ..core.display import html_table
+from ..core.extras import optional_module
+from ..core.rationals import to_short_text
 
 _SHOWN = 30
 

@@ -11,11 +11,11 @@ from typing import Any, Self
 import numpy as np
 from flint import fmpq
 
-from .aliases import Array, Number
-from .display import PREVIEW, html_table
-from .errors import InputError, UnknownKeyError, brief
-from .extras import optional_module
-from .rationals import as_fraction, quotient, quotients, to_short_text, to_sympy
+from ..core.aliases import Array, Number
+from ..core.display import PREVIEW, html_table
+from ..core.errors import InputError, UnknownKeyError, brief
+from ..core.extras import optional_module
+from ..core.rationals import as_fraction, quotient, quotients, to_short_text, to_sympy
 
 NEVER = -1  # the numerator that stands for ∞ in an exact table
 

@@ -1,0 +1,1 @@
+"""A graph, in any form, becomes arrays, once."""

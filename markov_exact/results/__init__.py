@@ -1,0 +1,1 @@
+"""What the solvers return: values by pair, state or step, and lists of records."""
