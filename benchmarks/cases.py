@@ -2,9 +2,11 @@
 
 import math
 import random
+import tempfile
 import time
 import warnings
 from fractions import Fraction
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -222,3 +224,24 @@ def simulation(what, name, plain):
         ("consensus", False): lambda: mx.simulate_consensus(graph, profile).samples,
     }
     return solve[what, plain], np.asarray
+
+
+def read_rows(reader, rows):
+    """A chain of four transitions a state, each with a probability of its own, from CSV."""
+    import pandas as pd
+
+    generator, states = np.random.default_rng(0), rows // 4
+    chances = generator.dirichlet(np.ones(4), states).ravel()
+    starts = np.repeat(np.arange(states), 4)
+    ends = (starts + np.tile([1, 7, 49, 343], states)) % states
+    folder = tempfile.TemporaryDirectory()
+    path = Path(folder.name, "chain.csv")
+    pd.DataFrame({"from": starts, "to": ends, "probability": chances}).to_csv(path, index=False)
+
+    def read(found):
+        if reader == "markov_exact":
+            order = np.argsort(found.states)
+            check(np.allclose(found.to_scipy()[order[starts], order[ends]], chances), "the chain")
+        folder.cleanup()
+
+    return lambda: (mx.read_chain if reader == "markov_exact" else pd.read_csv)(path), read

@@ -186,6 +186,17 @@ def consensus(options):
     yield row("all 483 additions to karate", "markov_exact", own(cases.ranking, "karate"))
 
 
+def files(options):
+    """Reading a clean chain, exactly and with every check, against pandas' floats."""
+    rows = 10**4 if options.quick else 10**6
+    theirs = own(cases.read_rows, "pandas", rows)
+    for reader, found in [
+        ("pandas", theirs),
+        ("markov_exact", own(cases.read_rows, "markov_exact", rows)),
+    ]:
+        yield row(f"{rows:,} rows", reader, found, ratio=found.seconds / theirs.seconds)
+
+
 SECTIONS = {
-    f.__name__: f for f in (floats, exact, products, auto, growth, large, chains, consensus)
+    f.__name__: f for f in (floats, exact, products, auto, growth, large, chains, consensus, files)
 }

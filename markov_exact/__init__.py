@@ -7,10 +7,18 @@ from .consensus.edges import rank_edges
 from .consensus.profiles import lyapunov
 from .consensus.simulate_gossip import simulate_consensus
 from .consensus.simulate_walkers import simulate_meeting
-from .core.errors import AccuracyError, FileNotice, InputError, MarkovExactError, TooLargeError
+from .core.errors import (
+    AccuracyError,
+    FileNotice,
+    InputError,
+    InputNotice,
+    MarkovExactError,
+    TooLargeError,
+)
 from .io.chains import read_chain
 from .io.export import save
 from .io.graphs import read_graph, read_graphs
+from .loading.results import load
 from .sweeps.census import census
 from .sweeps.measures import sweep
 from .theory.check import check_claims
@@ -23,6 +31,7 @@ __all__ = [
     "AccuracyError",
     "FileNotice",
     "InputError",
+    "InputNotice",
     "MarkovChain",
     "MarkovExactError",
     "Schedule",
@@ -35,6 +44,7 @@ __all__ = [
     "families",
     "formulas",
     "hitting_times",
+    "load",
     "lyapunov",
     "meeting_times",
     "pair_chain",

@@ -12,8 +12,10 @@ from .core.aliases import Graph
 from .core.display import printable
 from .core.errors import InputError, check_choice
 from .core.extras import optional_module
-from .core.rationals import to_short_text
-from .results.values import Distribution, PairTable
+from .core.text import to_short_text
+from .network.intake import as_graph
+from .results.table import PairTable
+from .results.values import Distribution
 
 _LABELLED = 40
 _ACCENT = "tab:red"
@@ -67,6 +69,7 @@ def slowest_pair(
     G: Graph, times: PairTable, *, pos: Mapping[Hashable, Any] | None = None, ax: Any = None
 ) -> Any:
     """The graph with its slowest pair ringed, and each node coloured by its own slowest time."""
+    G = as_graph(G)
     if set(G) != set(times.nodes):
         raise InputError(
             "The graph and the table have different nodes. Pass the table of this graph."

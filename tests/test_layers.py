@@ -6,6 +6,7 @@ import markov_exact
 LAYERS = [
     {"__init__", "__main__"},
     {"cli"},
+    {"loading"},
     {"sweeps", "plots"},
     {"io"},
     {"theory", "formulas"},

@@ -16,8 +16,9 @@ from flint import fmpq
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError, InputError, TooLargeError
+from ..core.intake import fractions
 from ..core.limits import check_rtol
-from ..core.rationals import objects, quotient, typed
+from ..core.rationals import objects, quotient
 from ..linalg.certify import UNIT, compound, gamma
 from ..linalg.elimination import PRECISE, Elimination, to_floats
 from ..linalg.flows import Flows
@@ -45,7 +46,7 @@ class Arithmetic:
 
     def _ratio(self, top: int, bottom: int) -> Any:
         field = self.transitions.field
-        return fmpq(top, bottom) if field is None else field(top) / bottom
+        return fmpq(top, bottom) if field is None else field(Fraction(top, bottom))
 
     def full(self, value: Any, size: int | None = None) -> Array:
         array = np.empty(self.transitions.size if size is None else size, self.weights.dtype)
@@ -54,8 +55,7 @@ class Arithmetic:
 
     def numbers(self, values: Array) -> Array:
         """An array of exact values, or of floats that mean what was typed, in this type."""
-        exact = map(typed, values.tolist()) if values.dtype == float else values
-        return objects(map(self.number, exact)).astype(self.weights.dtype)
+        return fractions(values, self.number).astype(self.weights.dtype)
 
     def indicator(self, states: Array) -> Array:
         return np.where(states, self.full(1), self.full(0))

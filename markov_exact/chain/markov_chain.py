@@ -4,8 +4,9 @@
 """
 
 import math
-from collections.abc import Hashable, Iterable, Sequence, Set
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Self
 
 import networkx as nx
@@ -13,18 +14,22 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from ..core.aliases import Array, Graph, Sparse
-from ..core.errors import InputError, brief
+from ..core.errors import InputError, brief, notice
+from ..core.labels import Labels
 from ..core.limits import check_count, require_memory
+from ..core.matrices import collect, read_entries
 from ..core.rationals import quotient
-from ..network.arrays import to_network, with_sinks_looped
-from ..results.values import Distribution, Labels, StateValues
+from ..network.arrays import with_sinks_looped
+from ..network.intake import to_network
+from ..results.values import Distribution, StateValues
 from . import validate
 from .arithmetic import Answer, Arithmetic
-from .entries import read_entries
+from .by_state import read_rewards, read_states
 from .lumping import lump
 from .quantities import Precision, Quantities
-from .rewards import read_rewards
 from .transitions import Transitions
+
+_Sets = Mapping[str, Sequence[int]]
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,8 @@ class CommunicatingClass:
 
 
 def _walk(graph: Graph, weight: Hashable | None) -> tuple[Labels, Transitions]:
-    network = with_sinks_looped(to_network(graph, weight, allow_directed=True))
+    remedy = 'To use them, call MarkovChain.from_graph(G, weight="weight").'
+    network = with_sinks_looped(to_network(graph, weight, allow_directed=True, remedy=remedy))
     transitions = Transitions(network.size, network.rows, network.cols, network.given)
     return Labels(network.nodes, "state"), transitions
 
@@ -61,26 +67,28 @@ class MarkovChain:
     def __init__(
         self, P: Any, *, states: Iterable[Hashable] | None = None, normalize: bool = False
     ) -> None:
-        if isinstance(P, nx.Graph):
+        if isinstance(P, nx.Graph) or hasattr(P, "to_networkx"):
             if states is not None:
                 raise InputError("A graph's nodes are its states. Leave out states=.")
             self._start(*_walk(P, None))
         else:
-            entries = read_entries(P, states, open_ended=normalize)
+            entries = read_entries(collect(P, "state", states, normalize), free_diagonal=False)
+            if len(entries.rowless):
+                notice(f"The {validate.describe_rowless(entries)}")
             self._start(entries.labels, validate.probabilities(entries, normalize))
 
-    def _start(self, labels: Labels, transitions: Transitions) -> None:
-        self._labels, self._transitions = labels, transitions
+    def _start(self, labels: Labels, transitions: Transitions, sets: _Sets | None = None) -> None:
+        self._labels, self._transitions, self._sets = labels, transitions, sets or {}
         self._quantities = Quantities(transitions)
 
     @classmethod
-    def _of(cls, labels: Labels, transitions: Transitions) -> Self:
+    def _of(cls, labels: Labels, transitions: Transitions, sets: _Sets | None = None) -> Self:
         chain = cls.__new__(cls)
-        chain._start(labels, transitions)
+        chain._start(labels, transitions, sets)
         return chain
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._of, (self._labels, self._transitions)  # without the factorisations
+        return self._of, (self._labels, self._transitions, self._sets)  # without the factorisations
 
     @classmethod
     def from_graph(cls, G: Graph, *, weight: Hashable | None = None) -> Self:
@@ -90,13 +98,18 @@ class MarkovChain:
     @classmethod
     def from_rates(cls, Q: Any, *, states: Iterable[Hashable] | None = None) -> Self:
         """A chain in continuous time. Rows of Q sum to 0, or its whole diagonal is left out."""
-        entries = read_entries(Q, states, open_ended=True)
+        entries = read_entries(collect(Q, "state", states, open_ended=True), free_diagonal=True)
         return cls._of(entries.labels, validate.rates(entries))
 
     @property
     def states(self) -> tuple[Hashable, ...]:
         """The states, in the order of the rows."""
         return tuple(self._labels.items)
+
+    @property
+    def labels(self) -> Mapping[str, frozenset[Hashable]]:
+        """The sets of states that the chain's file names. Each name serves as a target."""
+        return MappingProxyType({k: frozenset(self._named(v)) for k, v in self._sets.items()})
 
     def __len__(self) -> int:
         return self._transitions.size
@@ -111,7 +124,8 @@ class MarkovChain:
         if transitions.field is not None:
             raise InputError("The chain has symbolic entries, so it has no float matrix.")
         rows, values = transitions.rows, transitions.floats
-        if not transitions.continuous and transitions.given.dtype == object:
+        plain = not len(values) or 1e-290 < values.min() <= values.max() < 1e290
+        if not transitions.continuous and not plain:
             exact = transitions.exact / Arithmetic(transitions).totals()[rows]
             values = np.array([quotient(int(p.p), int(p.q)) for p in exact])
         matrix = csr_array((values, (rows, transitions.cols)), shape=(len(self), len(self)))
@@ -122,15 +136,10 @@ class MarkovChain:
         return matrix
 
     def _one(self, state: Hashable) -> Array:
-        return self._mask([state])
+        return np.asarray(np.arange(len(self)) == self._labels.position(state))
 
     def _mask(self, states: Any) -> Array:
-        several = isinstance(states, list | Set | range | np.ndarray)
-        if not several or (isinstance(states, frozenset) and self._labels.find(states) is not None):
-            states = [states]
-        mask = np.zeros(len(self), dtype=bool)
-        mask[[self._labels.position(state) for state in states]] = True
-        return mask
+        return read_states(states, self._labels, self._sets)
 
     def _targets(self, targets: Any) -> Array:
         if not (mask := self._mask(targets)).any():
@@ -211,7 +220,7 @@ class MarkovChain:
         to the expected total of \\|reward\\|, which is the value itself if all have one sign.
         """
         mask = self._targets(targets)
-        gains, losses = read_rewards(reward, self._labels, self._transitions.field)
+        gains, losses = read_rewards(reward, self._labels, self._transitions)
         rises, falls = (self._quantities.unbounded(mask, r.astype(bool)) for r in (gains, losses))
         for both in np.flatnonzero(rises & falls)[:1]:
             raise InputError(

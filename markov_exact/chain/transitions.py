@@ -7,13 +7,13 @@ weights are the rates, and there are no self-loops. Repeated entries add up.
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from ..core.aliases import Array
-from ..core.rationals import objects, quotient, typed
+from ..core.intake import fractions, to_floats
+from ..core.symbols import Field
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +21,10 @@ class Transitions:
     size: int
     rows: Array
     cols: Array
-    given: Array  # positive: int64 below 2**53, floats meaning what was typed, or exact objects
+    given: Array  # positive, in any form that has passed `core.intake`, or elements of the field
     continuous: bool = False
-    field: Any = None  # the SymPy field of rational functions, if the entries are symbolic
+    field: Field | None = None  # if the entries are symbolic
+    rounded: Array | None = None  # `floats`, if they are known already
 
     @staticmethod
     def joined(size: int, parts: Iterable[tuple[Array, Array, Array]]) -> "Transitions":
@@ -34,20 +35,14 @@ class Transitions:
     @cached_property
     def floats(self) -> Array:
         """Each weight, rounded once."""
-        if self.given.dtype != object:
-            return self.given.astype(float, copy=False)
-        return np.array([quotient(int(w.numerator), int(w.denominator)) for w in self.given])
+        return to_floats(self.given) if self.rounded is None else self.rounded
 
     @cached_property
     def exact(self) -> Array:
         """Each weight as a FLINT rational, or as a rational function."""
         if self.field is not None:
             return self.given
-        if self.given.dtype == object:
-            return objects(fmpq(w.numerator, w.denominator) for w in self.given)
-        distinct, places = np.unique(self.given, return_inverse=True)
-        values = (typed(w) if isinstance(w, float) else w for w in distinct.tolist())
-        return np.asarray(objects(fmpq(w.numerator, w.denominator) for w in values)[places])
+        return fractions(self.given, lambda w: fmpq(int(w.numerator), int(w.denominator)))
 
     @cached_property
     def longest_row(self) -> int:

@@ -7,78 +7,131 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import InputError, brief
-from ..core.rationals import to_short_text
-from .entries import Entries
+from ..core.intake import EPSILON, fractions
+from ..core.matrices import Cells, Entries
+from ..core.rationals import objects
+from ..core.symbols import Field, RationalFunction
+from ..core.text import to_short_text
 from .transitions import Transitions
 
-ROW_TOLERANCE = Fraction(1, 10**8)
+ROW_TOLERANCE = 1e-8
 
 
-def _shown(entries: Entries, value: Any) -> str:
-    if entries.field:
-        return str(entries.field(value).as_expr())
+def describe_rowless(cells: Cells) -> str:
+    states = [cells.labels.items[k] for k in cells.rowless[:7]]
+    return f"states with no row of their own were made absorbing: {brief(states)}."
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, RationalFunction):
+        return str(value.as_expr())
     return to_short_text(float(value) if 1e-300 < abs(value) < 1e300 else value)
 
 
-def _sums(entries: Entries, ends: Array, values: Array) -> Array:
-    sums = np.zeros(len(entries.labels.items), dtype=values.dtype)
-    with np.errstate(over="ignore"):
-        np.add.at(sums, ends, values)
-    return sums
+class _Matrix:
+    """Entries in the cheapest number type that can check their sums."""
 
+    def __init__(self, entries: Entries) -> None:
+        self.entries, self.size, self.field = entries, len(entries.labels.items), None
+        numbers = entries.values
+        self.given, self.negative = numbers.given, numbers.signs < 0
+        self.values = numbers.floats if numbers.in_range else fractions(numbers.given)
+        if numbers.symbolic:
+            distinct = list(dict.fromkeys(numbers.given))
+            self.field, elements = Field.of(distinct)
+            known = dict(zip(distinct, elements, strict=True))
+            self.negative |= [bool(getattr(v, "is_negative", False)) for v in numbers.given]
+            self.given = self.values = objects(known[value] for value in numbers.given)
 
-def _misses(entries: Entries, sums: Array, scale: Array | int) -> Array:
-    """Mark the sums that are not zero: identically, or to within the tolerance times scale."""
-    if entries.field:
-        constants = [entries.field(s).as_expr() for s in sums]
-        return np.array([not (c.is_number and abs(c) <= ROW_TOLERANCE) for c in constants])
-    tolerance = ROW_TOLERANCE if sums.dtype == object else float(ROW_TOLERANCE)
-    return np.asarray(np.abs(sums) > tolerance * np.asarray(scale, dtype=sums.dtype))
+    def state(self, i: int) -> str:
+        return brief(self.entries.labels.items[i])
 
+    def sums(self, ends: Array, among: Array | slice = slice(None)) -> Array:
+        if self.values.dtype == float:
+            return np.bincount(ends[among], self.values[among], self.size)
+        sums = np.zeros(self.size, dtype=object)
+        np.add.at(sums, ends[among], self.values[among])
+        return sums
 
-def _refuse_negative(entries: Entries, among: Array | bool, remedy: str) -> None:
-    values = entries.values
-    negative = [bool(v.as_expr().is_negative) for v in values] if entries.field else values < 0
-    for k in np.flatnonzero(np.asarray(negative, dtype=bool) & among)[:1]:
-        raise InputError(f"{entries.name(k)} is negative: {_shown(entries, values[k])}. {remedy}")
+    def misses(self, sums: Array, scale: Array | int) -> Array:
+        """Mark the sums that are not zero: identically, or to within the tolerance times scale."""
+        if self.field:
+            rest = [self.field(s).as_expr() if s else None for s in sums]
+            return np.array(
+                [r is not None and not (r.is_number and abs(r) <= ROW_TOLERANCE) for r in rest]
+            )
+        tolerance = np.array(ROW_TOLERANCE)
+        if (epsilon := self.entries.values.epsilon) > EPSILON:  # what a sum in float32 would lose
+            tolerance = epsilon * (2 + np.sqrt(np.bincount(self.entries.rows, minlength=self.size)))
+        if sums.dtype == object:
+            tolerance = np.frompyfunc(Fraction, 1, 1)(tolerance)
+        return np.asarray(np.abs(sums) > tolerance * np.asarray(scale, dtype=sums.dtype))
+
+    def refuse_negative(self, among: Array | bool, remedy: str) -> None:
+        for k in np.flatnonzero(self.negative & among)[:1]:
+            raise InputError(f"{self.entries.name(k)} negative: {_shown(self.values[k])}. {remedy}")
+        if self.field:
+            rows = self.entries.rows
+            moving = (rows != self.entries.cols) & self.values.astype(bool)
+            for i in set(rows[moving]).intersection(
+                np.flatnonzero(~self.sums(rows, moving).astype(bool))
+            ):
+                raise InputError(
+                    f"The entries that lead away from state {self.state(i)} sum to 0, so one is "
+                    f"negative. {remedy}"
+                )
+
+    def transitions(self, keep: Array, loops: Array, continuous: bool) -> Transitions:
+        """The entries marked in ``keep``, and a loop of weight 1 at each of ``loops``."""
+        entries = self.entries
+        parts = [entries.rows, entries.cols, self.given, entries.values.floats]
+        if not keep.all():
+            parts = [part[keep] for part in parts]
+        if len(loops):
+            ones = np.ones(len(loops), dtype=self.given.dtype)
+            if self.field:
+                ones = objects(map(self.field, ones))
+            parts = list(map(np.append, parts, [loops, loops, ones, np.ones(len(loops))]))
+        return Transitions(
+            self.size, parts[0], parts[1], parts[2], continuous, self.field, parts[3]
+        )
+
+    @property
+    def present(self) -> Array:
+        """Marks the entries that are not zero, which a symbolic one may turn out to be."""
+        return self.values.astype(bool) if self.field else np.ones(len(self.values), dtype=bool)
 
 
 def probabilities(entries: Entries, normalize: bool) -> Transitions:
     """A discrete-time chain. With ``normalize``, rows are counts and an empty row absorbs."""
-    _refuse_negative(entries, True, "Correct it, or use MarkovChain.from_rates for a rate matrix.")
-    size, rows, cols, values = len(entries.labels.items), entries.rows, entries.cols, entries.values
+    matrix = _Matrix(entries)
+    matrix.refuse_negative(True, "Correct it, or use MarkovChain.from_rates for a rate matrix.")
     if not normalize:
-        sums = _sums(entries, rows, values)
-        for i in np.flatnonzero(_misses(entries, sums - 1, 1))[:1]:
+        sums = matrix.sums(entries.rows)
+        sums[entries.rowless] = 1
+        for i in np.flatnonzero(matrix.misses(sums - 1, 1))[:1]:
             remedy = "Correct it, or pass normalize=True to divide each row by its sum."
-            if not _misses(entries, _sums(entries, cols, values) - 1, 1).any():
+            if not matrix.misses(matrix.sums(entries.cols) - 1, 1).any():
                 remedy = "The columns sum to 1 instead: transpose the matrix."
             raise InputError(
-                f"The row of state {brief(entries.labels.items[i])} sums to "
-                f"{_shown(entries, sums[i])}, not 1. {remedy}"
+                f"The row of state {matrix.state(i)} sums to {_shown(sums[i])}, not 1. {remedy}"
             )
-    if len(empty := np.flatnonzero(np.bincount(rows, minlength=size) == 0)):
-        rows, cols = np.append(rows, empty), np.append(cols, empty)
-        ones = np.empty(len(empty), dtype=values.dtype)
-        ones.fill(entries.field.one if entries.field else 1)
-        values = np.append(values, ones)
-    return Transitions(size, rows, cols, values, field=entries.field)
+    keep = matrix.present
+    empty = np.flatnonzero(np.bincount(entries.rows[keep], minlength=matrix.size) == 0)
+    return matrix.transitions(keep, empty, continuous=False)
 
 
 def rates(entries: Entries) -> Transitions:
     """A continuous-time chain. The diagonal is minus the row's rates, or is left out altogether."""
-    rows, cols, values = entries.rows, entries.cols, entries.values
-    proper = rows != cols
-    _refuse_negative(entries, proper, "A rate between two states cannot be negative.")
+    matrix, proper = _Matrix(entries), entries.rows != entries.cols
+    matrix.refuse_negative(proper, "A rate between two states cannot be negative.")
     if not proper.all():
-        sums, scale = _sums(entries, rows, values), _sums(entries, rows[proper], values[proper])
-        for i in np.flatnonzero(_misses(entries, sums, scale))[:1]:
+        sums, scale = matrix.sums(entries.rows), matrix.sums(entries.rows, proper)
+        for i in np.flatnonzero(matrix.misses(sums, scale))[:1]:
             remedy = "Make the diagonal minus the sum of the other rates, or leave all of it 0."
-            if not _misses(entries, _sums(entries, cols, values), scale).any():
+            if not matrix.misses(matrix.sums(entries.cols), scale).any():
                 remedy = "The columns sum to 0 instead: transpose the matrix."
             raise InputError(
-                f"The rates of state {brief(entries.labels.items[i])} sum to "
-                f"{_shown(entries, sums[i])}, not 0. {remedy}"
+                f"The rates of state {matrix.state(i)} sum to {_shown(sums[i])}, not 0. {remedy}"
             )
-    size = len(entries.labels.items)
-    return Transitions(size, rows[proper], cols[proper], values[proper], True, entries.field)
+    return matrix.transitions(proper & matrix.present, np.empty(0, dtype=int), continuous=True)

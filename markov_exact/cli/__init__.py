@@ -6,9 +6,10 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 
 from ..core.display import printable
-from ..core.errors import FileNotice, InputError, MarkovExactError, TooLargeError
+from ..core.errors import InputError, InputNotice, MarkovExactError, TooLargeError
 from ..core.extras import MissingExtraError
 from ..core.progress import showing
 from .arguments import build_parser
@@ -20,8 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("always", FileNotice)
-            warnings.showwarning = lambda message, *_, **__: notice(str(message))
+            warnings.simplefilter("always", InputNotice)
+            once = cache(notice)
+            warnings.showwarning = lambda message, *_, **__: once(str(message))
             check_destinations(args)
             with showing(sys.stderr.isatty() if args.progress is None else args.progress):
                 report = args.command(args)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from ..core.choices import FORMATS
 from ..core.display import printable
 from ..families import FAMILIES
-from ..io import chains, graphs
 from ..sweeps.items import CLASSICS
 from ..walks import exact, floats
 from ..walks.processes import PROCESSES
@@ -33,9 +33,9 @@ def _delimiter(text: str) -> str:
     return {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)
 
 
-def _file_options(parser: argparse.ArgumentParser, formats: tuple[str, ...]) -> Any:
+def _file_options(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("reading a file (found from the file if left out)")
-    group.add_argument("--format", choices=formats)
+    group.add_argument("--format", choices=FORMATS)
     group.add_argument("--encoding", help="such as cp1250")
     group.add_argument("--delimiter", type=_delimiter, help="one character, or tab, or space")
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
@@ -47,6 +47,7 @@ def _file_options(parser: argparse.ArgumentParser, formats: tuple[str, ...]) -> 
     )
     group.add_argument("--comments", metavar="CHARS", help="what a comment line begins with")
     group.add_argument("--columns", type=whole_numbers, metavar="1,2,3", help="from, to and weight")
+    group.add_argument("--member", metavar="NAME", help="a file of an archive, a sheet or an array")
     return group
 
 
@@ -61,7 +62,7 @@ def _graph_options(parser: argparse.ArgumentParser, *, weighted: bool, single: b
             metavar="NAME",
             help="use the edge weights, or this attribute",
         )
-    group = _file_options(parser, graphs.FORMATS)
+    group = _file_options(parser)
     group.add_argument("--directed", action="store_true", help="keep directions")
     group.add_argument("--multigraph", action="store_true", help="keep repeated edges")
     group.add_argument("--loops", action="store_true", help="keep self-loops")
@@ -154,7 +155,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--rates", action="store_true", help="the entries are rates in continuous time"
     )
     _precision_options(chain)
-    _file_options(chain, chains.FORMATS)
+    _file_options(chain).add_argument("--labels", metavar="FILE.lab", help="names sets of states")
 
     consensus = add(commands.consensus, "expected time to quantized consensus", "one simulated run")
     consensus.add_argument(

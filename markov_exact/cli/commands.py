@@ -12,7 +12,7 @@ from ..consensus.profiles import lyapunov
 from ..consensus.simulate_gossip import simulate_consensus
 from ..core.aliases import Number
 from ..core.errors import InputError, TooLargeError
-from ..core.rationals import to_short_text, to_text
+from ..core.text import to_short_text, to_text
 from ..io.chains import read_chain
 from ..io.export import document
 from ..results.records import Records
@@ -127,7 +127,7 @@ def chain(args: Namespace) -> Output:
     if args.plot and not (args.target and args.start):
         raise InputError("--plot draws the time from one state. Add --start and --target.")
     options = {"format": args.format, "normalize": args.normalize, "rates": args.rates}
-    model = read_chain(args.file, **options, **inputs.text_options(args))
+    model = read_chain(args.file, labels=args.labels, **options, **inputs.text_options(args))
     precision = {"exact": args.exact, "rtol": args.rtol}
     targets = inputs.find_labels(args.target or [], model.states)
     states = inputs.find_labels([args.start], model.states) if args.start else model.states

@@ -20,7 +20,8 @@ from ..core.limits import check_rtol, require_memory
 from ..core.progress import showing, task
 from ..core.rationals import quotient
 from ..linalg.certify import compound, gamma
-from ..network.arrays import Network, to_network
+from ..network.arrays import Network
+from ..network.intake import to_network
 from ..results.values import BoundedFloat, present
 from ..walks import meeting
 from ..walks.processes import ORIGINAL

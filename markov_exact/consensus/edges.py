@@ -6,14 +6,16 @@ from typing import Any
 
 from ..core.aliases import Graph, Number
 from ..core.errors import InputError, brief, check_choice
+from ..core.labels import Labels
 from ..core.limits import check_rtol, require_memory
 from ..core.progress import showing, task
-from ..core.rationals import to_short_text
+from ..core.text import to_short_text
 from ..linalg.certify import compound, gamma
-from ..network.arrays import to_network
+from ..network.intake import as_graph, to_network
 from ..results.records import Records
-from ..results.values import BoundedFloat, Labels
-from ..walks.meeting import meeting_times
+from ..results.values import BoundedFloat
+from ..walks import meeting
+from ..walks.processes import ORIGINAL
 
 Edge = tuple[Hashable, Hashable]
 
@@ -25,6 +27,11 @@ class Ranking(Records, list[tuple[Edge, Number]]):
 
     def _records(self) -> Iterable[Sequence[Any]]:
         return ((*edge, time) for edge, time in self)
+
+    def _summary(self) -> dict[str, Any]:
+        return {
+            "error_bound": max((getattr(time, "error_bound", 0.0) for _, time in self), default=0.0)
+        }
 
     def __repr__(self) -> str:
         best = "".join(f", {brief(edge)}: {to_short_text(time)}" for edge, time in self[:3])
@@ -76,13 +83,15 @@ def rank_edges(
     check_choice("action", action, ("add", "remove"))
     check_choice("measure", by, ("max", "mean"))
     rtol = check_rtol(rtol)
+    G = as_graph(G)
     edges = _candidates(G, to_network(G, weight).labels, action == "add", candidates)
     ranking = Ranking()
     with showing(progress), task("Ranking edges", len(edges)) as report:
         for edge in edges:
             changed = G.copy()
             (changed.add_edge if action == "add" else changed.remove_edge)(*edge)
-            times = meeting_times(changed, weight=weight, exact=exact, rtol=0.9 * rtol)
+            network = to_network(changed, weight, remedy=None)
+            times = meeting.solve(network, ORIGINAL, exact=exact, rtol=0.9 * rtol)
             time = times.max() if by == "max" else times.mean()
             bound = compound(times.error_bound, gamma(len(G) + 2) if by == "mean" else 0)
             ranking.append((edge, time if exact else BoundedFloat(time, bound)))

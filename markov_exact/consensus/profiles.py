@@ -7,8 +7,9 @@ from flint import fmpq
 
 from ..core.aliases import Number
 from ..core.errors import InputError, brief
-from ..core.rationals import as_fraction, to_sympy
-from ..results.values import Labels
+from ..core.intake import as_fraction
+from ..core.labels import Labels
+from ..core.rationals import to_sympy
 
 
 def _is_mapping(profile: Any) -> bool:

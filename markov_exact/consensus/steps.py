@@ -5,12 +5,12 @@ from functools import cached_property
 from itertools import chain, cycle, islice, repeat
 from typing import Any
 
-import networkx as nx
 import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import InputError, brief
-from ..network.arrays import Network, check_graph
+from ..network.arrays import Network
+from ..network.intake import as_graph, is_graph
 from ..walks.built import read_for
 from ..walks.changing import check_process
 from ..walks.processes import Process
@@ -78,7 +78,7 @@ class Steps:
         self.static: Step | None = None
         self._steps: Iterator[Step]
         check_start(start)
-        if isinstance(source, nx.Graph):
+        if is_graph(source):
             first = read_for(source, process, weight)
             self.static = Step(first, process)
             self._steps = repeat(self.static)
@@ -106,8 +106,7 @@ def _read_stream(
 ) -> Iterator[Step]:
     nodes: tuple[Hashable, ...] = ()
     for step, graph in enumerate(graphs):
-        check_graph(graph)
-        nodes = nodes or tuple(graph)
+        nodes = nodes or tuple(as_graph(graph))
         network = read_step(graph, step, nodes, weight)
         check_process([network], process)
         yield Step(network, process)

@@ -1,7 +1,9 @@
 """What the library raises."""
 
 import difflib
+import inspect
 import reprlib
+import warnings
 from collections.abc import Collection
 
 
@@ -21,7 +23,11 @@ class AccuracyError(MarkovExactError):
     """No float answer could be proven to lie within ``rtol``."""
 
 
-class FileNotice(UserWarning):
+class InputNotice(UserWarning):
+    """The input was accepted, but something in it was assumed or ignored."""
+
+
+class FileNotice(InputNotice):
     """A file was read, but something in it was merged, dropped or assumed."""
 
 
@@ -44,10 +50,25 @@ def brief(value: object) -> str:
         return f"<a long {type(value).__name__}>"
 
 
+def notice(message: str, kind: type[InputNotice] = InputNotice) -> None:
+    """Warn, at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("markov_exact.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=level)
+
+
+def suggestion(value: object, choices: Collection[str]) -> str:
+    """The end of a message about a name that may be mistyped."""
+    by_case = {choice.casefold(): choice for choice in choices}
+    close = difflib.get_close_matches(str(value)[:100].casefold(), by_case, n=1)
+    return f" Did you mean {brief(by_case[close[0]])}?" if close else ""
+
+
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:
     """Refuse an option that is not among ``choices``."""
-    if isinstance(value, str) and value in choices:
-        return
-    close = difflib.get_close_matches(str(value), list(choices), n=1)
-    hint = f" Did you mean {close[0]!r}?" if close else ""
-    raise InputError(f"Unknown {what} {brief(value)}. Use one of: {', '.join(choices)}.{hint}")
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"Unknown {what} {brief(value)}. Use one of: {', '.join(choices)}."
+            + suggestion(value, choices)
+        )

@@ -5,7 +5,6 @@ so all conversions go through it and the interpreter's setting is left alone.
 """
 
 import math
-import numbers
 import re
 from decimal import Decimal
 from fractions import Fraction
@@ -71,23 +70,6 @@ def typed(value: float) -> Fraction:
     return Fraction(decimal)
 
 
-def as_fraction(value: Any) -> Fraction | None:
-    """Any finite real number type as a fraction; None for anything else, text included."""
-    if isinstance(value, Fraction):
-        return value
-    if isinstance(value, numbers.Integral | np.bool_ | fmpz):
-        return Fraction(int(value))
-    if isinstance(value, fmpq) or getattr(value, "is_Rational", False):
-        return Fraction(int(value.p), int(value.q))
-    if isinstance(value, numbers.Rational):
-        return Fraction(int(value.numerator), int(value.denominator))
-    if isinstance(value, Decimal):
-        return parse(str(value))
-    if isinstance(value, numbers.Real) or getattr(value, "is_Float", False):
-        return typed(float(value)) if math.isfinite(value) else None
-    return None
-
-
 def quotient(top: int, bottom: int) -> float:
     """The float nearest to a fraction with a positive denominator; ±inf past the range."""
     try:
@@ -119,23 +101,3 @@ def to_sympy(value: fmpq) -> Number:
     import sympy
 
     return sympy.Rational(top, bottom)
-
-
-def to_text(value: Any) -> str:
-    """A number as text in full: ``98/5``, ``19.6`` or ``inf``."""
-    if isinstance(value, float):
-        return repr(float(value))
-    if (exact := as_fraction(value)) is not None:
-        return str(fmpq(exact.numerator, exact.denominator))
-    text = str(value)
-    return {"oo": "inf", "-oo": "-inf"}.get(text, text)
-
-
-def to_short_text(value: Any) -> str:
-    """A number as text for a table or a message. A long rational is rounded and marked ≈."""
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    text = to_text(value)
-    if len(text) <= 40 or (exact := as_fraction(value)) is None:
-        return text
-    return f"≈{Decimal(exact.numerator) / exact.denominator:.10g}"

@@ -15,12 +15,16 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import InputError, brief
-from ..core.rationals import to_text
+from ..core.text import to_text
 from ..results.records import Records
-from ..results.values import Distribution, PairTable, StateValues
+from ..results.table import PairTable
+from ..results.values import Distribution, StateValues
+from .labels_as_json import encode
 from .source import PathLike
 
+FORMAT = "markov-exact result"
 VERSION = 1
+ABOUT = "about"  # the array of an .npz file that holds the JSON document, but for the values
 SUFFIXES = (".json", ".csv", ".npz", ".npy")
 _Values = PairTable | StateValues | Distribution
 
@@ -50,19 +54,54 @@ def _labels_and_values(result: _Values) -> tuple[Sequence[Any], list[Any]]:
     return range(len(result)), list(result)
 
 
+def _symbols(result: _Values) -> dict[str, dict[str, bool]]:
+    """What SymPy knows of each symbol, which the text of a value does not show."""
+    values = result if isinstance(result, Distribution) else result._values.flat
+    found: set[Any] = set()
+    for value in values if result.exact else ():
+        for part in value.field.symbols if hasattr(value, "field") else [value]:
+            found |= getattr(part, "free_symbols", set())
+    return {symbol.name: symbol.assumptions0 for symbol in found}
+
+
+def _about(result: _Values) -> dict[str, Any]:
+    """All of the document but the values."""
+    names = ("quantity", "exact", "error_bound", "error_floor", "method")
+    about = {"format": FORMAT, "version": VERSION} | {
+        k: jsonable(getattr(result, k)) for k in names
+    }
+    if isinstance(result, Distribution):
+        about |= {"kind": "distribution", "labels": list(range(len(result)))}
+    else:
+        about |= {"kind": "table" if isinstance(result, PairTable) else "by state"}
+        about |= {
+            "labelled": result._labels.kind,
+            "labels": list(map(encode, result._labels.items)),
+        }
+    if isinstance(result, PairTable) and result.columns is not result.nodes:
+        about["columns"] = list(map(encode, result.columns))
+    return about | ({"symbols": symbols} if (symbols := _symbols(result)) else {})
+
+
 def document(result: _Values | Records) -> dict[str, Any]:
     """The result as a JSON document."""
-    body: dict[str, Any] = {"format": "markov-exact result", "version": VERSION}
-    if isinstance(result, Records):
-        rows = [dict(zip(result._columns, record, strict=True)) for record in result._records()]
-        body |= result._summary() | {"rows": rows}
-    else:
-        labels, values = _labels_and_values(result)
-        body |= {
-            name: getattr(result, name) for name in ("quantity", "exact", "error_bound", "method")
+    if not isinstance(result, Records):
+        return _about(result) | {"values": jsonable(_labels_and_values(result)[1])}
+    rows = [
+        {
+            k: encode(x) if k in ("state", "u", "v") else jsonable(x)
+            for k, x in zip(result._columns, record, strict=True)
         }
-        body |= {"labels": list(labels), "values": values}
-    return {key: jsonable(value) for key, value in body.items()}
+        for record in result._records()
+    ]
+    empty = {} if rows else {"columns": list(result._columns)}
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        **jsonable(result._summary()),
+        **empty,
+        "rows": rows,
+    }
 
 
 def _text(value: Any) -> str:
@@ -74,7 +113,7 @@ def _text(value: Any) -> str:
 def _cell(value: Any) -> str:
     """A spreadsheet runs a cell that begins like a formula, unless an apostrophe comes first."""
     text = _text(value)
-    number = not isinstance(value, str) and re.fullmatch(r"-[\d.e+-]+", text)
+    number = not isinstance(value, str) and re.fullmatch(r"-([\d.e+-]+|\d+/\d+)", text)
     return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r\n]", text) and not number else text
 
 
@@ -83,7 +122,7 @@ def _grid(result: _Values | Records) -> Iterable[Sequence[Any]]:
         yield result._columns
         yield from result._records()
     elif isinstance(result, PairTable):
-        yield ["", *result.nodes]
+        yield ["", *result.columns]
         yield from ([node, *row] for node, row in zip(result.nodes, result.rows(), strict=True))
     else:
         yield ["state" if isinstance(result, StateValues) else "step", result.quantity]
@@ -97,8 +136,12 @@ def _texts(values: Sequence[Any]) -> Array:
 
 
 def _column(values: Sequence[Any]) -> Array:
+    """Numbers if an array of numbers holds them unchanged, and otherwise text."""
     if all(isinstance(v, float | int) or v is None for v in values):
-        return np.array([math.nan if v is None else v for v in values])
+        column = np.array([math.nan if v is None else v for v in values])
+        kept = zip(column.tolist(), values, strict=True)
+        if column.dtype != object and all(a == b for a, b in kept if isinstance(b, int)):
+            return column
     return _texts(values)
 
 
@@ -162,7 +205,8 @@ def save(result: _Values | Records, path: PathLike) -> None:
                 csv.writer(text).writerows(map(_cell, row) for row in _grid(result))
         elif suffix == ".npz":
             arrays: dict[str, Any] = _arrays(result)
-            np.savez(file, **arrays)
+            about = document(result) if isinstance(result, Records) else _about(result)
+            np.savez(file, **arrays, **{ABOUT: np.array(json.dumps(about).encode())})  # type: ignore[arg-type]
         elif isinstance(result, Records):
             columns = _arrays(result)
             np.save(

@@ -3,16 +3,16 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import repeat
 from typing import Any
 
 import networkx as nx
 
 from ..core.aliases import Graph
-from ..core.rationals import as_fraction, quotient, typed
-from .listing import Listing
+from ..core.intake import as_fraction
+from ..core.rationals import quotient, typed
+from .listing import Data, Listing
 from .source import Source, option
-
-_Data = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -32,9 +32,9 @@ def _plain(value: Any) -> Any:
     return near if abs(near) < 1e300 and Fraction(repr(near)) == value == typed(near) else value
 
 
-def _added(links: list[_Data]) -> _Data:
+def _added(links: list[Data]) -> Data:
     """The first link's attributes, with numbers summed. A missing weight counts as 1."""
-    merged: _Data = {}
+    merged: Data = {}
     for name in dict.fromkeys(name for data in links for name in data):
         given = [data.get(name, 1) for data in links if name in data or name == "weight"]
         numbers = [number for number in map(as_fraction, given) if number is not None]
@@ -42,7 +42,7 @@ def _added(links: list[_Data]) -> _Data:
     return merged
 
 
-def _weights(links: list[_Data]) -> list[Any]:
+def _weights(links: list[Data]) -> list[Any]:
     return [data.get("weight", data.get("value")) for data in links]
 
 
@@ -51,15 +51,17 @@ def to_graph(source: Source, listing: Listing, keep: Keep) -> Graph:
         raise source.error(None, "the graph has no nodes. Check that it is the right file.")
     kinds = (nx.MultiGraph, nx.MultiDiGraph) if keep.multigraph else (nx.Graph, nx.DiGraph)
     graph = kinds[keep.directed]()
-    graph.add_nodes_from(listing.nodes.items())
-    arcs: dict[tuple[Hashable, Hashable], list[_Data]] = {}
+    graph.add_nodes_from(zip(listing.nodes, listing.node_data or repeat({}), strict=False))
+    arcs: dict[tuple[Hashable, Hashable], list[Data]] = {}
+    edges: dict[tuple[Hashable, Hashable], list[Data]] = {}  # stated as undirected
     loops = repeats = mirrored = one_way = 0
-    for u, v, data in listing.links:
+    for (u, v, data), two_way in zip(listing.links(), listing.undirected.tolist(), strict=True):
         if u == v and not keep.loops:
             loops += 1
             continue
-        arcs.setdefault((u, v), []).append(data)
-        if keep.directed and listing.directed is False and u != v:
+        arcs.setdefault((u, v), [])
+        (edges if two_way and not keep.directed else arcs).setdefault((u, v), []).append(data)
+        if keep.directed and two_way and u != v:
             arcs.setdefault((v, u), []).append(data)
     for u, v in list(arcs):
         if (links := arcs.pop((u, v), None)) is None:
@@ -70,8 +72,9 @@ def to_graph(source: Source, listing: Listing, keep: Keep) -> Graph:
             twice = listing.directed or (listing.directed is None and not keep.multigraph)
             if twice and _weights(back) == _weights(links):
                 mirrored += len(back)
-            else:
-                links, one_way = links + back, one_way + bool(listing.directed)
+            elif links := links + back:
+                one_way += bool(listing.directed)
+        links = edges.pop((u, v), []) + edges.pop((v, u), []) + links
         if len(links) > 1 and not keep.multigraph:
             links, repeats = [_added(links)], repeats + len(links) - 1
         graph.add_edges_from(

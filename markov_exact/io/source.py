@@ -1,23 +1,15 @@
-"""Turns a path into text, and words what is wrong with it. Every reader starts here."""
+"""A file with its options: decodes its bytes, and words what is wrong with it."""
 
-import bz2
 import codecs
-import gzip
-import io
-import lzma
 import os
 import re
-import sys
 import unicodedata
-import warnings
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from ..core.errors import FileNotice, InputError, TooLargeError, brief, check_choice
+from ..core.errors import FileNotice, InputError, TooLargeError, brief, check_choice, notice
 from ..core.limits import check_count, require_memory
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -25,7 +17,6 @@ PathLike: TypeAlias = str | os.PathLike[str]
 MAX_BYTES = 256 << 20
 MAX_NODES = 5_000_000
 _MEMORY_PER_BYTE = 60
-_PACKED = {b"\x1f\x8b": gzip, b"BZh91AY&SY": bz2, b"\xfd7zXZ": lzma}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -60,6 +51,7 @@ class Source:
     skip: int = 0
     comments: str | None = None
     columns: Sequence[int] | None = None
+    member: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.path, str | os.PathLike):
@@ -92,7 +84,7 @@ class Source:
         return InputError(self._at(line, message))
 
     def notice(self, line: int | None, message: str) -> None:
-        warnings.warn(self._at(line, message), FileNotice, stacklevel=2)
+        notice(self._at(line, message), FileNotice)
 
     def check_nodes(self, line: int | None, count: int) -> None:
         """Refuse a declared size before anything is made for it."""
@@ -103,66 +95,36 @@ class Source:
             raise TooLargeError(self._at(line, message))
         require_memory(400.0 * count, self._at(line, f"{count:,} nodes"), "Use a smaller file.")
 
-    def _check_bytes(self, size: int) -> None:
+    def check_bytes(self, size: int) -> None:
         if size > MAX_BYTES:
-            message = f"it holds over {MAX_BYTES >> 20} MiB of text, which is the limit. Split it."
+            message = f"it holds over {MAX_BYTES >> 20} MiB of data, which is the limit. Split it."
             raise TooLargeError(self._at(None, message))
 
-    @contextmanager
-    def open(self) -> Iterator[Any]:
-        """The bytes, unpacked if they are compressed, as a stream that can be peeked at."""
-        try:
-            with ExitStack() as stack:
-                stream: Any = (
-                    sys.stdin.buffer
-                    if self.path == "-"
-                    else stack.enter_context(open(self.path, "rb"))
-                )
-                if not hasattr(stream, "peek"):
-                    stream = io.BufferedReader(stream)
-                start = re.sub(rb"^BZh\d", b"BZh9", stream.peek(10)[:10])
-                if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-                    raise self.error(
-                        None, "this is a zip or Excel file. Unpack it, or save it as CSV."
-                    )
-                for magic, module in _PACKED.items():
-                    if start.startswith(magic):
-                        stream = stack.enter_context(module.open(stream))
-                yield stream
-        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise self.error(
-                None, f"cannot be read ({cause}). Check the path and the file."
-            ) from error
+    def check_cells(self, count: int) -> None:
+        """Refuse a table whose blank cells make it far larger than its file."""
+        self.check_bytes(2 * count)
+        require_memory(40.0 * count, self._at(None, f"{count:,} cells"), "Use a list of links.")
 
-    def text(self, stream: Any) -> str:
-        """All of the stream: decoded, in normal form, and with plain line ends."""
-        if self.path != "-":
-            self._check_bytes(os.path.getsize(self.path))
-            if isinstance(stream, gzip.GzipFile) and os.path.isfile(self.path):
-                with open(self.path, "rb") as packed:  # gzip ends with the size of its content
-                    packed.seek(-4, os.SEEK_END)
-                    declared = int.from_bytes(packed.read(), "little")
-                if declared < 1100 * os.path.getsize(self.path):  # else the file is cut short
-                    self._check_bytes(declared)
-        data = bytearray()
-        while chunk := stream.read(1 << 22):
-            self._check_bytes(len(data) + len(chunk))
-            data += chunk
+    def text(self, data: bytes) -> str:
+        """The bytes decoded, in normal form, and with plain line ends."""
         require_memory(_MEMORY_PER_BYTE * len(data), f"Reading {self.name}", "Use a smaller file.")
-        text = self._decode(bytes(data))
+        text = self._decode(data)
         if "\0" in text:
             raise self.error(
                 None, f"this is not text. If it is, pass {option('encoding', 'utf-16-le')}."
             )
-        text = re.sub("\r\r\n|\r\n?", "\n", re.sub("[\ufeff\u200b\x1a]", "", text))
-        return unicodedata.normalize("NFC", text.replace("\N{NO-BREAK SPACE}", " "))
+        if not text.isascii():
+            text = re.sub("[\ufeff\u200b]", "", text).replace("\N{NO-BREAK SPACE}", " ")
+            text = unicodedata.normalize("NFC", text)
+        for end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
+            text = text.replace(end, "\n")
+        return text.replace("\x1a", "")
 
     def _decode(self, data: bytes) -> str:
         encoding = self.encoding or _marked_encoding(data)
         try:
             return data.decode(encoding or "utf-8")
-        except LookupError:
+        except (LookupError, TypeError):
             raise self.error(
                 None, f"unknown encoding {encoding!r}. Try {option('encoding', 'cp1252')}."
             ) from None

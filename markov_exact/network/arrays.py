@@ -1,4 +1,4 @@
-"""A NetworkX graph becomes arrays, once.
+"""A graph as arrays.
 
 Parallel edges are added up, edges of weight 0 are left out, and a self-loop is one entry on the
 diagonal. Each float weight is the exact weight rounded once.
@@ -9,18 +9,16 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from ..core.aliases import Array, Graph, Sparse
-from ..core.errors import InputError, brief
-from ..core.rationals import as_fraction, objects, quotient, quotients, to_short_text, typed
-from ..results.values import Labels
+from ..core.aliases import Array, Sparse
+from ..core.intake import Numbers, fractions
+from ..core.labels import Labels
+from ..core.rationals import objects, quotient, quotients, typed
 
 _SMALL_TOTAL = 2**25  # products of two such sums are exact in int64 and in float64
 
@@ -195,76 +193,14 @@ def with_sinks_looped(network: Network) -> Network:
     )
 
 
-def check_graph(graph: Graph) -> None:
-    """Refuse anything but a NetworkX graph with at least one node."""
-    if not isinstance(graph, nx.Graph):
-        raise InputError(
-            f"Expected a NetworkX graph, got {type(graph).__name__} {brief(graph)}. "
-            "Build one with networkx.Graph(edges), or read a file with read_graph(path)."
-        )
-    if not len(graph):
-        raise InputError("The graph is empty: it has no nodes. Add at least one.")
-
-
-def _weight(value: object, u: Hashable, v: Hashable, name: Hashable) -> Fraction:
-    exact = as_fraction(value)
-    if exact is None or exact < 0:
-        shown = brief(value) if exact is None else to_short_text(value)
-        raise InputError(
-            f"Edge ({brief(u)}, {brief(v)}) has {name} {shown}. A weight must be a finite number "
-            "that is not negative; correct it, or pass weight=None to ignore weights."
-        )
-    return exact
-
-
-def _read_weights(graph: Graph, name: Hashable | None, adjacency: list[Any]) -> Array:
-    """One weight for each neighbour of each node, in the order of ``adjacency``."""
-    if graph.is_multigraph():
-        if name is None:
-            return np.array([len(edges) for _, row in adjacency for edges in row.values()], int)
-        values = [
-            sum(_weight(data.get(name, 1), u, v, name) for data in edges.values())
-            for u, row in adjacency
-            for v, edges in row.items()
-        ]
-    else:
-        raw = [data.get(name, 1) for _, row in adjacency for data in row.values()]
-        if all(isinstance(w, float | int) and 0 <= w < 2**53 for w in raw):
-            floats = np.array(raw, dtype=float)
-            small = floats.sum() < _SMALL_TOTAL and (floats == np.rint(floats)).all()
-            return floats.astype(np.int64) if small else floats
-        ends = ((u, v) for u, row in adjacency for v in row)
-        values = [_weight(w, u, v, name) for w, (u, v) in zip(raw, ends, strict=True)]
-    if all(w.denominator == 1 for w in values):
-        return _narrowed(objects(map(int, values)))
-    return objects(values)
-
-
-def to_network(
-    graph: Graph,
-    weight: Hashable | None,
-    *,
-    nodes: Sequence[Hashable] | None = None,
-    allow_directed: bool = False,
-) -> Network:
-    """Validate a graph and read it, in its own node order unless ``nodes`` gives another."""
-    check_graph(graph)
-    if graph.is_directed() and not allow_directed:
-        raise InputError(
-            "The graph is directed, and this is defined for undirected graphs. Use "
-            "G.to_undirected(); or, to keep directions, the coalescent or simultaneous process, "
-            "or MarkovChain.from_graph(G)."
-        )
-    if not isinstance(weight, Hashable) or callable(weight) or isinstance(weight, bool):
-        raise InputError(f"weight is {brief(weight)}. Give the name of an edge attribute, or None.")
-    nodes = tuple(graph) if nodes is None else nodes
-    index = {node: i for i, node in enumerate(nodes)}
-    neighbours = dict(graph.adjacency())
-    adjacency = [(node, neighbours[node]) for node in nodes]
-    ends = chain.from_iterable(row for _, row in adjacency)
-    cols = np.fromiter(map(index.__getitem__, ends), dtype=np.int64)
-    rows = np.repeat(np.arange(len(nodes)), [len(row) for _, row in adjacency])
-    if weight is None and not graph.is_multigraph():
-        return Network(nodes, rows, cols, np.ones_like(cols), graph.is_directed())
-    given = _read_weights(graph, weight, adjacency)
-    return Network(nodes, rows, cols, given, graph.is_directed()).select(given != 0)
+def stored_weights(values: Numbers) -> Array:
+    """Weights as `Network` holds them: small whole numbers as int64."""
+    given = values.given
+    if given.dtype.kind == "S":
+        given = fractions(given)
+    if given.dtype == object:
+        whole = all(w.denominator == 1 for w in given)
+        return _narrowed(objects(map(int, given))) if whole else given
+    floats = values.floats
+    small = floats.max(initial=0) < _SMALL_TOTAL and floats.sum() < _SMALL_TOTAL
+    return floats.astype(np.int64) if small and (floats == np.rint(floats)).all() else floats

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core.display import html_table
 from ..core.extras import optional_module
-from ..core.rationals import to_short_text
+from ..core.text import to_short_text
 
 _SHOWN = 30
 

@@ -12,8 +12,9 @@ import networkx as nx
 
 from ..core.aliases import Graph
 from ..core.errors import InputError, MarkovExactError, brief, check_choice
-from ..core.rationals import to_text
+from ..core.text import to_text
 from ..families import FAMILIES
+from ..network.intake import as_graph, is_graph, weight_name
 
 CLASSICS = {
     "karate": nx.karate_club_graph,
@@ -75,6 +76,7 @@ def _content(source: Any, weight: Hashable | None) -> str:
     if not isinstance(source, nx.Graph):
         return source if isinstance(source, str) else type(source).__name__
     place = {node: k for k, node in enumerate(source)}
+    weight = weight_name(source, weight)
     order = list if source.is_directed() else sorted
     edges = [
         (*order((place[u], place[v])), "1" if weight is None else to_text(data.get(weight, 1)))
@@ -85,13 +87,18 @@ def _content(source: Any, weight: Hashable | None) -> str:
 
 def items(graphs: Any, weight: Hashable | None) -> Iterator[Item]:
     """Number and name the graphs. A key depends on the graph and on how often it came before."""
-    if isinstance(graphs, nx.Graph | str) or not isinstance(graphs, Iterable):
+    if is_graph(graphs) or isinstance(graphs, str) or not isinstance(graphs, Iterable):
         raise InputError(
             f"Expected several graphs, got {brief(graphs)}. Give a list, or read_graphs(path)."
         )
     seen: Counter[bytes] = Counter()
     for index, entry in enumerate(graphs.items() if isinstance(graphs, Mapping) else graphs):
         name, source = entry if isinstance(entry, tuple) and len(entry) == 2 else (None, entry)
+        if is_graph(source) and not isinstance(source, nx.Graph):
+            try:
+                source = as_graph(source)
+            except MarkovExactError as error:
+                source = error
         if name is None:
             name = source if isinstance(source, str) else getattr(source, "name", "") or index
         digest = hashlib.sha256(_content(source, weight).encode(errors="replace")).digest()[:12]

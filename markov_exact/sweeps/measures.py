@@ -11,7 +11,7 @@ from ..core.progress import showing
 from ..core.rationals import parse
 from ..io.source import PathLike
 from ..linalg.certify import compound, gamma
-from ..network.arrays import to_network
+from ..network.intake import to_network
 from ..results.records import Records
 from ..results.values import present
 from ..walks import hitting, meeting

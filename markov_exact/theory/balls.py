@@ -13,7 +13,7 @@ from flint import fmpq
 from ..core.aliases import Array
 from ..core.rationals import quotient
 from ..linalg.certify import UNIT, compound, gamma
-from ..results.values import PairTable
+from ..results.table import PairTable
 
 Operand: TypeAlias = "Ball | Fraction | int"
 _GROWTH = 1 + 2.0**-40  # covers the rounding of the radii themselves
@@ -45,7 +45,7 @@ class Ball:
     def of(value: "Operand | PairTable") -> "Ball":
         if isinstance(value, PairTable):
             if value.exact:
-                return Ball.rational(value._values, value._denominator)
+                return Ball.rational(value._values, value._denominator or 1)
             return Ball.relative(value._values, value.error_bound)
         return (
             value if isinstance(value, Ball) else Ball.rational(value.numerator, value.denominator)

@@ -4,7 +4,7 @@ from ..core.aliases import Graph
 from ..core.errors import InputError
 from ..core.limits import check_rtol, require_memory
 from ..core.progress import showing
-from ..network.arrays import to_network
+from ..network.intake import to_unweighted
 from ..walks.schedule import Schedule
 from .changing_claims import SCHEDULE_CLAIMS, ScheduleFacts
 from .claims import CLAIMS
@@ -17,7 +17,7 @@ _ARRAYS = 42
 
 def gather(graph: Graph, exact: bool | None = None, rtol: float = 1e-9) -> Facts:
     """The facts of a graph, once it is known that checking every claim fits in memory."""
-    network = to_network(graph, None)
+    network = to_unweighted(graph)
     n = network.size
     facts = Facts(network, exact=n <= EXACT_NODES if exact is None else exact, rtol=rtol)
     if not facts.fault:

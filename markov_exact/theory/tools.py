@@ -12,8 +12,9 @@ from ..core.errors import InputError
 from ..core.limits import check_rtol, require_memory
 from ..core.rationals import objects, quotients
 from ..linalg.certify import UNIT, gamma
-from ..network.arrays import to_network
-from ..results.values import PairTable, StateValues, present
+from ..network.intake import to_unweighted
+from ..results.table import PairTable
+from ..results.values import StateValues, present
 from ..walks import exact as exactly
 from ..walks import floats, hitting
 from ..walks.built import require_room
@@ -24,7 +25,7 @@ from .facts import Facts
 
 
 def _facts(graph: Graph, what: str) -> Facts:
-    facts = Facts(to_network(graph, None), exact=False)
+    facts = Facts(to_unweighted(graph), exact=False)
     if facts.fault:
         raise InputError(
             f"{what} is not defined here: {facts.fault}. Give a simple connected graph."
@@ -66,7 +67,7 @@ def potential(G: Graph, *, exact: bool = False) -> PairTable:
     times, remoteness = _exact_remoteness(facts)
     top, bottom = (
         facts.n * times._values + remoteness.max() - remoteness,
-        facts.n * times._denominator,
+        facts.n * (times._denominator or 1),
     )
     if exact:
         return PairTable("potential", times.nodes, top, method=times.method, denominator=bottom)

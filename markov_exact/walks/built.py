@@ -9,11 +9,12 @@ from scipy.sparse import csr_array
 from ..chain.markov_chain import MarkovChain
 from ..chain.transitions import Transitions
 from ..core.aliases import Array, Graph, Sparse
+from ..core.labels import Labels
 from ..core.limits import require_memory
 from ..core.rationals import quotients
 from ..linalg.flows import Flows
-from ..network.arrays import Network, to_network
-from ..results.values import Labels
+from ..network.arrays import Network
+from ..network.intake import to_network
 from .processes import Process, find_process
 
 BYTES_PER_MOVE = 110

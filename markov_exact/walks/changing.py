@@ -19,7 +19,7 @@ from ..core.errors import InputError
 from ..core.limits import require_memory
 from ..core.rationals import quotients
 from ..network.arrays import Network
-from ..results.values import PairTable
+from ..results.table import PairTable
 from .built import built_size, folded_flows
 from .operator import PairOperator
 from .processes import Process

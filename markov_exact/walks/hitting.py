@@ -18,8 +18,9 @@ from ..core.limits import check_rtol, require_memory
 from ..core.rationals import quotients
 from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, gamma, snap
 from ..linalg.rational import over_one_denominator
-from ..network.arrays import Network, to_network
-from ..results.values import PairTable
+from ..network.arrays import Network
+from ..network.intake import to_network
+from ..results.table import PairTable
 from .laplacian import Laplacian, integer_laplacian, multiply
 from .operator import MIN_EXACT_BITS
 from .tables import Block, assemble, require_table

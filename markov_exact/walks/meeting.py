@@ -11,7 +11,7 @@ from ..core.limits import check_rtol
 from ..core.progress import showing
 from ..linalg.certify import UNIT
 from ..network.arrays import Network
-from ..results.values import PairTable
+from ..results.table import PairTable
 from . import exact as exactly
 from . import floats
 from .built import pair_transitions, read_for

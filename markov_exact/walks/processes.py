@@ -19,7 +19,7 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import InputError, brief, check_choice
-from ..core.rationals import to_short_text
+from ..core.text import to_short_text
 from ..network.arrays import Network, with_sinks_looped
 
 

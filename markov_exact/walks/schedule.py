@@ -2,12 +2,11 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 
-import networkx as nx
-
 from ..core.aliases import Graph
 from ..core.errors import InputError, brief
 from ..core.limits import check_count
-from ..network.arrays import Network, check_graph, to_network
+from ..network.arrays import Network
+from ..network.intake import USE_WEIGHTS, as_graph, is_graph, to_network
 
 
 def check_start(start: int) -> int:
@@ -15,26 +14,27 @@ def check_start(start: int) -> int:
 
 
 def read_step(
-    graph: Graph, step: int, nodes: Sequence[Hashable], weight: Hashable | None
+    graph: Graph,
+    step: int,
+    nodes: Sequence[Hashable],
+    weight: Hashable | None,
+    remedy: str | None = USE_WEIGHTS,
 ) -> Network:
     """One step's graph, with its nodes matched by label to ``nodes``."""
-    check_graph(graph)
+    graph = as_graph(graph)
     if len(graph) != len(nodes) or not all(node in graph for node in nodes):
         odd = next(iter(set(graph).symmetric_difference(nodes)))
         raise InputError(
             f"The graphs of steps 0 and {step} differ in node {brief(odd)}. Give every graph the "
             "same nodes, isolated ones too, with G.add_nodes_from(nodes)."
         )
-    return to_network(graph, weight, nodes=nodes)
+    return to_network(graph, weight, nodes=nodes, remedy=remedy)
 
 
 def _copies(graphs: Iterable[Graph], name: str) -> tuple[Graph, ...]:
-    if isinstance(graphs, nx.Graph) or not isinstance(graphs, Iterable):
+    if is_graph(graphs) or not isinstance(graphs, Iterable):
         raise InputError(f"{name} is {brief(graphs)}. Give a list of graphs, such as [G].")
-    graphs = tuple(graphs)
-    for graph in graphs:
-        check_graph(graph)
-    return tuple(graph.copy() for graph in graphs)
+    return tuple(as_graph(graph).copy() for graph in graphs)
 
 
 class Schedule:
@@ -43,6 +43,7 @@ class Schedule:
     All have the same nodes, matched by label and ordered as in the first. A graph may be
     disconnected, and a step without edges idles. The graphs are copied.
 
+    >>> import networkx as nx
     >>> schedule = Schedule([nx.path_graph(4), nx.cycle_graph(4)])
     >>> schedule
     <Schedule: 4 nodes, prefix of 0, period 2>
@@ -53,7 +54,8 @@ class Schedule:
         if not self.graphs:
             raise InputError("The schedule is empty. Give at least one graph to repeat.")
         self.nodes = tuple((self.prefix or self.graphs)[0])
-        self._networks(None)
+        for step, graph in enumerate(self.prefix + self.graphs):
+            read_step(graph, step, self.nodes, None, remedy=None)
 
     def _networks(self, weight: Hashable | None) -> list[Network]:
         """The network of each phase: the prefix, then one period."""

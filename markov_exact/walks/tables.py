@@ -9,7 +9,7 @@ from ..core.aliases import Array
 from ..core.limits import require_memory
 from ..core.rationals import objects
 from ..network.arrays import Network
-from ..results.values import NEVER, PairTable
+from ..results.table import NEVER, PairTable
 
 
 @dataclass

@@ -9,7 +9,8 @@ from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from markov_exact.core.rationals import parse, to_sympy, to_text, typed
+from markov_exact.core.rationals import parse, to_sympy, typed
+from markov_exact.core.text import to_text
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

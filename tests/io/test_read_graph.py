@@ -107,7 +107,8 @@ def test_what_is_assumed_is_reported(file, content, expected, notice):
             CITIES.encode(name)
             for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
         ),
-        *(module.compress(CITIES.encode()) for module in (gzip, bz2, lzma)),
+        gzip.compress(CITIES.encode(), mtime=0),
+        *(module.compress(CITIES.encode()) for module in (bz2, lzma)),
         CITIES.replace("\n", "\r\n"),
         CITIES.replace("\n", "\r"),
         CITIES.replace("\n", ",,\n,,\n\n"),
@@ -164,11 +165,14 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         ("from,to,weight\na,b,#DIV/0!", "line 2: '#DIV/0!'"),
         ("from,to,weight\na,b,1,5", "line 2: 4 fields"),
         ("a;b;1.5\nb;c;2,5", "line 2: '2,5'"),
-        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nTotal,1,2,1", "line 1: this looks like a matrix"),
+        (
+            ",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nTotal,1,2,7",
+            "line 1: this looks like a matrix.*margin",
+        ),
         ("0 1 0 0 1\n1 0 1 0 0", "no square"),
         ("0 1 {'weight': __import__('os').getpid()}", "plain values"),
         ("é,b\n".encode() + b"\xff,c", "line 2: this is not UTF-8"),
-        (gzip.compress(CITIES.encode())[:-9], "cannot be read"),
+        (gzip.compress(CITIES.encode(), mtime=0)[:-9], "cannot be read"),
         (b"PK\x03\x04", "Excel"),
         (
             "%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 1",

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 import networkx as nx
 
-from ..core.aliases import Graph
-from ..core.errors import MarkovExactError, brief
-from .source import Source
+from ...core.errors import MarkovExactError, brief
+from ..listing import Listing
+from ..source import Source
 
 _LINE = re.compile(rb"(?:>>(?:graph|sparse)6<<)?(:?)([?-~]+)")
 
@@ -25,7 +25,7 @@ def looks_like_graph6(line: bytes) -> bool:
     return bool(match[1]) or len(match[2]) - used == (n * (n - 1) // 2 + 5) // 6
 
 
-def _parse(source: Source, number: int, line: bytes) -> Graph:
+def _parse(source: Source, number: int, line: bytes) -> Listing:
     if not looks_like_graph6(line):
         raise source.error(
             number, f"{brief(line.decode('latin-1'))} is not graph6 or sparse6. Correct it."
@@ -33,12 +33,15 @@ def _parse(source: Source, number: int, line: bytes) -> Graph:
     code = line.rpartition(b"<<")[2]
     source.check_nodes(number, _size(code.lstrip(b":"))[0])
     try:
-        return nx.from_sparse6_bytes(code) if code.startswith(b":") else nx.from_graph6_bytes(code)
-    except (nx.NetworkXError, IndexError) as error:
+        graph = nx.from_sparse6_bytes(code) if code.startswith(b":") else nx.from_graph6_bytes(code)
+    except (nx.NetworkXError, IndexError, ValueError) as error:
         raise source.error(number, f"the line is cut short ({error}). Correct it.") from error
+    if not len(graph):
+        raise source.error(number, "a graph has no nodes. Remove the line.")
+    return Listing.of(dict(graph.nodes(data=True)), graph.edges(data=True), directed=False)
 
 
-def read_graph6(source: Source, lines: Iterable[bytes]) -> Iterator[Graph | MarkovExactError]:
+def read_graph6(source: Source, lines: Iterable[bytes]) -> Iterator[Listing | MarkovExactError]:
     """Each line's graph, or the error in that line."""
     for number, line in enumerate(lines, 1):
         if line.strip():

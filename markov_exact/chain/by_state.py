@@ -1,0 +1,133 @@
+"""Reads what users give state by state: sets of states, rewards, rates and starting laws."""
+
+from collections.abc import Hashable, Mapping, Sequence, Set
+from typing import Any
+
+import numpy as np
+
+from ..core.aliases import Array
+from ..core.errors import InputError, brief
+from ..core.intake import Numbers, read_numbers
+from ..core.labels import Labels
+from ..core.rationals import objects
+from ..core.symbols import RationalFunction
+from .transitions import Transitions
+
+
+def _is_series(value: Any) -> bool:
+    return hasattr(value, "to_dict") and hasattr(value, "dtype")
+
+
+def is_by_label(value: Any) -> bool:
+    return isinstance(value, Mapping) or _is_series(value)
+
+
+def _boolean_mask(states: Any, labels: Labels) -> Array:
+    mask = np.zeros(len(labels.items), dtype=bool)
+    if _is_series(states):
+        mask[labels.positions(states.index.tolist())] = states.to_numpy(dtype=bool)
+    elif states.shape == mask.shape:
+        mask |= states
+    else:
+        raise InputError(
+            f"The Boolean array has shape {states.shape}, and there are {len(mask):,} states. Give "
+            "one truth value for each."
+        )
+    return mask
+
+
+def read_states(states: Any, labels: Labels, sets: Mapping[str, Sequence[int]]) -> Array:
+    """Mark one state, several, those where a Boolean array is true, or a set that a file names."""
+    if isinstance(states, np.ndarray) or _is_series(states):
+        if states.dtype.kind == "b" and states.ndim:
+            return _boolean_mask(states, labels)
+        states = states if isinstance(states, np.ndarray) and states.ndim == 1 else states.tolist()
+    several = isinstance(states, list | Set | range | np.ndarray)
+    if not several or (isinstance(states, frozenset) and labels.find(states) is not None):
+        states = [states]
+    states = states if isinstance(states, list | np.ndarray) else list(states)
+    mask = np.zeros(len(labels.items), dtype=bool)
+    if sets:
+        named = {x for x in states if isinstance(x, str) and labels.find(x) is None}
+        for name in named:
+            mask[sets[list(sets)[Labels(list(sets), "label").position(name)]]] = True
+        states = [x for x in states if not (isinstance(x, str) and x in named)]
+    if len(states) == len(mask) > 2 and set(map(type, states)) <= {bool, np.bool_}:
+        return np.array(states)  # too many to be the labels False and True
+    mask[labels.positions(states)] = True
+    return mask
+
+
+def read_values(given: Any, labels: Labels, what: str) -> Numbers:
+    """One value for each state, from one number, a sequence, or a mapping (0 where silent)."""
+    size, remedy = len(labels.items), "Give a finite number."
+    if is_by_label(given):
+        keys: list[Hashable] = list(given.keys())
+        raw = given.to_numpy() if _is_series(given) else objects(given.values())
+        places = labels.positions(keys)
+        if len(np.unique(places)) < len(places):
+            raise InputError(f"A state has more than one {what}. Give each at most one.")
+        found = read_numbers(raw, lambda k: f"The {what} of state {brief(keys[k])} is", remedy)
+        values = Numbers(np.zeros(size, dtype=found.given.dtype), np.zeros(size), found.epsilon)
+        values.given[places], values.floats[places] = found.given, found.floats
+        return values
+    if (
+        isinstance(given, Sequence | np.ndarray)
+        and not isinstance(given, str | bytes)
+        and np.iterable(given)
+    ):
+        if len(given) != size:
+            raise InputError(f"There are {len(given)} {what}s for {size} states. Give one each.")
+        plain = type(given) is np.ndarray and given.ndim == 1 and given.dtype.kind != "S"
+        raw = np.array(given) if plain else objects(given)
+        return read_numbers(raw, lambda k: f"The {what} at position {k} is", remedy)
+    given = given[()] if isinstance(given, np.ndarray) else given
+    return read_numbers(objects([given]), lambda _: f"The {what} is", remedy)[np.zeros(size, int)]
+
+
+def _is_negative(expression: Any, element: RationalFunction, entries: Set[Any]) -> bool:
+    """Judge by what is assumed: the chain's entries are positive, and else so are symbols."""
+    import sympy
+
+    if expression.is_negative is not None:
+        return bool(expression.is_negative)
+    for entry in entries:
+        if (ratio := (element / entry).constant()) is not None:
+            return bool(ratio < 0)
+    signs = {
+        symbol: sympy.Dummy(
+            **{"negative" if -element.field.from_expr(symbol) in entries else "positive": True}
+        )
+        for symbol in expression.free_symbols
+        if symbol in element.field.symbols
+    }
+    return bool(expression.xreplace(signs).is_negative)
+
+
+def in_field(values: Numbers, transitions: Transitions, what: str) -> tuple[Array, Array]:
+    """The values in a form that the chain's arithmetic takes, and their signs."""
+    if not values.symbolic:
+        return values.given, values.signs
+    given, signs, field = values.given.copy(), values.signs, transitions.field
+    entries = set(transitions.given) if field else set()
+    for k in np.flatnonzero(np.isnan(signs)):
+        try:
+            element = field.from_expr(given[k]) if field else None
+        except ValueError:
+            element = None
+        if element is None:
+            raise InputError(
+                f"The {what} {brief(given[k])} is not a rational function of the chain's own "
+                f"symbols. The answer is linear in the {what}s, so solve for numbers and combine."
+            )
+        signs[k] = (-1 if _is_negative(given[k], element, entries) else 1) * bool(element)
+        given[k] = element
+    return given, signs
+
+
+def read_rewards(reward: Any, labels: Labels, transitions: Transitions) -> tuple[Array, Array]:
+    """Gains and losses by state."""
+    given, signs = in_field(read_values(reward, labels, "reward"), transitions, "reward")
+    losses = np.zeros_like(given)
+    losses[signs < 0] = -given[signs < 0]
+    return np.where(signs > 0, given, np.zeros_like(given)), losses

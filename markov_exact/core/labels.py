@@ -1,0 +1,56 @@
+"""Users' labels for nodes and states, and their positions."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .aliases import Array
+from .errors import UnknownKeyError, brief, suggestion
+from .extras import optional_module
+
+
+class Labels:
+    """Node or state labels in order, with the look-up from label to position."""
+
+    def __init__(self, items: Sequence[Hashable], kind: str) -> None:
+        self.items = items
+        self.kind = kind
+
+    @cached_property
+    def index(self) -> dict[Hashable, int]:
+        return {label: i for i, label in enumerate(self.items)}
+
+    def find(self, label: object) -> int | None:
+        if isinstance(self.items, range) and isinstance(label, int | np.integer):
+            return self.items.index(int(label)) if int(label) in self.items else None
+        try:
+            return self.index.get(label)
+        except TypeError:  # not hashable
+            return None
+
+    def position(self, label: object) -> int:
+        if (found := self.find(label)) is None:
+            names = [item for item in self.items[:10_000] if isinstance(item, str)]
+            raise UnknownKeyError(
+                f"Unknown {self.kind} {brief(label)}. Use one of the {len(self.items):,} "
+                f"{self.kind}s: {brief(list(self.items[:7]))}."
+                + (suggestion(label, names) if isinstance(label, str) else "")
+            )
+        return found
+
+    def positions(self, labels: Sequence[Any] | Array) -> Array:
+        """`position` of many labels at once."""
+        size = len(self.items)
+        if self.items == range(size) and len(labels) and isinstance(labels[0], int | np.integer):
+            whole = isinstance(labels, np.ndarray) or set(map(type, labels)) == {int}
+            if whole and 0 <= (found := np.asarray(labels)).min() <= found.max() < size:
+                return found.astype(np.intp)
+        try:
+            return np.fromiter(map(self.index.__getitem__, labels), np.intp, len(labels))
+        except (KeyError, TypeError):
+            return np.array([self.position(label) for label in labels], dtype=np.intp)
+
+    def to_pandas(self) -> Any:
+        return optional_module("pandas").Index(list(self.items), tupleize_cols=False)

@@ -1,0 +1,131 @@
+"""JSON: node-link and adjacency data, as NetworkX and D3 write them, and matrices."""
+
+import json
+from collections.abc import Hashable
+from decimal import Decimal
+from typing import Any
+
+from ...core.errors import brief
+from ...core.intake import as_fraction
+from ..listing import Data, Listing, Purpose
+from ..source import Source
+from ..tables.cells import read_labels
+from .arrays import from_matrix, refuse_result
+from .attributed import parsing, weighted
+
+
+def _label(value: Any) -> Hashable:
+    if isinstance(value, dict):
+        return _label(value["id"])
+    if isinstance(value, list):
+        return tuple(map(_label, value))
+    if value is None or isinstance(value, float):  # NaN and ∞ are the only floats here
+        raise TypeError(f"{json.dumps(value)} is no label of a node")
+    if isinstance(value, Decimal):
+        return int(value) if value.adjusted() < 18 and value == int(value) else float(value)
+    return value
+
+
+def _data(item: dict[str, Any], *left_out: str) -> Data:
+    return {
+        k: as_fraction(v) if isinstance(v, Decimal) else v
+        for k, v in item.items()
+        if k not in left_out
+    }
+
+
+def _node_link(source: Source, document: dict[str, Any]) -> Listing:
+    items = [node if isinstance(node, dict) else {"id": node} for node in document.get("nodes", [])]
+    ids = [
+        _label(node.get("id", node.get("key", node.get("name", k)))) for k, node in enumerate(items)
+    ]
+    nodes = {label: _data(node, "id") for label, node in zip(ids, items, strict=True)}
+    if len(nodes) < len(ids):
+        raise source.error(None, "two nodes have the same id. Give each its own.")
+    directed = document.get("directed")
+    if "adjacency" in document:
+        rows = zip(ids, document["adjacency"], strict=True)
+        listed = [link | {"source": u, "target": link["id"]} for u, row in rows for link in row]
+        if not directed:  # each edge stands in both rows
+            place = {label: k for k, label in enumerate(ids)}
+            listed = [x for x in listed if place[_label(x["source"])] <= place[_label(x["target"])]]
+    else:
+        listed = document["links" if "links" in document else "edges"]
+    ends = [
+        [
+            _label(link[k] if k in link else link[other])
+            for k, other in (("source", "from"), ("target", "to"))
+        ]
+        for link in listed
+    ]
+    unknown = {end for pair in ends for end in pair} - nodes.keys()
+    if (
+        unknown
+        and ids
+        and all(type(end) is int and 0 <= end < len(ids) for pair in ends for end in pair)
+    ):
+        if any(isinstance(label, int) for label in ids):
+            raise source.error(
+                None, "the links may give the nodes' ids or their positions. Use ids."
+            )
+        ends = [[ids[end] for end in pair] for pair in ends]  # type: ignore[call-overload]  # D3 counts
+    elif unknown and ids:
+        raise source.error(
+            None, f"a link leads to {brief(unknown.pop())}, which is no node. Add it."
+        )
+    nodes |= {end: {} for pair in ends for end in pair if end not in nodes}
+    data = (
+        _data(link, "source", "target", "from", "to", "key", *["id"] * ("adjacency" in document))
+        for link in listed
+    )
+    links = (weighted(source, u, v, values) for (u, v), values in zip(ends, data, strict=True))
+    return Listing.of(nodes, links, None if directed is None else bool(directed))
+
+
+def _by_label(source: Source, rows: dict[str, Any], purpose: Purpose) -> Listing:
+    """Each key is a row: of neighbours, of entries by column, or of attributes by neighbour."""
+    labels = read_labels([*rows, *(str(v) for row in rows.values() for v in row)], distinct=True)
+    links = []
+    for u, row in rows.items():
+        if not isinstance(row, dict | list):
+            raise TypeError(f"the entry of {u!r} is neither an object nor a list")
+        entries: dict[Any, Any] = row if isinstance(row, dict) else {v: {} for v in row}
+        for v, value in entries.items():
+            if value != 0 and not (value is None and u == v):
+                data = _data(value if isinstance(value, dict) else {"weight": value})
+                links.append(weighted(source, labels[u], labels[str(v)], data))
+    weights = {(u, v): data.get("weight") for u, v, data in links}
+    full = all(isinstance(row, dict) and len(row) == len(labels) for row in rows.values())
+    if (
+        full
+        and purpose is not Purpose.PROBABILITIES
+        and any(weights.get((v, u)) != w for (u, v), w in weights.items())
+    ):
+        source.notice(
+            None, "the outer keys were taken as rows. From pandas, write with orient='index'."
+        )
+    listing = Listing.of({label: {} for label in labels.values()}, links, True)
+    listing.with_rows = len(rows)
+    return listing
+
+
+def read(source: Source, text: str, purpose: Purpose) -> Listing:
+    with parsing(source, "JSON of a graph or a matrix"):
+        document = json.loads(text, parse_float=Decimal)
+        if isinstance(document, list) and all(isinstance(item, dict) for item in document):
+            document = {"links": document}
+        if isinstance(document, list):
+            return from_matrix(source, document, None, purpose)
+        if str(document.get("format")).startswith("markov-exact"):
+            raise refuse_result(source)
+        if isinstance(elements := document.get("elements"), dict):  # Cytoscape's
+            document |= {key: [item["data"] for item in items] for key, items in elements.items()}
+        if any(isinstance(document.get(key), list) for key in ("links", "edges", "adjacency")):
+            return _node_link(source, document)
+        if document.keys() == {"columns", "index", "data"}:  # pandas' orient="split"
+            rows = (
+                [label, *row]
+                for label, row in zip(document["index"], document["data"], strict=True)
+            )
+            return from_matrix(source, [["", *document["columns"]], *rows], None, purpose)
+        return _by_label(source, document, purpose)

@@ -1,0 +1,1 @@
+"""Tables are split into cells, classified by layout, and only then read."""

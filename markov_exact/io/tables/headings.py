@@ -1,0 +1,44 @@
+"""The words by which a header says what its columns are."""
+
+import re
+
+TITLE_ROWS = 8
+WEIGHT_NAMES = ("weight", "weights", "probability", "prob", "p", "rate", "w", "value", "count")
+_STEM = "(node|vertex|state|id|name|label)*"
+_ANY = "(node|vertex|id|user|person|agent|state|protein|gene|character)(id)?"
+_SOURCE = re.compile(f"{_STEM}(source|src|from|origin|sender|start|tail){_STEM}|{_ANY}[1a]")
+_TARGET = re.compile(
+    f"{_STEM}(target|tgt|dst|dest|destination|to|receiver|recipient|end|next|head){_STEM}|{_ANY}[2b]"
+)
+_AMOUNT = re.compile(r"rating|score|cost|length|dist\w*|freq\w*|strength|capacity|chance|amount|n")
+_COUNTER = re.compile(r"(edge|link|row|line)?(id|index|idx|no|nr|num|number|)|unnamed0|x|n")
+_CORNER = re.compile(r"row0|states?|fromto|name|node|")
+_LETTERS = {("u", "v"), ("i", "j"), ("a", "b"), ("x", "y"), ("v1", "v2"), ("n1", "n2")}
+
+
+def key(cell: str) -> str:
+    return re.sub(r"[\W_]", "", cell).casefold()
+
+
+def named_ends(cells: list[str]) -> tuple[int, int] | None:
+    """The columns that names such as Source and Target give to the two ends of a link."""
+    keys = list(map(key, cells))
+    source, target = ([k for k, x in enumerate(keys) if p.fullmatch(x)] for p in (_SOURCE, _TARGET))
+    return (source[0], target[0]) if source and target else None
+
+
+def names_a_pair(cells: list[str]) -> bool:
+    return tuple(map(key, cells)) in _LETTERS
+
+
+def names_an_amount(cell: str) -> bool:
+    return key(cell) in WEIGHT_NAMES or bool(_AMOUNT.fullmatch(key(cell)))
+
+
+def names_a_counter(cell: str) -> bool:
+    return bool(_COUNTER.fullmatch(key(cell)))
+
+
+def names_a_corner(cell: str) -> bool:
+    """Whether the cell is what people and programs put above the labels of a matrix's rows."""
+    return bool(_CORNER.fullmatch(key(cell)) or _SOURCE.fullmatch(key(cell)))

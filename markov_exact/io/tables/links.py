@@ -1,0 +1,121 @@
+"""Reads the rows of a list of links, once its columns are known."""
+
+import ast
+import re
+
+import numpy as np
+
+from ...core.errors import brief
+from ...core.intake import fractions
+from ...core.rationals import objects
+from ..listing import Data, Listing
+from ..source import option
+from .bulk import as_text
+from .cells import is_number, number_labels, read_values, two_sides
+from .columns import Links
+from .table import Table
+
+
+def _attributes(table: Table, row: int) -> Data:
+    """The dict after an edge. It is parsed as a literal, so nothing in it is run."""
+    text = re.sub(r"np\.(?:float|int)\d+\(([^()]*)\)", r"\1", table.attributes[row])
+    text = re.sub(r"Fraction\((\d+), (\d+)\)", r"'\1/\2'", text)
+    try:
+        found = ast.literal_eval(text)
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        found = None
+    if not isinstance(found, dict) or table.widths[row] != 2:
+        raise table.source.error(
+            table.line(row),
+            "expected two labels and a dict of plain values. If labels hold spaces, write the "
+            "file with another delimiter.",
+        )
+    return found
+
+
+def _report_odd_rows(links: Links, listing: Listing) -> None:
+    """Point out rows that were read as links but may not be."""
+    source, nodes, ends = links.table.source, listing.nodes, listing.ends
+    words = np.zeros(len(nodes), dtype=bool)
+    if isinstance(nodes[0], str):
+        words[:] = [not is_number(str(node)) for node in nodes]
+    odd = np.flatnonzero(words[ends].any(axis=1))
+    pair = tuple(
+        str(nodes[end]) for end in ends[odd[-1] if 0 < len(odd) <= 2 < len(ends) - 2 else 0]
+    )
+    if 0 < len(odd) <= 2 < len(ends) - 2:
+        reason = f"{brief(pair)} was read as a link, though the other labels are numbers."
+        source.notice(links.lines[odd[-1]], reason)
+    elif links.header.names is None and source.header is None and len(ends) > 1:
+        used = np.bincount(ends[1:].ravel(), minlength=len(nodes)) > 0
+        if (len(odd) and not used[ends[0]].any()) or pair == (str(used.sum()), str(len(ends) - 1)):
+            advice = f"If it is a header, pass {option('header', True)}."
+            source.notice(links.lines[0], f"{brief(pair)} was read as a link. {advice}")
+
+
+def _read_data(links: Links, listing: Listing) -> None:
+    """Give the listing its weights and the links' other attributes."""
+    table, lines = links.table, links.lines
+    numbers = {name: j for j, name in links.names.items()}
+    if "weight" in numbers and not table.attributes:
+        cells = links.packed(numbers["weight"])
+        if not (cells == (b"" if cells.dtype.kind == "S" else "")).any():
+            listing.weights = read_values(table, cells, lines)
+            del numbers["weight"]
+    columns = {name: links.column(j) for name, j in numbers.items()}
+    if not columns and not table.attributes:
+        return
+    data = [_attributes(table, k) if k in table.attributes else {} for k in links.rows.tolist()]
+    for name, cells in columns.items():
+        for k in np.flatnonzero(cells != "").tolist():
+            data[k][name] = str(cells[k])
+    for name in {*columns, "weight"}:
+        places = [k for k, values in enumerate(data) if isinstance(values.get(name), str)]
+        texts = [data[k][name] for k in places]
+        if name == "weight" or all(map(is_number, set(texts))):
+            exact = fractions(read_values(table, objects(texts), lines[places]).given)
+            for k, number in zip(places, exact, strict=True):
+                data[k][name] = number
+    bare = [
+        k for k, d in enumerate(data) if "weight" not in d and links.rows[k] not in table.attributes
+    ]
+    if "weight" in columns and 0 < len(bare) < len(data):
+        table.source.notice(
+            lines[bare[0]], f"{len(bare):,} of the {len(data):,} rows have no weight."
+        )
+    listing.data = data
+    kinds = [str(values.get("Type", values.get("type"))).casefold() for values in data]
+    if set(kinds) in ({"undirected"}, {"undirected", "directed"}):  # as Gephi writes it
+        listed = set(map(tuple, pairs := listing.ends.tolist()))
+        two_way = (
+            x == "undirected" and (v, u) not in listed
+            for x, (u, v) in zip(kinds, pairs, strict=True)
+        )
+        listing.two_way = np.fromiter(two_way, dtype=bool)
+
+
+def read_links(links: Links, two_mode: bool) -> Listing:
+    table = links.table
+    for k in range(links.header.guessed):
+        table.source.notice(
+            table.line(k),
+            f"{brief(' '.join(table.row(k)))} was taken as a title or header. If it is data, pass "
+            f"{option('header', False)}.",
+        )
+    for line, message in links.notes:
+        table.source.notice(line, message)
+    sides = [links.packed(j) for j in links.ends]
+    cells = np.column_stack(
+        sides if sides[0].dtype.kind == sides[1].dtype.kind else list(map(as_text, sides))
+    )
+    if two_mode:
+        (left, rows), (right, columns) = (number_labels(side) for side in cells.T)
+        listing = Listing(
+            two_sides(left, right), np.column_stack([rows, len(left) + columns]), directed=False
+        )
+    else:
+        nodes, places = number_labels(cells.ravel())
+        listing = Listing(nodes, places.reshape(-1, 2))
+        _report_odd_rows(links, listing)
+    _read_data(links, listing)
+    return listing

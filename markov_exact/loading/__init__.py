@@ -1,0 +1,1 @@
+"""`load`: reopens what `save` wrote, with this release or an earlier one."""

@@ -1,0 +1,148 @@
+"""A table of values by pair of nodes or states."""
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from ..core.aliases import Array, Number
+from ..core.display import PREVIEW, html_table
+from ..core.errors import InputError, brief
+from ..core.extras import optional_module
+from ..core.labels import Labels
+from ..core.rationals import quotients
+from ..core.text import to_short_text
+from .values import Result, present, rounded
+
+NEVER = -1  # the numerator that stands for ∞ in a table over one denominator
+
+
+class PairTable(Result):
+    """One value for each ordered pair, read as ``table[u, v]``.
+
+    An exact table holds rationals or rational functions; or it holds integer numerators over one
+    ``denominator``, and makes a SymPy number only when one is asked for.
+    """
+
+    def __init__(
+        self,
+        quantity: str,
+        nodes: Sequence[Hashable],
+        values: Array,
+        *,
+        method: str,
+        error_bound: float = 0.0,
+        error_floor: float = 0.0,
+        denominator: int | None = None,
+        columns: Sequence[Hashable] | None = None,
+        kind: str = "node",
+    ) -> None:
+        self._describe(quantity, values, method, error_bound, error_floor)
+        self.exact |= denominator is not None
+        self.nodes = tuple(nodes)
+        self.columns = self.nodes if columns is None else tuple(columns)
+        self._labels = Labels(self.nodes, kind)
+        self._column_labels = self._labels if columns is None else Labels(self.columns, "column")
+        self._values = values
+        self._denominator = denominator
+        self._differentiate: Callable[..., Any] | None = None
+
+    def _number(self, value: Any) -> Number:
+        if not self.exact:
+            return float(value)
+        if self._denominator is None:
+            return present(value)
+        return present(math.inf if value == NEVER else fmpq(value, self._denominator))
+
+    def __getitem__(self, pair: tuple[Hashable, Hashable]) -> Number:
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise InputError(f"{brief(pair)} is not a pair of nodes. Write table[u, v].")
+        place = self._labels.position(pair[0]), self._column_labels.position(pair[1])
+        return self._number(self._values[place])
+
+    @cached_property
+    def _largest(self) -> tuple[int, int]:
+        values = self._values
+        if not values.size:
+            raise InputError("The table is empty, so it has no largest value.")
+        if self._denominator is not None and values.flat[lowest := values.argmin()] == NEVER:
+            return divmod(int(lowest), len(self.columns))
+        if self.exact and self._denominator is None:
+            near = self.to_numpy().ravel()
+            best = max(np.flatnonzero(near == near.max()), key=lambda k: present(values.flat[k]))
+            return divmod(int(best), len(self.columns))
+        return divmod(int(values.argmax()), len(self.columns))
+
+    def max(self) -> Number:
+        """The largest value."""
+        return self._number(self._values[self._largest])
+
+    def argmax(self) -> tuple[Hashable, Hashable]:
+        """A pair that has the largest value."""
+        return self.nodes[self._largest[0]], self.columns[self._largest[1]]
+
+    def mean(self) -> Number:
+        """The mean over pairs u != v; 0 if there is none."""
+        values, square = self._values, self.columns is self.nodes
+        if not (count := values.size - square * len(values)):
+            return self._number(0)
+        if not self.exact:  # scaled where the sum would overflow
+            scale = 2.0**-100 if self.max() > 1e200 else 1.0
+            rows = (np.delete(row, k) if square else row for k, row in enumerate(values))
+            return math.fsum((row * scale).sum() for row in rows) / count / scale
+        apart = values[~np.eye(len(values), dtype=bool)] if square else values.ravel()
+        if self._denominator is not None:
+            never = apart.min() == NEVER
+            return present(math.inf if never else fmpq(int(apart.sum()), self._denominator * count))
+        return sum(map(present, apart)) / count
+
+    def gradient(self, of: Any = None, *, atol: float | None = None) -> Any:
+        """How Σ of[x, y]·table[x, y], by default the mean, moves with every weight or rate.
+
+        ``of`` is an n × n array, a DataFrame, or a mapping from pairs. The result maps (u, v) to
+        the derivative by that edge's weight or that rate. Derivatives have either sign, so each is
+        within ``error_floor``, which is at most ``atol`` if that is given.
+        """
+        if self._differentiate is None:
+            raise InputError(
+                f"These {self.quantity} have no gradient. Take it from a table that meeting_times "
+                "or coalescence_times has just returned for a graph or a chain."
+            )
+        return self._differentiate(self, of, atol)
+
+    def to_numpy(self) -> Array:
+        """A new float array, in the order of `nodes`. Exact values are rounded."""
+        if not self.exact:
+            return self._values.copy()
+        if self._denominator is None:
+            return rounded(self._values.flat).reshape(self._values.shape)
+        return np.where(self._values == NEVER, np.inf, quotients(self._values, self._denominator))
+
+    def rows(self) -> Iterator[list[Number]]:
+        """The table, one row at a time. Exact values stay exact."""
+        for row in self._values:
+            yield [self._number(value) for value in row] if self.exact else row.tolist()
+
+    def to_pandas(self) -> Any:
+        """A labelled DataFrame. Exact values stay exact."""
+        values = list(self.rows()) if self.exact else self.to_numpy()
+        return optional_module("pandas").DataFrame(
+            values, index=self._labels.to_pandas(), columns=self._column_labels.to_pandas()
+        )
+
+    def __repr__(self) -> str:
+        size = f"{len(self.nodes):,} {self._labels.kind}s"
+        if self.columns is not self.nodes:
+            size += f" by {len(self.columns):,} columns"
+        with suppress(InputError):  # an empty or symbolic table has no maximum
+            size += f", max {to_short_text(self.max())} at {brief(self.argmax())}"
+        return f"<{self.quantity}: {size}, {self._accuracy()}>"
+
+    def _repr_html_(self) -> str:
+        shown = self.columns[:PREVIEW]
+        rows = ([u, *(to_short_text(self[u, v]) for v in shown)] for u in self.nodes[:PREVIEW])
+        return html_table(repr(self)[1:-1], ["", *shown], rows)
