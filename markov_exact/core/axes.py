@@ -19,14 +19,15 @@ _Labels = Sequence[Hashable]
 
 def is_counter(labels: _Labels) -> bool:
     """Whether the labels are 0, 1, 2, ... or 1, 2, 3, ..."""
-    if not len(labels) or (first := str(labels[0])) not in ("0", "1"):
+    texts = (str(label).removesuffix(".0") for label in labels)
+    if (first := next(texts, None)) not in ("0", "1"):
         return False
-    return all(str(label) == str(k) for k, label in enumerate(labels, int(first)))
+    return all(text == str(k) for k, text in enumerate(texts, int(first) + 1))
 
 
 def is_automatic(labels: _Labels) -> bool:
     """Whether a program made the labels up: a counter, or V1, V2, ... and its like."""
-    texts = [re.sub(r"^(V|X|Var|Column ?|\[,?)(\d+),?\]?$", r"\2", str(x)) for x in labels]
+    texts = [re.sub(r"(?i)^(V|X|Var|Column ?|\[,?)(\d+),?\]?$", r"\2", str(x)) for x in labels]
     return is_counter(texts)
 
 
@@ -42,8 +43,9 @@ def _stands_out(label: Hashable, others: _Labels) -> bool:
 
 
 def _sum_line(labels: _Labels, values: Array) -> int | None:
-    """The first or last row, if it is the sum of the others. NaN stands for a blank."""
-    for k in (len(labels) - 1, 0) if len(labels) > 1 else ():
+    """The row that is the sum of the others, if it is last or named so. NaN is a blank."""
+    places = [k for k, label in enumerate(labels) if _is_margin_name(label)] + [len(labels) - 1]
+    for k in places if len(labels) > 1 else ():
         named, line = _is_margin_name(labels[k]), values[k]
         total = np.nansum(np.delete(values, k, axis=0), axis=0)
         # A named margin may be the sum of values that were rounded afterwards.
@@ -106,7 +108,7 @@ def match_axes(rows: _Labels, columns: _Labels) -> Axes:
     """Give each row and column a place among one list of labels. Each side's are distinct."""
     order, square = np.arange(len(rows)), len(rows) == len(columns)
     if square and set(rows) != set(columns):
-        for key in (str, _spelling):
+        for key in (str, _spelling, lambda label: str(label).casefold()):
             spelt = {key(label): label for label in rows}
             if len(spelt) == len(rows) and set(spelt) == set(map(key, columns)):
                 return match_axes(rows, [spelt[key(label)] for label in columns])

@@ -83,6 +83,9 @@ def _read_weights(
     def place(k: int) -> str:
         return f"Edge ({brief(nodes[rows[k]])}, {brief(nodes[cols[k]])}) has {name}"
 
+    if str in set(map(type, raw)):  # an attribute that was never converted, so perhaps no weight
+        k = next(k for k, value in enumerate(raw) if isinstance(value, str))
+        raise InputError(f"{place(k)} {brief(raw[k])}, which is text. {_REMEDY}")
     values = read_numbers(objects(raw), place, _REMEDY)
     vanishing = rounding_negatives(values, np.zeros_like(rows), place)
     values.given[vanishing] = values.floats[vanishing] = 0

@@ -51,7 +51,7 @@ def test_a_number_means_the_same_everywhere(door, value, meant):
 
 
 @pytest.mark.parametrize("door", ["matrix", "weight", "reward"])
-@pytest.mark.parametrize("value", [None, np.nan, pd.NA, np.float32("nan"), "NA"], ids=repr)
+@pytest.mark.parametrize("value", [None, np.nan, pd.NA, np.float32("nan")], ids=repr)
 def test_a_missing_value_is_no_number(door, value):
     with pytest.raises(mx.InputError, match="missing"):
         DOORS[door](value)

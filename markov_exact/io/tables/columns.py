@@ -49,8 +49,8 @@ class Links:
 def _counts_rows(links: Links, purpose: Purpose) -> bool | None:
     """Whether the first column counts the rows, and is no end of a link; None if it may be."""
     names, widths = links.header.names, links.table.widths[links.rows]
-    if names and not names[0]:
-        return True
+    if names and not names[0]:  # a frame's index, unless it holds the labels of a matrix's rows
+        return all(map(is_number, links.column(0)[:SAMPLE])) or None
     if widths.min() < 3 or not all(is_counter(links.column(0)[:k].tolist()) for k in (9, None)):
         return False
     if (

@@ -42,6 +42,9 @@ def _is_matrix(links: Links, purpose: Purpose, grids: Grids) -> bool:
     ends = [links.column(j)[:SAMPLE].tolist() for j in links.ends]
     if any(map(FRACTIONAL.fullmatch, ends[0] + ends[1])):
         return True
+    block = {cell for j in (0, 1) for cell in links.column(links.ends[1] + j)[:SAMPLE].tolist()}
+    if names and len(names) > 3 and len(links.rows) > 2 and block == {"0", "1"}:
+        return True
     # Many columns of numbers beside labels that each come once
     labelled = len(set(left)) == len(left) and all(map(is_number, ends[1]))
     square = abs(len(links.rows) - len(names or ())) <= 2

@@ -155,6 +155,10 @@ def _labelled(table: Table, start: int) -> Grid | Miss | None:
     shared = set(above) == set(left) if is_number(top[0]) else set(above) & set(left)
     if not (cornered or table.quoted or shared):
         return None  # a title, or a short row of numbers
+    for k in np.flatnonzero(table.widths[start + 1 :] == 1):
+        if left[k] not in above and (cells != "").sum() == cells.size - len(above):
+            reason = f"{brief(left[k])} has no entries, though all other rows are full. Remove it."
+            return Miss(table.line(start + 1 + k), reason, 1)
     grid = Grid(start, table.lines[start + 1 :], cells, left, above, top[0] if cornered else "")
     try:
         return _without_margins(grid)
@@ -216,7 +220,13 @@ def find_grids(table: Table) -> Grids:
             elif grid is not None and (not start or _is_below_title(table, grid)):
                 grids.append(grid)
         cells = table.row(start)
-        if grids or named_ends(cells) or (len(cells) > 1 and all(map(_is_entry, cells[1:]))):
+        faulty = any(isinstance(miss, Miss) and miss.nearness > 0.9 for miss in seen)
+        if (
+            grids
+            or faulty
+            or named_ends(cells)
+            or (len(cells) > 1 and all(map(_is_entry, cells[1:])))
+        ):
             break
     return Grids(grids, max(misses, key=lambda miss: miss.nearness))
 

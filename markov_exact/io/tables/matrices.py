@@ -78,7 +78,7 @@ def _two_mode_doubt(grid: Grid) -> str | None:
     left, above = grid.left or [], grid.above or []
     if len(above) <= _LINK_COLUMNS and names_an_amount(above[-1]):
         return f"its last column is called {brief(above[-1])}"
-    if all(map(is_number, left)) and not (grid.binary and len(left) > 2):
+    if 2 * sum(map(is_number, left)) > len(left) and not (grid.binary and len(left) > 2):
         if len(above) <= _LINK_COLUMNS or (grid.corner and not all(map(is_number, above))):
             return "its first column holds numbers like the rest"
     elif len(above) == 1 and grid.corner:
