@@ -5,12 +5,11 @@ from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from ..core.choices import FORMATS
+from ..core.choices import EXACT_METHODS, FLOAT_METHODS, FORMATS
 from ..core.display import printable
 from ..families import FAMILIES
+from ..pairs.processes import PROCESSES
 from ..sweeps.items import CLASSICS
-from ..walks import exact, floats
-from ..walks.processes import PROCESSES
 from . import commands
 
 _GRAPH = "a file, - for standard input, a family such as path:100, or a classic such as karate"
@@ -122,9 +121,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--plot-kind", choices=("heatmap", "graph", "distribution"), default="heatmap"
     )
     meet.add_argument("--process", choices=PROCESSES, default="original")
-    meet.add_argument(
-        "--method", choices=dict.fromkeys(floats.METHODS + exact.METHODS), default="auto"
-    )
+    meet.add_argument("--method", choices=FLOAT_METHODS | EXACT_METHODS, default="auto")
     _precision_options(meet)
     _graph_options(meet, weighted=True, single=True)
 

@@ -22,9 +22,9 @@ from ..core.rationals import quotient
 from ..linalg.certify import compound, gamma
 from ..network.arrays import Network
 from ..network.intake import to_network
+from ..pairs.processes import ORIGINAL
 from ..results.values import BoundedFloat, present
 from ..walks import meeting
-from ..walks.processes import ORIGINAL
 from ..walks.schedule import Schedule, phases
 from .profiles import read_profile
 

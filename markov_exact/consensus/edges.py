@@ -12,10 +12,10 @@ from ..core.progress import showing, task
 from ..core.text import to_short_text
 from ..linalg.certify import compound, gamma
 from ..network.intake import as_graph, to_network
+from ..pairs.processes import ORIGINAL
 from ..results.records import Records
 from ..results.values import BoundedFloat
 from ..walks import meeting
-from ..walks.processes import ORIGINAL
 
 Edge = tuple[Hashable, Hashable]
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..core.aliases import Array
 from ..core.errors import TooLargeError
 from ..core.limits import require_memory
-from ..walks.processes import ORIGINAL
+from ..pairs.processes import ORIGINAL
 from .profiles import read_profile
 from .simulation import Simulation, Trajectory, begin, block_length
 from .steps import Steps

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..network.arrays import Network
-from ..walks.processes import COALESCENT, Process, find_process
+from ..pairs.processes import COALESCENT, Process, find_process
 from .simulation import Simulation, Trajectory, begin, block_length
 from .steps import Step, Steps
 

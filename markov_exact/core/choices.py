@@ -4,3 +4,23 @@ FORMATS = (
     *("edges", "matrix", "bipartite", "adjlist", "mtx", "gml", "graphml", "gexf", "pajek"),
     *("graph6", "json", "metis", "dimacs", "sif", "tra", "drn", "xlsx", "npy", "npz", "mat"),
 )
+
+PROCESSES = {
+    "original": "one edge is drawn, and a walker on it crosses (gossip)",
+    "virtual": "the same, but the edge between the walkers counts twice",
+    "coalescent": "one of the walkers, by a fair coin, moves to a random neighbour",
+    "simultaneous": "both walkers move to a random neighbour",
+}
+FLOAT_METHODS = {
+    "auto": "chooses, and falls back if its choice cannot be proven",
+    "multilevel": "about a hundred cheap steps on any sparse graph",
+    "cg": "conjugate gradients, for well-connected graphs",
+    "spectral": "by eigenvectors, for dense or very stiff graphs",
+    "lu": "a direct solve, for tiny graphs",
+}
+EXACT_METHODS = {
+    "auto": FLOAT_METHODS["auto"],
+    "lifting": "builds the fractions from float solves, and checks them",
+    "flint": "FLINT's dense solve, for small graphs",
+    "sympy": "SymPy's row reduction, for tiny graphs",
+}

@@ -12,10 +12,10 @@ from ..core.rationals import parse
 from ..io.source import PathLike
 from ..linalg.certify import compound, gamma
 from ..network.intake import to_network
+from ..pairs.processes import ORIGINAL, VIRTUAL, virtual_fault
 from ..results.records import Records
 from ..results.values import present
 from ..walks import hitting, meeting
-from ..walks.processes import ORIGINAL, VIRTUAL, virtual_fault
 from .items import items
 from .runner import run
 from .store import Row, open_store

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..chain.quantities import Precision
 from ..linalg.certify import gamma
+from ..pairs.processes import ORIGINAL, VIRTUAL, Process
 from ..walks.changing import phase_times
-from ..walks.processes import ORIGINAL, VIRTUAL, Process
 from ..walks.schedule import Schedule, phases
 from .balls import Ball
 from .facts import Facts

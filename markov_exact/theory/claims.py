@@ -4,7 +4,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from ..core.aliases import Number
-from ..walks.processes import ORIGINAL, VIRTUAL
+from ..pairs.processes import ORIGINAL, VIRTUAL
 from . import printed
 from .balls import Ball
 from .facts import Facts

@@ -9,12 +9,11 @@ from ..core.aliases import Array
 from ..core.rationals import objects
 from ..linalg.certify import UNIT
 from ..network.arrays import Network
+from ..pairs.exact import ExactSystem
+from ..pairs.floats import FloatSystem, Table
+from ..pairs.packed import symmetric_block
+from ..pairs.processes import ORIGINAL, VIRTUAL, Process, virtual_fault
 from ..walks import hitting, meeting
-from ..walks.exact import ExactSystem
-from ..walks.floats import solve_floats
-from ..walks.operator import PairOperator
-from ..walks.processes import ORIGINAL, VIRTUAL, Process, virtual_fault
-from ..walks.tables import symmetric_block
 from . import spectrum
 from .balls import Ball
 
@@ -114,11 +113,11 @@ class Facts:
             packed, denominator, _ = system.solve(objects(int(v * scale) for v in paid), "auto")
             return Ball.rational(symmetric_block(system.mask, packed), denominator * scale)
         # Solving for this plus the times makes the right-hand side positive: cheaper to prove.
-        operator = PairOperator(network, process, self.m)
-        b = operator.pack(crossings * payoff.mid) + self.m
-        packed, bound, _ = solve_floats(operator, "auto", b, 3 * UNIT, self._rtol)
+        floats = FloatSystem(network, process, self.m)
+        b = floats.operator.pack(crossings * payoff.mid) + self.m
+        total, _ = floats.solve(Table(b, 3 * UNIT), self._rtol)
         times = self.original if process.shared_edge_once else self.virtual
-        found = Ball.relative(operator.unpack(packed), bound) - times
+        found = Ball.relative(total.values, total.error_bound) - times
         return Ball(found.mid, found.radius + payoff.radius.max())
 
     @cached_property

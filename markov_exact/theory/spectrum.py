@@ -10,7 +10,7 @@ from ..core.errors import AccuracyError
 from ..core.limits import require_memory
 from ..linalg.certify import gamma
 from ..network.arrays import Network
-from ..walks.laplacian import Laplacian, integer_laplacian, multiply
+from ..pairs.laplacian import Laplacian, integer_laplacian, multiply
 from .balls import Ball
 
 

@@ -13,13 +13,14 @@ from ..core.limits import check_rtol, require_memory
 from ..core.rationals import objects, quotients
 from ..linalg.certify import UNIT, gamma
 from ..network.intake import to_unweighted
+from ..pairs import choice
+from ..pairs import exact as exactly
+from ..pairs.floats import FloatSystem, Table
+from ..pairs.folded import require_room
+from ..pairs.processes import VIRTUAL
 from ..results.table import PairTable
 from ..results.values import StateValues, present
-from ..walks import exact as exactly
-from ..walks import floats, hitting
-from ..walks.built import require_room
-from ..walks.operator import PairOperator
-from ..walks.processes import VIRTUAL
+from ..walks import hitting
 from ..walks.tables import require_table
 from .facts import Facts
 
@@ -140,19 +141,20 @@ def meeting_place(
     if x == y:
         law = (np.arange(facts.n) == x).astype(int).astype(object if exact else float)
         return StateValues("meeting place", network.labels, law, method="direct", error_bound=0.0)
-    (exactly if exact else floats).check_size(network, VIRTUAL, "auto")
+    (exactly if exact else choice).check_size(network, VIRTUAL, "auto")
 
     def place(low: Array | int, high: Array | int) -> Array:
         return np.asarray(low * (2 * facts.n - low - 3) // 2 + high - 1)
 
     b = np.zeros(facts.n * (facts.n - 1) // 2, dtype=int)
     b[place(x, y)] = 1
-    edges = place(np.minimum(network.rows, network.cols), np.maximum(network.rows, network.cols))
     if exact:
+        ends = network.rows, network.cols
+        edges = place(np.minimum(*ends), np.maximum(*ends))
         spent, denominator, method = exactly.ExactSystem(network, VIRTUAL, facts.m).solve(b, "auto")
         law, bound = objects(fmpq(top, denominator) for top in network.degrees(spent[edges])), 0.0
     else:
-        operator, summing = PairOperator(network, VIRTUAL, facts.m), gamma(network.most_neighbours)
-        spent, bound, method = floats.solve_floats(operator, "auto", b.astype(float), summing, rtol)
-        law = network.degrees(spent[edges])
+        right = Table(b.astype(float), gamma(network.most_neighbours))
+        found, method = FloatSystem(network, VIRTUAL, facts.m).solve(right, rtol)
+        law, bound = network.degrees(found.values[network.rows, network.cols]), found.error_bound
     return StateValues("meeting place", network.labels, law, method=method, error_bound=bound)

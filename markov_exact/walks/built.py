@@ -1,4 +1,4 @@
-"""The processes as explicit sparse matrices: on all n² pairs, or on the unordered ones."""
+"""The processes as explicit sparse matrices on all n² pairs."""
 
 from collections.abc import Hashable
 from itertools import product
@@ -8,29 +8,13 @@ from scipy.sparse import csr_array
 
 from ..chain.markov_chain import MarkovChain
 from ..chain.transitions import Transitions
-from ..core.aliases import Array, Graph, Sparse
+from ..core.aliases import Graph, Sparse
 from ..core.labels import Labels
-from ..core.limits import require_memory
 from ..core.rationals import quotients
-from ..linalg.flows import Flows
 from ..network.arrays import Network
 from ..network.intake import to_network
-from .processes import Process, find_process
-
-BYTES_PER_MOVE = 110
-
-
-def built_size(network: Network, process: Process) -> float:
-    """About how many bytes it takes to build the chain on all pairs in integers."""
-    size = BYTES_PER_MOVE
-    if network.integers.dtype == object:
-        size += 100 + int(network.integers.max()).bit_length() // 2
-    return float(size * (process.count_moves(network) + network.size**2))
-
-
-def require_room(network: Network, process: Process, remedy: str) -> None:
-    what = f"The matrix of the {process.name} process on {network.size**2:,} pairs"
-    require_memory(built_size(network, process), what, remedy)
+from ..pairs.folded import require_room
+from ..pairs.processes import Process, find_process
 
 
 def pair_transitions(network: Network, process: Process) -> Transitions:
@@ -51,18 +35,6 @@ def pair_transitions(network: Network, process: Process) -> Transitions:
     stays = staying != 0
     rows, cols = np.append(rows, states[stays]), np.append(cols, states[stays])
     return Transitions(n * n, rows, cols, np.append(moving, staying[stays]))
-
-
-def folded_flows(network: Network, process: Process, weights: Array, mask: Array) -> Flows:
-    """K on the unordered pairs marked in ``mask``, in packed order."""
-    x, y = np.nonzero(mask)
-    place = np.full(mask.shape, len(x))
-    place[x, y] = place[y, x] = np.arange(len(x))
-    rows, first, second, moving = process.moves(network, weights, x, y)
-    cols = place[first, second]
-    if process.partner_moves:  # walkers that cross stay the same unordered pair
-        rows, cols, moving = rows[keep := rows != cols], cols[keep], moving[keep]
-    return Flows(len(x), rows, cols, moving)
 
 
 def read_for(graph: Graph, process: Process, weight: Hashable | None) -> Network:

@@ -19,13 +19,13 @@ from ..core.errors import InputError
 from ..core.limits import require_memory
 from ..core.rationals import quotients
 from ..network.arrays import Network
+from ..pairs.folded import built_size, folded_flows
+from ..pairs.packed import PairOperator, symmetric_block
+from ..pairs.processes import Process
+from ..pairs.spectral import SpectralSolver
 from ..results.table import PairTable
-from .built import built_size, folded_flows
-from .operator import PairOperator
-from .processes import Process
 from .schedule import Schedule, phases
-from .spectral import SpectralSolver
-from .tables import assemble, chain_block, symmetric_block
+from .tables import assemble, chain_block
 
 
 def check_process(networks: list[Network], process: Process) -> None:

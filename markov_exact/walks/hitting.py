@@ -20,9 +20,9 @@ from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, gamma, snap
 from ..linalg.rational import over_one_denominator
 from ..network.arrays import Network
 from ..network.intake import to_network
+from ..pairs.laplacian import Laplacian, integer_laplacian, multiply
+from ..pairs.packed import MIN_EXACT_BITS
 from ..results.table import PairTable
-from .laplacian import Laplacian, integer_laplacian, multiply
-from .operator import MIN_EXACT_BITS
 from .tables import Block, assemble, require_table
 
 MAX_EXACT_NODES = 1000

@@ -1,25 +1,30 @@
 """`meeting_times`: the expected time for two random walkers to meet, from every pair of nodes."""
 
 from collections.abc import Hashable
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from ..chain.quantities import Precision, Quantities
 from ..core.aliases import Array, Graph
-from ..core.errors import AccuracyError, InputError, TooLargeError, check_choice
+from ..core.choices import EXACT_METHODS, FLOAT_METHODS
+from ..core.errors import AccuracyError, InputError, check_choice
 from ..core.limits import check_rtol
 from ..core.progress import showing
 from ..linalg.certify import UNIT
+from ..linalg.ladder import Attempt, Budget
 from ..network.arrays import Network
+from ..pairs import choice
+from ..pairs import exact as exactly
+from ..pairs.floats import FloatSystem, Table
+from ..pairs.packed import symmetric_block
+from ..pairs.processes import Process, find_process
 from ..results.table import PairTable
-from . import exact as exactly
-from . import floats
 from .built import pair_transitions, read_for
 from .changing import changing_meeting_times
-from .operator import PairOperator
-from .processes import Process, find_process
 from .schedule import Schedule, check_start
-from .tables import Block, assemble, chain_block, require_table, symmetric_block
+from .tables import Block, assemble, chain_block, require_table
 
 _PRECISE_PAIRS = 50_000
 
@@ -50,7 +55,7 @@ def meeting_times(
 
     With ``exact=True`` the values are SymPy rationals, by ``method`` ``"auto"``, ``"lifting"``,
     ``"flint"`` or ``"sympy"``. Otherwise they are floats, each within a proven relative
-    ``error_bound <= rtol``, by ``"auto"``, ``"spectral"``, ``"cg"`` or ``"lu"``.
+    ``error_bound <= rtol``, by ``"auto"``, ``"multilevel"``, ``"cg"``, ``"spectral"`` or ``"lu"``.
 
     Raises `InputError`, `TooLargeError` before any work is done, or `AccuracyError`.
 
@@ -70,13 +75,13 @@ def meeting_times(
 
 
 def _check_method(method: str, exact: bool) -> None:
-    ours, others = (exactly, floats) if exact else (floats, exactly)
-    if method not in ours.METHODS and method in others.METHODS:
+    ours, others = (EXACT_METHODS, FLOAT_METHODS) if exact else (FLOAT_METHODS, EXACT_METHODS)
+    if method not in ours and method in others:
         raise InputError(
             f"Method {method!r} needs exact={not exact}. With exact={exact}, use one of: "
-            f"{', '.join(ours.METHODS)}."
+            f"{', '.join(ours)}."
         )
-    check_choice("method", method, ours.METHODS)
+    check_choice("method", method, ours)
 
 
 def _only_auto(method: str, what: str) -> None:
@@ -92,8 +97,8 @@ def solve(
     if network.directed:
         _only_auto(method, "a directed graph")
         n = network.size
-        chain = Quantities(pair_transitions(network, process))
-        answer = chain.moments(np.eye(n, dtype=bool).ravel(), 1, Precision(exact, rtol))
+        built = Quantities(pair_transitions(network, process))
+        answer = built.moments(np.eye(n, dtype=bool).ravel(), 1, Precision(exact, rtol))
         blocks = [chain_block(n, answer.values, answer.method, answer.error_bound)]
     elif exact:
         blocks = _exact_blocks(network.in_integers(), process, method)
@@ -120,33 +125,29 @@ def _float_blocks(network: Network, process: Process, method: str, rtol: float) 
     scaled = network.in_float_range()
     parts = list(scaled.components())
     for _, part in parts:
-        floats.check_size(part, process, method)
-    total, blocks = scaled.total(scaled.weights), []
+        choice.check_size(part, process, method)
+    total, blocks, budget = scaled.total(scaled.weights), [], Budget()
     for members, part in parts:
-        operator = PairOperator(part, process, total)
-        mask, packed, bound, used = operator.mask, np.empty(0), 0.0, "direct"
-        try:
-            if mask.any():
-                b, b_error = operator.totals(), operator.totals_error
-                packed, bound, used = floats.solve_floats(operator, method, b, b_error, rtol)
-        except AccuracyError as error:
-            if method != "auto" or mask.sum() > _PRECISE_PAIRS or rtol < 2 * UNIT:
-                raise
-            packed, bound, used = (
-                _precisely(network, process, members, error),
-                2 * UNIT,
-                "elimination",
+        if process.partner_moves and part.size == len(part.rows) == 2:  # they cross for ever
+            blocks.append(Block(members, np.array([[0, np.inf], [np.inf, 0]]), "direct"))
+            continue
+        attempts = FloatSystem(part, process, total).attempts(method, rtol)
+        if method == "auto" and part.size**2 <= 2 * _PRECISE_PAIRS and rtol >= 2 * UNIT:
+            attempts = chain(
+                attempts,
+                [Attempt("elimination", 0, partial(_precisely, network, process, members))],
             )
-        del operator
-        blocks.append(Block(members, symmetric_block(mask, packed), used, bound))
+        try:
+            found, used = budget.climb(attempts, "The weights are too far apart for floats.")
+        except AccuracyError as error:
+            others = "" if method == "auto" else 'method="auto", '
+            raise AccuracyError(f"{error} Use {others}a larger rtol, or exact=True.") from None
+        blocks.append(Block(members, found.values, used, found.error_bound))
     return blocks
 
 
-def _precisely(network: Network, process: Process, members: Array, failure: AccuracyError) -> Array:
+def _precisely(network: Network, process: Process, members: Array) -> Table:
     """The last resort for a component that floats cannot solve."""
     whole = network.in_integers()
     system = exactly.ExactSystem(whole.induced(members), process, whole.total(whole.given))
-    try:
-        return system.solve_precisely(system.totals())
-    except TooLargeError:
-        raise failure from None
+    return Table(symmetric_block(system.mask, system.solve_precisely(system.totals())), 2 * UNIT)

@@ -31,15 +31,6 @@ def require_table(network: Network) -> None:
     )
 
 
-def symmetric_block(mask: Array, packed: Array) -> Array:
-    """Spread values over the pairs of ``mask``. The diagonal is 0, and other pairs never meet."""
-    values = np.full(mask.shape, NEVER if packed.dtype == object else math.inf, dtype=packed.dtype)
-    values[mask] = packed
-    values.T[mask] = packed
-    np.fill_diagonal(values, 0)
-    return values
-
-
 def assemble(quantity: str, network: Network, blocks: list[Block], exact: bool) -> PairTable:
     denominator = math.lcm(*(block.denominator for block in blocks))
     if len(blocks) == 1 and len(blocks[0].members) == network.size:

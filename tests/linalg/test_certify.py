@@ -12,8 +12,8 @@ import markov_exact as mx
 from markov_exact.linalg.certify import certified_solve
 from markov_exact.linalg.flows import Backward, Flows, Forward
 from markov_exact.network.intake import to_network
-from markov_exact.walks.operator import PairOperator
-from markov_exact.walks.processes import PROCESSES
+from markov_exact.pairs.packed import PairOperator
+from markov_exact.pairs.processes import PROCESSES
 
 
 def once(answer):

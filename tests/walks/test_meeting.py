@@ -14,7 +14,7 @@ from strategies import connected_graphs, graphs
 import markov_exact as mx
 
 PROCESSES = ["original", "virtual", "coalescent", "simultaneous"]
-EXACT, FLOAT = ["auto", "sympy", "flint", "lifting"], ["auto", "lu", "spectral", "cg"]
+EXACT, FLOAT = ["auto", "sympy", "flint", "lifting"], ["auto", "lu", "spectral", "cg", "multilevel"]
 KNOWN = [
     (nx.path_graph(5), ["98/5", "159/11", "1152/119", None]),
     (nx.cycle_graph(5), ["25/2", "15/2", "6", "12"]),

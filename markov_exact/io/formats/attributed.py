@@ -20,6 +20,7 @@ _FAULTS = (
     TypeError,
     AttributeError,
     RecursionError,
+    ArithmeticError,
 )
 
 

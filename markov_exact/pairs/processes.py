@@ -29,6 +29,11 @@ class Process:
     draws_edges: bool  # one edge of the graph is drawn (Q = I), not a neighbour of a walker
     partner_moves: bool = False  # Q = A
     shared_edge_once: bool = False
+    continuous: bool = False  # the weights are rates, and Q = I
+
+    @property
+    def unit_mass(self) -> bool:
+        return self.draws_edges or self.continuous
 
     def totals(self, network: Network, weights: Array, x: Array, y: Array) -> Array:
         """The weight of all that can happen in one step from each (x, y), staying included."""

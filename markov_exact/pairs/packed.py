@@ -1,4 +1,6 @@
-"""The meeting-time equations of a connected network, applied without building them.
+"""The equation of a connected, undirected network on packed vectors, in NumPy and BLAS.
+
+This form serves the direct solvers and the exact lifting, whose products must be exact.
 
 For x ≠ y, and X symmetric with a zero diagonal, every process of `processes` reads
 
@@ -17,6 +19,7 @@ import numpy as np
 from ..core.aliases import Array, Sparse
 from ..linalg.certify import UNDERFLOW, gamma, snap
 from ..network.arrays import Network
+from ..results.table import NEVER
 from .laplacian import Laplacian, multiply, symmetric_matrix
 from .processes import Process
 
@@ -47,6 +50,15 @@ def meeting_pairs(network: Network, process: Process) -> Array:
         if (side[network.rows] != side[network.cols]).all():
             mask &= side[:, None] == side
     return mask
+
+
+def symmetric_block(mask: Array, packed: Array) -> Array:
+    """Spread values over the pairs of ``mask``. The diagonal is 0, and other pairs never meet."""
+    values = np.full(mask.shape, NEVER if packed.dtype == object else math.inf, dtype=packed.dtype)
+    values[mask] = packed
+    values.T[mask] = packed
+    np.fill_diagonal(values, 0)
+    return values
 
 
 class PairOperator:

@@ -22,7 +22,7 @@ from ..core.errors import AccuracyError
 from ..core.progress import task
 from ..linalg.certify import UNIT, largest
 from ..linalg.cg import conjugate_gradients
-from .operator import PairOperator
+from .packed import PairOperator
 
 ARRAYS = 12  # peak memory, in n × n float64 arrays
 _SINGLE_CONDITION = 1e12  # rounding in float32 costs the square root of the condition number
@@ -30,7 +30,7 @@ _CAREFUL_CONDITION = 1e12
 _NEGLIGIBLE = 1e-7
 
 
-def _exponentials(rates: Array, spacing: float) -> Array:
+def exponentials(rates: Array, spacing: float) -> Array:
     """Rows f with Σ f_k·f_l ≈ 1/(rates_k + rates_l), to a relative error set by ``spacing``.
 
     This is the trapezoidal rule for 1/ν = ∫ exp(s − ν·eˢ) ds, with its left tail as one term.
@@ -71,7 +71,7 @@ class SpectralSolver:
         self._syrk, self._syr2k, self._trmm = get_blas_funcs(
             ("syrk", "syr2k", "trmm"), (self._basis,)
         )
-        factors = _exponentials(rates, 1.3 if process.shared_edge_once else 0.8).astype(self._dtype)
+        factors = exponentials(rates, 1.3 if process.shared_edge_once else 0.8).astype(self._dtype)
         # The lower triangle of the divisions, with the diagonal halved: S + Sᵀ is the whole.
         self._kernel = self._syrk(1.0, factors, trans=1, lower=1)
         self._kernel[np.diag_indices(operator.n)] /= 2

@@ -13,19 +13,20 @@ from ..linalg.certify import Solver
 from ..linalg.elimination import PRECISE, Elimination, to_floats
 from ..linalg.flows import Flows
 from ..linalg.lifting import IntegerSystem, lift
+from ..linalg.lu import symmetric_inverse
 from ..linalg.rational import IntegerMatrix, solve_flint, solve_sympy
 from ..network.arrays import Network
-from . import jacobi, spectral
-from .built import folded_flows, require_room
-from .floats import choose_method, lu_solver, repeating_solver
-from .operator import MIN_EXACT_BITS, PairOperator, meeting_pairs
+from . import spectral
+from .choice import choose_method, lu_front
+from .floats import FloatSystem, lu_solver
+from .folded import folded_flows, require_room
+from .packed import MIN_EXACT_BITS, PairOperator, meeting_pairs
 from .processes import Process
 
-METHODS = ("auto", "sympy", "flint", "lifting")
+_INVERSE_PAIRS = 5000
 MAX_PAIRS = {"sympy": 1000, "flint": 5000}
 _FLINT_PAIRS = 70
 _LU_NODES = 50
-_CG_NODES = 300
 _LONG_ANSWER = 10
 _SAMPLE = 64
 
@@ -83,6 +84,19 @@ def check_size(network: Network, process: Process, method: str) -> None:
         require_memory(floats + per_bit * bits, what, remedy)
 
 
+def _direct_solver(operator: PairOperator) -> Solver | None:
+    """A direct solver that is slow to set up, if it then beats the others on each solve."""
+    network, process, pairs = operator.network, operator.process, int(operator.mask.sum())
+    if process.count_moves(network) > 10**7 or not fits(2000.0 * network.size**2):
+        return None
+    front = lu_front(network) * (2 if process.partner_moves else 1)
+    if pairs <= _INVERSE_PAIRS and front > pairs / 4 and fits(16.0 * pairs**2):
+        return symmetric_inverse(
+            folded_flows(network, process, network.weights, operator.mask).matrix()
+        )
+    return lu_solver(operator) if front <= min(30 * network.size, 4000) else None
+
+
 class _RepeatedSolver:
     """Float solves for lifting, which may need three of them or three thousand.
 
@@ -90,8 +104,8 @@ class _RepeatedSolver:
     graphs it takes over only once the answer has turned out to be long.
     """
 
-    def __init__(self, operator: PairOperator) -> None:
-        self._operator, self._calls = operator, 0
+    def __init__(self, system: FloatSystem) -> None:
+        self._system, self._operator, self._calls = system, system.operator, 0
         self._solve: Solver | None = None
 
     def _choose(self) -> Solver:
@@ -100,16 +114,22 @@ class _RepeatedSolver:
         if operator.n <= _LU_NODES and process.count_moves(network) < 10**6:
             return lu_solver(operator)
         if self._solve is not None:
-            return repeating_solver(operator) or self._solve
-        if choose_method(network, process) == "cg" and operator.n > _CG_NODES:
-            return jacobi.JacobiSolver(operator, single=False, limit=50 * operator.n)
+            return _direct_solver(operator) or self._solve
+        if (method := choose_method(network, process)) in ("cg", "multilevel"):
+            return self._system.packed_solver(method, single=True, limit=1000 + operator.n)
         return spectral.SpectralSolver(operator)
 
     def __call__(self, r: Array) -> Array:
         self._calls += 1
         if self._solve is None or (self._calls == _LONG_ANSWER and self._operator.n > _LU_NODES):
             self._solve = self._choose()
-        return self._solve(r, np.zeros(1))
+        try:
+            return self._solve(r, np.zeros(1))
+        except AccuracyError:  # too stiff for the tiled solver
+            if isinstance(self._solve, spectral.SpectralSolver):
+                raise
+            self._solve = spectral.SpectralSolver(self._operator)
+            return self._solve(r, np.zeros(1))
 
 
 class ExactSystem:
@@ -157,8 +177,8 @@ class ExactSystem:
         scaled = network if network.integral else network.as_shares()
         if not scaled.suits_floats:
             raise AccuracyError("The weights are too far apart for lifting.")
-        operator = PairOperator(scaled, process, 1.0)
-        solve = _RepeatedSolver(operator)
+        floats = FloatSystem(scaled, process, 1.0)
+        operator, solve = floats.operator, _RepeatedSolver(floats)
         max_bits = int(len(b) * _bits_per_pair(network, process)) + int(b.max()).bit_length()
         if operator.exact_bits >= MIN_EXACT_BITS and b.max() < 2**32:
             system = IntegerSystem(operator.apply, solve, b.astype(float), operator.exact_bits)

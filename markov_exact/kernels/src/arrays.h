@@ -1,0 +1,82 @@
+// NumPy arrays as the kernels take them, and the checks that keep a bad argument from crashing.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+
+#include <cfloat>
+#include <cstddef>
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#if defined(__FAST_MATH__) || FLT_EVAL_METHOD != 0
+#error "The error bounds need IEEE 754 arithmetic with one rounding for each operation."
+#endif
+
+namespace nb = nanobind;
+using Size = std::ptrdiff_t;
+using Index = std::int32_t;
+using Released = nb::call_guard<nb::gil_scoped_release>;
+
+template <class T>
+using Array = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
+
+inline void require(bool condition, const char* message) {
+    if (!condition) {
+        throw std::invalid_argument(message);
+    }
+}
+
+template <class T>
+Size length(const T& values) {
+    return static_cast<Size>(values.size());
+}
+
+// The entries of an array that must have `size` of them.
+template <class T>
+T* entries(const Array<T>& array, Size size) {
+    if (length(array) != size) {
+        throw std::invalid_argument("An array has " + std::to_string(array.size()) +
+                                    " entries, and must have " + std::to_string(size) + ".");
+    }
+    return array.data();
+}
+
+template <class T>
+std::vector<T> copy_of(const Array<const T>& array, Size size) {
+    const T* first = entries(array, size);
+    return std::vector<T>(first, first + size);
+}
+
+// A copy of positions, each of which must lie from `least` to just below `bound`.
+inline std::vector<Index> positions(const Array<const Index>& array, Size bound, Size least = 0) {
+    std::vector<Index> found = copy_of(array, length(array));
+    for (const Index position : found) {
+        require(least <= position && position < bound, "A position is out of range.");
+    }
+    return found;
+}
+
+// A copy of the places at which runs begin, followed by the place at which the last one ends.
+inline std::vector<Index> offsets(const Array<const Index>& array, Size total) {
+    std::vector<Index> found = copy_of(array, length(array));
+    require(!found.empty() && found.front() == 0 && found.back() == total,
+            "Offsets must run from 0 to the number of entries.");
+    for (Size k = 1; k < length(found); ++k) {
+        require(found[k - 1] <= found[k], "Offsets must not decrease.");
+    }
+    return found;
+}
+
+// The pattern of a square sparse matrix, by rows.
+struct Pattern {
+    std::vector<Index> starts, columns;
+
+    Pattern(const Array<const Index>& given_starts, const Array<const Index>& given_columns)
+        : starts(offsets(given_starts, length(given_columns))),
+          columns(positions(given_columns, size())) {}
+
+    Size size() const { return length(starts) - 1; }
+};

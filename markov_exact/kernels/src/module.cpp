@@ -1,0 +1,19 @@
+// The compiled kernels. Each has a twin of the same name in kernels/twins, which documents it.
+#include "tiles.h"
+
+NB_MODULE(_compiled, module) {  // NOLINT
+    using Indices = const Array<const Index>&;
+    using Numbers = Walker::Numbers;
+    nb::set_leak_warnings(false);  // a daemon thread may still hold a solve when Python exits
+    module.def("vector_bits", &vector_bits);
+    nb::class_<Team>(module, "Team").def(nb::init<int>());
+    nb::class_<Walker>(module, "Walker")
+        .def(nb::init<Indices, Indices, Numbers, Numbers, Numbers, Numbers, Numbers, Numbers,
+                      Numbers>());
+    nb::class_<Pairs> pairs(module, "Pairs");
+    pairs.def(nb::init<Team&, const Walker&, const Walker&, bool, bool, bool, Numbers,
+                       const Array<const std::uint8_t>&, Indices>(),
+              nb::keep_alive<1, 2>());
+    bind_steps(module, pairs);
+    bind_proof(pairs);
+}

@@ -1,0 +1,304 @@
+// The three passes of one step of conjugate gradients, and the levels between. Nothing is proven
+// here.
+#include <nanobind/stl/pair.h>
+
+#include <cmath>
+#include <cstring>
+
+#include "tiles.h"
+
+namespace {
+
+// Within 2% for floats, which a preconditioner can bear, at a quarter of the cost of a division.
+inline float reciprocal(float value) {
+    std::uint32_t bits = 0;
+    float guess = 0;
+    std::memcpy(&bits, &value, sizeof bits);
+    bits = 0x7EF311C7U - bits;
+    std::memcpy(&guess, &bits, sizeof bits);
+    return guess * (2 - value * guess);
+}
+
+inline double reciprocal(double value) { return 1 / value; }
+
+// 64 rows of L times a panel, from differences, so that nothing cancels where the panel is smooth.
+template <class Real>
+void drift(const Walker& walker, Size first_row, const Real* panel, Real* __restrict out) {
+    const Index* columns = walker.moves.columns.data();
+    const Size last = length(walker.moves.columns) - 1;
+    for (Size x = first_row; x < first_row + SIDE; ++x, out += SIDE) {
+        alignas(64) Real own[SIDE], sum[SIDE];
+        for (Size j = 0; j < SIDE; ++j) {
+            own[j] = panel[x * SIDE + j];
+            sum[j] = walker.leak.as<Real>()[x] * own[j];
+        }
+        for (Size k = walker.moves.starts[x]; k < walker.moves.starts[x + 1]; ++k) {
+            fetch_row(panel + columns[std::min(k + 8, last)] * SIDE);
+            const Real *other = panel + columns[k] * SIDE, weight = walker.weights.as<Real>()[k];
+            for (Size j = 0; j < SIDE; ++j) {
+                sum[j] += weight * (own[j] - other[j]);
+            }
+        }
+        for (Size j = 0; j < SIDE; ++j) {
+            out[j] = sum[j];
+        }
+    }
+}
+
+// 64 rows of A times a panel.
+template <class Real>
+void follow(const Walker& walker, Size first_row, const Real* panel, Real* __restrict out) {
+    for (Size x = first_row; x < first_row + SIDE; ++x, out += SIDE) {
+        Lanes<Real> sum;
+        for (Size k = walker.moves.starts[x]; k < walker.moves.starts[x + 1]; ++k) {
+            const Real* other = panel + walker.moves.columns[k] * SIDE;
+            for (Size j = 0; j < SIDE; ++j) {
+                sum.at[j] += walker.weights.as<Real>()[k] * other[j];
+            }
+        }
+        std::copy_n(sum.at, SIDE, out);
+    }
+}
+
+// q = K p. Returns p·q. Walkers who move together need `work`, of the size of the square.
+template <class Real>
+double apply(const Pairs& on, const Array<Real>& direction, const Array<Real>& work,
+             const Array<Real>& image) {
+    const Panels<Real> p = on.panels(direction);
+    const Size blocks = on.size / SIDE;
+    Real *q = on.tiles(image), *moved = entries(work, on.together ? on.size * on.size : 0);
+    on.team.each(on.together ? blocks * blocks : 0, [&](Size t) {
+        const Size x = t / blocks * SIDE, y = t % blocks * SIDE;
+        Tile<Real> tile;
+        drift(on.second, y, p.flipped + x * on.size, tile.at);
+        transpose(tile.at, moved + y * on.size + x * SIDE);
+    });
+    const auto kernel = [&](Size t, Place at) {
+        Real* __restrict out = q + t * AREA;
+        const Real* __restrict own = p.tile(at);
+        Tile<Real> ours, theirs;
+        if (on.together) {
+            follow(on.first, at.x, moved + at.y * on.size, theirs.at);
+        } else {
+            drift(on.second, at.y, p.flipped + at.x * on.size, ours.at);
+            transpose(ours.at, theirs.at);
+        }
+        drift(on.first, at.x, p.square + at.y * on.size, ours.at);
+        on.local_terms(
+            at, [&](Size k, double weight) { ours.at[k] += static_cast<Real>(weight) * own[k]; });
+        const Real* __restrict mass = on.second.mass.as<Real>() + at.y;
+        Lanes<Real> dot;
+        for (Size i = 0; i < SIDE; ++i) {
+            const Real factor = on.together ? 1 : on.first.mass.as<Real>()[at.x + i];
+            for (Size j = 0, k = i * SIDE; j < SIDE; ++j, ++k) {
+                out[k] = mass[j] * ours.at[k] + factor * theirs.at[k];
+                dot.at[j] += out[k] * own[k];
+            }
+        }
+        on.hold(t, out);
+        if (on.symmetric && at.x == at.y) {
+            symmetrise(out);
+        }
+        return on.copies(at) * dot.sum();
+    };
+    return on.over_tiles<double>(kernel, std::plus<>());
+}
+
+// The inverse of K's diagonal in row i of a tile.
+template <class Real>
+void invert_diagonal(const Pairs& on, Place at, Size i, Real* __restrict out) {
+    const Real ours = on.first.degree.as<Real>()[at.x + i];
+    const Real factor = on.first.partner.as<Real>()[at.x + i];
+    const Real *mass = on.second.mass.as<Real>() + at.y,
+               *theirs = on.second.degree.as<Real>() + at.y;
+    constexpr Real TINY = 1e-30F;
+    for (Size j = 0; j < SIDE; ++j) {
+        out[j] = reciprocal(ours * mass[j] + factor * theirs[j] + TINY);
+    }
+    if (at.x == at.y) {
+        const Real sink = on.sink.as<Real>()[at.x + i];
+        out[i] = reciprocal((ours + sink) * mass[i] + factor * theirs[i] + TINY);
+    }
+}
+
+// Runs of consecutive nodes, each of which is one node of the level below.
+struct Groups {
+    std::vector<Index> starts, of_node;
+
+    Groups(const Array<const Index>& given, Size size) : starts(offsets(given, size)) {
+        for (Size group = 0; group < count(); ++group) {
+            require(starts[group] < starts[group + 1], "No group may be empty.");
+            of_node.resize(starts[group + 1], static_cast<Index>(group));
+        }
+    }
+
+    Size count() const { return length(starts) - 1; }
+
+    void require_within_blocks(Size size) const {
+        require(length(of_node) == size, "The groups must cover the nodes.");
+        for (Size x = SIDE; x < size; x += SIDE) {
+            require(of_node[x] != of_node[x - 1], "No group may span two blocks.");
+        }
+    }
+};
+
+// r -= length·q, and coarse = its sums over groups. Returns Σ r²/diagonal, and the largest
+// |r|/share.
+template <class Real>
+std::pair<double, double> descend(const Pairs& on, const Array<Real>& residual,
+                                  const Array<Real>& image, Real step, const Groups& groups,
+                                  const Array<Real>& coarse) {
+    groups.require_within_blocks(on.size);
+    const Size count = groups.count();
+    Real *all_r = on.tiles(residual), *all_q = on.tiles(image),
+         *sums = entries(coarse, count * count);
+    const auto kernel = [&](Size t, Place at) {
+        const Index *rows = groups.of_node.data() + at.x, *columns = groups.of_node.data() + at.y;
+        const Size height = rows[SIDE - 1] - rows[0] + 1,
+                   width = columns[SIDE - 1] - columns[0] + 1;
+        const Real* __restrict inverse_share = on.second.inverse_share.as<Real>() + at.y;
+        Tile<Real> by_row, by_column;
+        Lanes<Real> energy, worst, inverse;
+        std::fill_n(by_row.at, height * SIDE, Real(0));
+        for (Size i = 0; i < SIDE; ++i) {
+            Real* __restrict r = all_r + t * AREA + i * SIDE, * __restrict sum =
+                                                                  by_row[rows[i] - rows[0]];
+            const Real* __restrict q = all_q + t * AREA + i * SIDE;
+            const Real scale = on.first.inverse_share.as<Real>()[at.x + i];
+            invert_diagonal(on, at, i, inverse.at);
+            for (Size j = 0; j < SIDE; ++j) {
+                const Real value = r[j] - step * q[j];
+                r[j] = value;
+                sum[j] += value;
+                energy.at[j] += value * inverse.at[j] * value;
+                worst.raise(j, std::abs(value) * scale * inverse_share[j]);
+            }
+        }
+        transpose(by_row.at, by_column.at, height, SIDE);
+        std::fill_n(by_row.at, width * SIDE, Real(0));
+        for (Size j = 0; j < SIDE; ++j) {
+            Real* __restrict sum = by_row[columns[j] - columns[0]];
+            for (Size a = 0; a < height; ++a) {
+                sum[a] += by_column[j][a];
+            }
+        }
+        transpose(by_row.at, by_column.at, width, height);
+        for (Size a = 0; a < height; ++a) {
+            std::copy_n(by_column[a], width, sums + (rows[0] + a) * count + columns[0]);
+        }
+        for (Size b = 0; on.symmetric && at.x != at.y && b < width; ++b) {
+            std::copy_n(by_row[b], height, sums + (columns[0] + b) * count + rows[0]);
+        }
+        return std::pair(on.copies(at) * energy.sum(), worst.largest());
+    };
+    return on.over_tiles<std::pair<double, double>>(kernel, [](auto a, auto b) {
+        return std::pair(a.first + b.first, std::max(a.second, b.second));
+    });
+}
+
+// x += step·p, and then p = r/diagonal + the coarse correction + keep·p.
+template <class Real>
+void turn(const Pairs& on, const Array<Real>& correction, const Array<Real>& direction,
+          const Array<Real>& residual, Real step, Real keep, const Groups& groups,
+          const Array<Real>& coarse) {
+    groups.require_within_blocks(on.size);
+    const Panels<Real> panels = on.panels(direction);
+    const Size count = groups.count();
+    Real *all_x = on.tiles(correction), *all_r = on.tiles(residual);
+    const Real* below = entries(coarse, count * count);
+    on.team.each(length(on.places), [&](Size t) {
+        const Place at = on.places[t];
+        const Index *rows = groups.of_node.data() + at.x, *columns = groups.of_node.data() + at.y;
+        Lanes<Real> inverse, spread;
+        for (Size i = 0; i < SIDE; ++i) {
+            if (i == 0 || rows[i] != rows[i - 1]) {
+                for (Size j = 0; j < SIDE; ++j) {
+                    spread.at[j] = below[rows[i] * count + columns[j]];
+                }
+            }
+            invert_diagonal(on, at, i, inverse.at);
+            Real* __restrict x = all_x + t * AREA + i * SIDE, * __restrict p =
+                                                                  panels.tile(at) + i * SIDE;
+            const Real* __restrict r = all_r + t * AREA + i * SIDE;
+            for (Size j = 0; j < SIDE; ++j) {
+                x[j] += step * p[j];
+                p[j] = r[j] * inverse.at[j] + spread.at[j] + keep * p[j];
+            }
+        }
+        on.hold(t, panels.tile(at));
+        panels.mirror(at);
+    });
+}
+
+// coarse = the sums of a plain square over groups of rows and of columns.
+template <class Real>
+void coarsen(Team& team, const Groups& groups, const Array<Real>& square,
+             const Array<Real>& coarse) {
+    const Size size = length(groups.of_node), count = groups.count();
+    Real *fine = entries(square, size * size), *sums = entries(coarse, count * count);
+    team.each(count, [&](Size a) {
+        Real* __restrict out = sums + a * count;
+        std::fill_n(out, count, 0);
+        for (Size first = 0; first < size; first += SIDE) {
+            const Size width = std::min(SIDE, size - first);
+            Lanes<Real> sum;
+            for (Size x = groups.starts[a]; x < groups.starts[a + 1]; ++x) {
+                for (Size j = 0; j < width; ++j) {
+                    sum.at[j] += fine[x * size + first + j];
+                }
+            }
+            for (Size j = 0; j < width; ++j) {
+                out[groups.of_node[first + j]] += sum.at[j];
+            }
+        }
+    });
+}
+
+// square = square·inverse + the coarse correction. Returns Σ square²·inverse, as it was before.
+template <class Real>
+double refine(Team& team, const Groups& groups, const Array<Real>& square,
+              const Array<Real>& inverse, const Array<Real>& coarse) {
+    const Size size = length(groups.of_node), count = groups.count();
+    Real *fine = entries(square, size * size), *inverses = entries(inverse, size * size);
+    const Real* below = entries(coarse, count * count);
+    std::vector<double> energies(count);
+    team.each(count, [&](Size a) {
+        Lanes<Real> energy, spread;
+        for (Size first = 0; first < size; first += SIDE) {
+            const Size width = std::min(SIDE, size - first);
+            for (Size j = 0; j < width; ++j) {
+                spread.at[j] = below[a * count + groups.of_node[first + j]];
+            }
+            for (Size x = groups.starts[a]; x < groups.starts[a + 1]; ++x) {
+                Real* __restrict r = fine + x * size + first;
+                const Real* __restrict scale = inverses + x * size + first;
+                for (Size j = 0; j < width; ++j) {
+                    const Real z = r[j] * scale[j];
+                    energy.at[j] += z * r[j];
+                    r[j] = z + spread.at[j];
+                }
+            }
+        }
+        energies[a] = energy.sum();
+    });
+    return std::accumulate(energies.begin(), energies.end(), 0.0);
+}
+
+template <class Real>
+void bind(nb::module_& module, nb::class_<Pairs>& pairs) {
+    const auto same = nb::arg().noconvert();
+    const auto any = nb::arg();
+    pairs.def("apply", &apply<Real>, same, same, same, Released());
+    pairs.def("descend", &descend<Real>, same, same, any, any, same, Released());
+    pairs.def("turn", &turn<Real>, same, same, same, any, any, any, same, Released());
+    module.def("coarsen", &coarsen<Real>, any, any, same, same, Released());
+    module.def("refine", &refine<Real>, any, any, same, same, same, Released());
+}
+
+}  // namespace
+
+void bind_steps(nb::module_& module, nb::class_<Pairs>& pairs) {
+    nb::class_<Groups>(module, "Groups").def(nb::init<const Array<const Index>&, Size>());
+    bind<float>(module, pairs);
+    bind<double>(module, pairs);
+}

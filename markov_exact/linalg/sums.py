@@ -1,0 +1,19 @@
+"""Sums whose error does not grow with the number of terms."""
+
+import numpy as np
+
+from ..core.aliases import Array
+
+
+def accurate_sums(ends: Array, terms: Array, size: int) -> Array:
+    """For each end, the sum of its terms: within two roundings of the sum of their sizes.
+
+    Adding and removing a large power of two leaves multiples of one unit, whose sum is exact. The
+    k remainders are each below 8 roundings of the whole, so their own sum errs by 8k² roundings
+    of a rounding: less than one for any k below 3·10⁷.
+    """
+    pivot = np.ldexp(4.0, np.frexp(np.bincount(ends, np.abs(terms), size))[1])[ends]
+    coarse = (terms + pivot) - pivot
+    return np.asarray(
+        np.bincount(ends, coarse, size) + np.bincount(ends, terms - coarse, size), float
+    )
