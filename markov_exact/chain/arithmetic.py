@@ -1,228 +1,245 @@
-"""The number types in which a chain's quantities are computed, and the choice among them.
+"""The number types in which a chain's quantities are computed.
 
-Each quantity is written once, without subtraction, against `Arithmetic`. It runs in floats, and
-again in 50-digit decimals if the floats cannot be proven; or it runs in exact numbers.
+Each quantity is written once, without subtraction, against `Arithmetic`. An arithmetic is made for
+one call. What outlives the call is in `Systems`, and no answer or bound depends on it.
 """
 
-import decimal
+import threading
 from collections.abc import Callable
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from flint import fmpq
 
 from ..core.aliases import Array
-from ..core.errors import AccuracyError, InputError, TooLargeError
-from ..core.intake import fractions
-from ..core.limits import check_rtol
-from ..core.rationals import objects, quotient
-from ..linalg.certify import UNIT, compound, gamma
-from ..linalg.elimination import PRECISE, Elimination, to_floats
+from ..core.errors import AccuracyError
+from ..core.intake import fractions, to_floats
+from ..linalg.elimination import Elimination
 from ..linalg.flows import Flows
-from ..linalg.sparse import Approximate, SparseSystem
+from ..linalg.iterative import Approximate
+from ..linalg.ladder import Budget
+from ..linalg.sparse import SparseSystem
+from ..linalg.vectors import ROUNDING, Exact, Floats, Wide
+from ..linalg.widely import WideSystem
 from .transitions import Transitions
 
+T = TypeVar("T")
+Vector: TypeAlias = Any  # of the arithmetic's own type: `Exact`, `Floats` or `Wide`
+Precondition: TypeAlias = Callable[[Array], Approximate]  # given the unknown states
 _KEPT_SYSTEMS = 4
-_FLOAT_RANGE = 1e140
+_FORCING = 1e-270
+
+
+def flipped(table: Vector) -> Vector:
+    rows, columns = np.indices(table.shape[::-1], sparse=True)
+    return table[columns, rows]
+
+
+class Systems:
+    """A chain's last few factorisations. Threads may make one twice, but never see half of one."""
+
+    def __init__(self, transitions: Transitions, precondition: Precondition | None) -> None:
+        self.transitions, self._precondition = transitions, precondition
+        self._kept: dict[Any, dict[Any, Any]] = {}
+        self._lock = threading.Lock()
+
+    def get(self, kind: Any, states: Array, make: Callable[[], T]) -> T:
+        key = np.packbits(states).tobytes()
+        with self._lock:
+            self._kept[key] = kinds = self._kept.pop(key, {})
+            if len(self._kept) > _KEPT_SYSTEMS:
+                del self._kept[next(iter(self._kept))]
+        found: T = kinds[kind] if kind in kinds else kinds.setdefault(kind, make())
+        return found
+
+    def flows(self, states: Array, weights: Any) -> Flows:
+        """The system on ``states``. All that flows elsewhere flows to the outside."""
+        rows, cols, size = (
+            self.transitions.rows,
+            self.transitions.cols,
+            int(np.count_nonzero(states)),
+        )
+        place = np.cumsum(states, dtype=np.int32) - 1
+        place[~states] = size
+        keep = np.repeat(states, np.diff(self.transitions.starts)) & (rows != cols)
+        return Flows(size, place.take(rows[keep]), place.take(cols[keep]), weights[keep])
+
+    def floats(self, states: Array, weights: Array) -> SparseSystem:
+        precondition = self._precondition and partial(self._precondition, states)
+        return self.get(
+            Floats, states, lambda: SparseSystem(self.flows(states, weights), precondition)
+        )
+
+    def kept_floats(self, states: Array) -> SparseSystem | None:
+        found: SparseSystem | None = self._kept.get(np.packbits(states).tobytes(), {}).get(Floats)
+        return found
 
 
 class Arithmetic:
-    """Exact numbers. The subclasses round, and keep count of what that costs."""
+    """What the three share. ``method`` is that of the last solve."""
 
-    method = "elimination"
+    def __init__(self, systems: Systems, budget: Budget) -> None:
+        self.systems, self.transitions, self.budget = systems, systems.transitions, budget
+        self.size, self.method = self.transitions.size, "direct"
 
-    def __init__(self, transitions: Transitions) -> None:
-        self.transitions = transitions
-        self._systems: dict[bytes, Any] = {}
+    def numbers(self, given: Array) -> Vector:
+        """Values that have passed `core.intake` and are not negative, in this type."""
+        raise NotImplementedError
 
-    def number(self, value: Any) -> Any:
-        """An integer, a fraction, or an element of the chain's field, in this type."""
-        if not isinstance(value, int | Fraction | fmpq):
-            return value
-        return self._ratio(int(value.numerator), int(value.denominator))
-
-    def _ratio(self, top: int, bottom: int) -> Any:
-        field = self.transitions.field
-        return fmpq(top, bottom) if field is None else field(Fraction(top, bottom))
-
-    def full(self, value: Any, size: int | None = None) -> Array:
-        array = np.empty(self.transitions.size if size is None else size, self.weights.dtype)
-        array.fill(self.number(value))
-        return array
-
-    def numbers(self, values: Array) -> Array:
-        """An array of exact values, or of floats that mean what was typed, in this type."""
-        return fractions(values, self.number).astype(self.weights.dtype)
-
-    def indicator(self, states: Array) -> Array:
-        return np.where(states, self.full(1), self.full(0))
+    def _solve(self, states: Array, b: Vector, transposed: bool) -> Vector:
+        raise NotImplementedError
 
     @cached_property
-    def weights(self) -> Array:
-        return self.transitions.exact
+    def weights(self) -> Vector:
+        return self.numbers(self.transitions.given)
 
-    def sums(self, ends: Array, terms: Array) -> Array:
-        """For each state, the sum of the terms whose end it is."""
-        sums = self.full(0)
-        np.add.at(sums, ends, terms)
-        return sums
+    def indicator(self, states: Array) -> Vector:
+        """1 where ``states`` is true, and 0 elsewhere."""
+        return self.numbers(np.array([0, 1]))[states.astype(np.intp)]
 
-    def times(self, values: Array) -> Array:
-        """Σ_j w_ij·values_j for each state i."""
-        self.spend(self.transitions.longest_row + 2)
-        return self.sums(self.transitions.rows, self.weights * values[self.transitions.cols])
+    def joined(self, parts: list[Vector]) -> Vector:
+        return type(parts[0]).joined(parts)
 
-    def totals(self) -> Array:
-        """The weight that makes one unit of time in each state."""
-        return self.full(1) if self.transitions.continuous else self.times(self.full(1))
+    def spread(self, values: Vector, states: Array) -> Vector:
+        """The values, which are those of ``states``, with 0 for the other states."""
+        if states.all():
+            return values
+        zero = self.indicator(np.zeros((1, *values.shape[1:]), dtype=bool))
+        return self.joined([zero, values])[np.cumsum(states) * states]
 
-    def spend(self, roundings: int) -> None:
-        """Record roundings that act on every later value."""
-
-    def repeat(self, count: int) -> None:
-        """Record that the values so far enter the result ``count`` times as factors."""
-
-    def _factorise(self, flows: Flows, states: Array) -> Any:
-        return Elimination(flows)
-
-    def _solve(self, system: Any, b: Array, transposed: bool) -> Array:
-        return np.asarray(system.solve(b, transposed))
-
-    def solve(self, states: Array, b: Array, *, transposed: bool = False) -> Array:
-        """Solve Σ_j w_ij·(x_i − x_j) = b_i on ``states``, with x = 0 elsewhere."""
-        x = self.full(0)
-        if size := int(states.sum()):
-            key = np.packbits(states).tobytes()
-            system = self._systems.pop(key, None)
-            if system is None:
-                rows, cols = self.transitions.rows, self.transitions.cols
-                keep = states[rows] & (rows != cols)
-                place = np.where(states, np.cumsum(states) - 1, size)
-                flows = Flows(size, place[rows[keep]], place[cols[keep]], self.weights[keep])
-                system = self._factorise(flows, states)
-            x[states] = self._solve(system, b[states], transposed)
-            self._systems[key] = system
-            if len(self._systems) > _KEPT_SYSTEMS:
-                del self._systems[next(iter(self._systems))]
-        return x
-
-
-class Decimals(Arithmetic):
-    """Fifty digits and no practical limit on the exponent."""
-
-    def _ratio(self, top: int, bottom: int) -> Any:
-        return decimal.Decimal(top) / bottom
-
-    @cached_property
-    def weights(self) -> Array:
-        return objects(map(self.number, self.transitions.exact))
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What a caller knows that speeds up the float solve. No answer depends on it."""
-
-    levels: Array | None = None  # no step leads to a higher level
-    precondition: Callable[[Array], Approximate] | None = None  # given the unknown states
-
-
-def _in_range(values: Array, positive: Array) -> Array:
-    if len(positive) and not 1 / _FLOAT_RANGE < positive.min() <= positive.max() < _FLOAT_RANGE:
-        raise FloatingPointError
-    return values
-
-
-class Floats(Arithmetic):
-    def __init__(self, transitions: Transitions, hints: Hints) -> None:
-        super().__init__(transitions)
-        self._hints = hints
-        self.begin(1.0)
-
-    def begin(self, rtol: float) -> None:
-        """Start a quantity whose solves may each err by ``rtol``."""
-        self._rtol, self.error, self.method = rtol, 0.0, "direct"
-
-    def _ratio(self, top: int, bottom: int) -> Any:
-        value = quotient(top, bottom)
-        if top and not 1 / _FLOAT_RANGE < abs(value) < _FLOAT_RANGE:
-            raise FloatingPointError
-        return value
-
-    def numbers(self, values: Array) -> Array:
-        if values.dtype != float:
-            return super().numbers(values)
-        return _in_range(values, values[values != 0])
-
-    @cached_property
-    def weights(self) -> Array:
-        return _in_range(self.transitions.floats, self.transitions.floats)
-
-    def spend(self, roundings: int) -> None:
-        self.error += gamma(roundings)
-
-    def repeat(self, count: int) -> None:
-        self.error *= count
-
-    def _factorise(self, flows: Flows, states: Array) -> Any:
-        levels, precondition = self._hints.levels, self._hints.precondition
-        return SparseSystem(
-            flows,
-            levels=None if levels is None else levels[states],
-            precondition=None if precondition is None else lambda: precondition(states),
+    def law(self, given: Array) -> Vector:
+        """Weights that sum to about 1, scaled to do so exactly."""
+        weights, states = self.numbers(given), np.flatnonzero(given.astype(bool))
+        return (
+            weights / weights[states].sums(np.zeros_like(states), 1)
+            if len(states) > 1 or given.dtype != np.int64
+            else weights
         )
 
-    def _solve(self, system: Any, b: Array, transposed: bool) -> Array:
-        x, error, self.method = system.solve(b, self._rtol, transposed)
-        self.error += error
-        return np.asarray(x)
+    def times(self, values: Vector, among: Array | None = None, at: Array | None = None) -> Vector:
+        """Σ_j w_ij·values_j over the states j marked in ``among``, for the states i marked in ``at``."""
+        rows, cols = self.transitions.rows, self.transitions.cols
+        keep: Any = slice(None)
+        if among is not None:
+            keep = np.flatnonzero(among[cols])
+            keep = keep if at is None else keep[at[rows[keep]]]
+        weights = self.weights[keep]
+        if len(values.shape) == 1:
+            return (weights * values[cols[keep]]).sums(rows[keep], self.size)
+        # A matrix of values is taken a few columns at a time, to bound the memory.
+        width = max(1, 2**21 // max(weights.shape[0], 1))
+        parts = (
+            weights[:, None] * values[:, k : k + width][cols[keep]]
+            for k in range(0, values.shape[1], width)
+        )
+        return flipped(self.joined([flipped(part.sums(rows[keep], self.size)) for part in parts]))
+
+    @cached_property
+    def totals(self) -> Vector:
+        """The weight that makes one unit of time in each state."""
+        if self.transitions.continuous:
+            return self.indicator(np.ones(self.size, dtype=bool))
+        return self.weights.sums(self.transitions.rows, self.size)
+
+    def solve(self, states: Array, b: Vector, *, transposed: bool = False) -> Vector:
+        """Solve Σ_j w_ij·(x_i − x_j) = b_i on ``states``, with x = 0 elsewhere."""
+        inside = b[states]
+        return self.spread(
+            self._solve(states, inside, transposed) if states.any() else inside, states
+        )
 
 
-@dataclass
-class Answer:
-    values: Array
-    method: str
-    error_bound: float
+class InExact(Arithmetic):
+    def numbers(self, given: Array) -> Exact:
+        return Exact(fractions(given.ravel(), self._number).reshape(given.shape))
+
+    def _number(self, value: Any) -> Any:
+        if not isinstance(value, int | Fraction | fmpq):
+            return value
+        exact, field = fmpq(int(value.numerator), int(value.denominator)), self.transitions.field
+        return exact if field is None else field(exact)
+
+    @cached_property
+    def weights(self) -> Exact:
+        return Exact(self.transitions.exact)
+
+    def _solve(self, states: Array, b: Exact, transposed: bool) -> Exact:
+        self.method, flows = (
+            "elimination",
+            partial(self.systems.flows, states, self.transitions.exact),
+        )
+        system = self.systems.get(Exact, states, lambda: Elimination(flows()))
+        return Exact(system.solve(b.values, transposed))
 
 
-class Calculator:
-    """Runs quantities on one chain, and keeps the factorisations between them."""
+class InWide(Arithmetic):
+    """Unless ``precisely``, floats stand for what they were typed as only to within a rounding."""
 
-    def __init__(self, transitions: Transitions, hints: Hints | None = None) -> None:
-        self._symbolic = transitions.field is not None
-        self._exact = Arithmetic(transitions)
-        self._decimals = Decimals(transitions)
-        self._floats = Floats(transitions, hints or Hints())
+    def __init__(self, systems: Systems, budget: Budget, precisely: bool) -> None:
+        super().__init__(systems, budget)
+        self._precisely, self._charged = precisely, set[bytes]()
 
-    def run(
-        self, quantity: Callable[[Arithmetic], Array], exact: bool, rtol: float, solves: int = 1
-    ) -> Answer:
-        """``solves`` is the number of times that the error of a solve enters the result."""
-        rtol = check_rtol(rtol)
-        if exact:
-            return Answer(quantity(self._exact), self._exact.method, 0.0)
-        if self._symbolic:
-            raise InputError("The chain has symbolic or irrational entries. Pass exact=True.")
-        floats, failure = self._floats, "The values leave the range of floats."
-        floats.begin(0.9 * rtol / solves)
-        try:
-            with np.errstate(all="raise"):
-                values = quantity(floats)
-            if (bound := compound(floats.error)) <= rtol:
-                return Answer(values, floats.method, bound)
-            failure = f"The best proven error bound is {bound:.1e}, and rtol is {rtol:g}."
-        except AccuracyError as error:
-            failure = str(error)
-        except FloatingPointError:
-            pass
-        if rtol < 2 * UNIT:
-            raise AccuracyError(f"rtol is {rtol:g}, finer than a float. Use exact=True.")
-        try:
-            with decimal.localcontext(PRECISE):
-                return Answer(to_floats(quantity(self._decimals)), "elimination", 2 * UNIT)
-        except TooLargeError as error:
-            raise AccuracyError(
-                f"{failure} Higher precision is out of reach too: {error} A larger rtol may do."
-            ) from error
+    def numbers(self, given: Array) -> Wide:
+        return Wide.of(given, self._precisely)
+
+    def _solve(self, states: Array, b: Wide, transposed: bool) -> Wide:
+        def make() -> WideSystem:
+            earlier = self.systems.kept_floats(states)
+            return WideSystem(self.systems.flows(states, self.weights), earlier and earlier.plan)
+
+        self.method, system = "elimination", self.systems.get((Wide, self._precisely), states, make)
+        if (key := states.tobytes()) not in self._charged:
+            system.charge(self.budget)
+            self._charged.add(key)
+        return system.solve(b, transposed)
+
+
+class InFloats(Arithmetic):
+    """Each solve may add ``rtol`` to the error. With ``forced``, it may add a floor as well."""
+
+    def __init__(self, systems: Systems, budget: Budget, rtol: float, forced: bool = False) -> None:
+        super().__init__(systems, budget)
+        self.rtol, self._forced = rtol, forced
+        self._failed: dict[tuple[bytes, bool], int] = {}
+
+    def numbers(self, given: Array) -> Floats:
+        if given.dtype == np.int64 and given.max(initial=0) < 2**53:
+            return Floats(given.astype(float))
+        return Floats.of(to_floats(given), given.astype(bool))
+
+    @cached_property
+    def weights(self) -> Floats:
+        return Floats.of(self.transitions.floats, True)
+
+    def system(self, states: Array) -> SparseSystem:
+        return self.systems.floats(states, self.weights.values)
+
+    def _climb(self, states: Array, b: Floats, transposed: bool, rtol: float) -> Floats:
+        """An attempt that has failed on this system is not made again in the same call."""
+        key, attempts = (
+            (states.tobytes(), transposed),
+            self.system(states).attempts(b, rtol, transposed),
+        )
+
+        def untried() -> Any:
+            for k, attempt in enumerate(attempts):
+                if k >= self._failed.get(key, 0):
+                    self._failed[key] = k
+                    yield attempt
+
+        x: Floats
+        x, self.method = self.budget.climb(untried())
+        return x
+
+    def _solve(self, states: Array, b: Floats, transposed: bool) -> Floats:
+        if len(b.shape) > 1:
+            raise AccuracyError("Several right-hand sides are solved in wide numbers.")
+        if not self._forced:
+            return self._climb(states, b, transposed, self.rtol)
+        # A little added to b keeps all of x in range. It adds its own solution: that is the floor.
+        forcing = Floats(self.system(states).flows.outflow * _FORCING + 1e10 * b.floor)
+        x = self._climb(states, b + forcing, transposed, self.rtol - 2 * ROUNDING)
+        added = self._climb(states, forcing, transposed, 0.1)
+        return Floats(x.values, x.error, 2 * float(added.values.max()))

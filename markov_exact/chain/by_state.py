@@ -1,17 +1,19 @@
 """Reads what users give state by state: sets of states, rewards, rates and starting laws."""
 
 from collections.abc import Hashable, Mapping, Sequence, Set
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import InputError, brief
-from ..core.intake import Numbers, read_numbers
+from ..core.intake import Numbers, read_number, read_numbers, rounding_negatives
 from ..core.labels import Labels
 from ..core.rationals import objects
 from ..core.symbols import RationalFunction
 from .transitions import Transitions
+from .validate import ROW_TOLERANCE
 
 
 def _is_series(value: Any) -> bool:
@@ -131,3 +133,38 @@ def read_rewards(reward: Any, labels: Labels, transitions: Transitions) -> tuple
     losses = np.zeros_like(given)
     losses[signs < 0] = -given[signs < 0]
     return np.where(signs > 0, given, np.zeros_like(given)), losses
+
+
+def read_law(start: Any, labels: Labels, transitions: Transitions) -> Array:
+    """A weight for each state, from one state or from a law, whose sum must be 1."""
+    if not is_by_label(start) and not isinstance(start, list | np.ndarray):
+        return (np.arange(len(labels.items)) == labels.position(start)).astype(np.int64)
+    values = read_values(start, labels, "starting chance")
+    given, signs = in_field(values, transitions, "starting chance")
+    vanishing = rounding_negatives(
+        values, np.zeros(len(given), int), lambda _: "A starting chance is"
+    )
+    given[vanishing] = 0
+    for k in np.flatnonzero((signs < 0) & ~vanishing)[:1]:
+        raise InputError(
+            f"The starting chance of state {brief(labels.items[k])} is negative. Correct it."
+        )
+    total = sum(given) if values.symbolic else float(values.floats.sum())
+    miss = (total - 1).constant() if values.symbolic else total - 1
+    if miss is None or abs(miss) > max(ROW_TOLERANCE, values.epsilon * (2 + len(given) ** 0.5)):
+        shown = total.as_expr() if values.symbolic else f"{total:.10g}"
+        raise InputError(f"The starting law sums to {shown}, not 1. Divide it by its sum.")
+    return given
+
+
+def read_horizon(name: str, value: Any, transitions: Transitions) -> int | Fraction:
+    """A number of steps, or a time."""
+    exact = None if isinstance(value, bool | np.bool_) else read_number(value)
+    if (
+        not isinstance(exact, Fraction)
+        or exact < 0
+        or not (transitions.continuous or exact.denominator == 1)
+    ):
+        kind = "a time" if transitions.continuous else "a whole number of steps"
+        raise InputError(f"{name} is {brief(value)}. Give {kind} that is finite and not negative.")
+    return exact if transitions.continuous else exact.numerator

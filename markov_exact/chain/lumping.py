@@ -4,10 +4,11 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from ..core.aliases import Array
 from ..core.rationals import objects
-from .arithmetic import Arithmetic
+from ..linalg.vectors import Exact
 from .transitions import Transitions
 
 
@@ -41,10 +42,11 @@ def _refine(blocks: list[set[int]], into: list[list[tuple[int, Any]]]) -> list[s
 
 def lump(transitions: Transitions, targets: Array) -> tuple[list[list[int]], Transitions]:
     """The blocks, in order of their first states, and the chain on them. The targets absorb."""
-    arithmetic = Arithmetic(transitions)
     keep = ~targets[transitions.rows]
     rows, cols = transitions.rows[keep], transitions.cols[keep]
-    weights = arithmetic.weights[keep] / arithmetic.totals()[rows]
+    weights = transitions.exact[keep]
+    if not transitions.continuous:
+        weights = weights / Exact(weights).sums(rows, transitions.size).values[rows]
     into: list[list[tuple[int, Any]]] = [[] for _ in range(transitions.size)]
     for i, j, weight in zip(rows.tolist(), cols.tolist(), weights, strict=True):
         into[j].append((i, weight))
@@ -64,7 +66,7 @@ def lump(transitions: Transitions, targets: Array) -> tuple[list[list[int]], Tra
         len(blocks),
         np.append(place[rows[keep]], loop),
         np.append(place[cols[keep]], loop),
-        objects([*weights[keep], *arithmetic.full(1, len(loop))]),
+        objects([*weights[keep], *[(transitions.field or fmpq)(1)] * len(loop)]),
         transitions.continuous,
         transitions.field,
     )

@@ -1,32 +1,34 @@
-"""`MarkovChain`: labels in, labelled results out.
+"""`MarkovChain`: labels in, labelled results out. Each family of questions has its own module.
 
 τ is the first time at which the chain is in a target, so it is 0 from a target itself.
 """
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 from typing import Any, Self
 
 import networkx as nx
 import numpy as np
-from scipy.sparse import csr_array, diags_array
 
-from ..core.aliases import Array, Graph, Sparse
+from ..core.aliases import Array, Graph, Number, Sparse
+from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief, notice
 from ..core.labels import Labels
 from ..core.limits import check_count, require_memory
-from ..core.matrices import collect, read_entries
-from ..core.rationals import quotient
+from ..core.matrices import Cells, collect, read_entries
+from ..core.progress import showing
+from ..core.text import to_short_text
+from ..linalg.vectors import Answer
 from ..network.arrays import with_sinks_looped
 from ..network.intake import to_network
-from ..results.values import Distribution, StateValues
-from . import validate
-from .arithmetic import Answer, Arithmetic
-from .by_state import read_rewards, read_states
+from ..results.table import PairTable
+from ..results.values import Distribution, StateValues, one_number, present
+from . import finite_time, hitting, long_run, making, tables, validate, views
+from .by_state import read_horizon, read_law, read_rewards, read_states
+from .engine import Engine, Precision
 from .lumping import lump
-from .quantities import Precision, Quantities
 from .transitions import Transitions
 
 _Sets = Mapping[str, Sequence[int]]
@@ -48,16 +50,24 @@ def _walk(graph: Graph, weight: Hashable | None) -> tuple[Labels, Transitions]:
     return Labels(network.nodes, "state"), transitions
 
 
+def _discrete(cells: Cells, normalize: bool, quiet: bool = False) -> tuple[Labels, Transitions]:
+    entries = read_entries(cells, free_diagonal=False)
+    if len(entries.rowless) and not quiet:
+        notice(f"The {validate.describe_rowless(entries)}")
+    return entries.labels, validate.probabilities(entries, normalize)
+
+
 class MarkovChain:
-    """A finite Markov chain, sparse throughout.
+    """A finite Markov chain, sparse throughout. Threads may share it.
 
     ``P`` is nested lists, a NumPy, SciPy or SymPy matrix, a dict of dicts, a labelled DataFrame or
     a NetworkX graph. Entries are numbers, text such as ``"1/3"``, or SymPy expressions; one that
     is not identically zero is taken to be positive. Rows within 1e-8 of 1 are scaled to 1. With
     ``normalize=True`` rows are counts, and an empty row absorbs.
 
-    In every method, a list or set of ``targets`` is several states, and anything else is one.
-    ``exact=True`` gives SymPy numbers; otherwise floats within ``error_bound <= rtol``.
+    In every method, ``targets`` is one state, a list or set of them, a Boolean array, or one of
+    `labels`; and ``start`` is one state or a law. ``exact=True`` gives SymPy numbers; otherwise
+    floats with |value − truth| ≤ ``error_bound``·|truth| + ``error_floor``.
 
     >>> chain = MarkovChain([["1/2", "1/2", 0], [0, "2/3", "1/3"], [0, 0, 1]], states="abc")
     >>> dict(chain.hitting_times("c", exact=True))
@@ -72,14 +82,11 @@ class MarkovChain:
                 raise InputError("A graph's nodes are its states. Leave out states=.")
             self._start(*_walk(P, None))
         else:
-            entries = read_entries(collect(P, "state", states, normalize), free_diagonal=False)
-            if len(entries.rowless):
-                notice(f"The {validate.describe_rowless(entries)}")
-            self._start(entries.labels, validate.probabilities(entries, normalize))
+            self._start(*_discrete(collect(P, "state", states, normalize), normalize))
 
     def _start(self, labels: Labels, transitions: Transitions, sets: _Sets | None = None) -> None:
         self._labels, self._transitions, self._sets = labels, transitions, sets or {}
-        self._quantities = Quantities(transitions)
+        self._engine = Engine(transitions)
 
     @classmethod
     def _of(cls, labels: Labels, transitions: Transitions, sets: _Sets | None = None) -> Self:
@@ -101,6 +108,39 @@ class MarkovChain:
         entries = read_entries(collect(Q, "state", states, open_ended=True), free_diagonal=True)
         return cls._of(entries.labels, validate.rates(entries))
 
+    @classmethod
+    def from_function(
+        cls,
+        step: Callable[[Any], Mapping[Hashable, Any]],
+        start: Hashable,
+        *,
+        rates: bool = False,
+        max_states: int = making.MAX_STATES,
+        progress: bool = False,
+    ) -> Self:
+        """The chain on all that ``start`` leads to.
+
+        ``step(state)`` gives ``{next state: probability or rate}``, or ``{}`` if the state absorbs.
+
+        >>> queue = MarkovChain.from_function(lambda k: {min(k + 1, 9): 1, max(k - 1, 0): 2}, 0, rates=True)
+        >>> queue.stationary_distribution(exact=True)[0]
+        512/1023
+        """
+        with showing(progress):
+            cells = making.explore(step, start, check_count("max_states", max_states, 1))
+        if not rates:
+            return cls._of(*_discrete(cells, normalize=False, quiet=True))
+        return cls.from_rates(cells.select(cells.rows != cells.cols))
+
+    @classmethod
+    def fit(cls, sequences: Iterable[Iterable[Hashable]]) -> Self:
+        """The exact frequencies of the steps in some sequences. A state never left absorbs.
+
+        >>> MarkovChain.fit(["aaba"])["a", "b"]
+        1/2
+        """
+        return cls._of(*_discrete(making.count_steps(sequences), normalize=True))
+
     @property
     def states(self) -> tuple[Hashable, ...]:
         """The states, in the order of the rows."""
@@ -114,46 +154,74 @@ class MarkovChain:
     def __len__(self) -> int:
         return self._transitions.size
 
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._labels.items)
+
+    def __getitem__(self, pair: tuple[Hashable, Hashable]) -> Number:
+        """The probability or the rate from one state to another, exactly."""
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise InputError(f"{brief(pair)} is not a pair of states. Write chain[a, b].")
+        return present(views.entry(self._transitions, *map(self._labels.position, pair)))
+
     def __repr__(self) -> str:
         kind = "continuous" if self._transitions.continuous else "discrete"
         return f"<MarkovChain: {len(self):,} states, {kind} time>"
 
+    def _repr_html_(self) -> str:
+        shown = self._labels.items[:PREVIEW]
+        rows = ([a, *(to_short_text(self[a, b]) for b in shown)] for a in shown)
+        return html_table(repr(self)[1:-1], ["", *shown], rows)
+
     def to_scipy(self) -> Sparse:
         """The transition matrix, or the rate matrix, rounded to a float ``csr_array``."""
-        transitions = self._transitions
-        if transitions.field is not None:
-            raise InputError("The chain has symbolic entries, so it has no float matrix.")
-        rows, values = transitions.rows, transitions.floats
-        plain = not len(values) or 1e-290 < values.min() <= values.max() < 1e290
-        if not transitions.continuous and not plain:
-            exact = transitions.exact / Arithmetic(transitions).totals()[rows]
-            values = np.array([quotient(int(p.p), int(p.q)) for p in exact])
-        matrix = csr_array((values, (rows, transitions.cols)), shape=(len(self), len(self)))
-        totals = matrix.sum(axis=1)
-        if transitions.continuous:
-            return csr_array(matrix - diags_array(totals))
-        matrix.data /= np.repeat(totals, np.diff(matrix.indptr))
-        return matrix
+        return views.to_scipy(self._transitions)
 
-    def _one(self, state: Hashable) -> Array:
-        return np.asarray(np.arange(len(self)) == self._labels.position(state))
+    def to_numpy(self) -> Array:
+        """The same as a dense array."""
+        require_memory(
+            8.0 * len(self) ** 2, f"A dense matrix of {len(self):,} states", "Use to_scipy()."
+        )
+        return np.asarray(self.to_scipy().toarray())
 
-    def _mask(self, states: Any) -> Array:
-        return read_states(states, self._labels, self._sets)
+    def _named(self, positions: Sequence[int] | Array) -> tuple[Hashable, ...]:
+        return tuple(self._labels.items[i] for i in positions)
 
     def _targets(self, targets: Any) -> Array:
-        if not (mask := self._mask(targets)).any():
+        if not (mask := read_states(targets, self._labels, self._sets)).any():
             raise InputError("There are no targets. Give a state, or a list of states.")
         return mask
 
+    def _law(self, start: Any) -> Array:
+        return read_law(start, self._labels, self._transitions)
+
+    def _rewards(self, reward: Any) -> tuple[Array, Array]:
+        return read_rewards(reward, self._labels, self._transitions)
+
     def _by_state(self, quantity: str, answer: Answer) -> StateValues:
-        return StateValues(
-            quantity,
-            self._labels,
-            answer.values,
-            method=answer.method,
-            error_bound=answer.error_bound,
+        return StateValues(quantity, self._labels, answer.values, **answer.about())
+
+    def distribution(
+        self,
+        start: Any,
+        time: Any,
+        *,
+        exact: bool = False,
+        rtol: float = 1e-9,
+        atol: float | None = None,
+    ) -> StateValues:
+        """The law after so many steps, or at that time.
+
+        In continuous time an infinite series is cut, which adds at most ``atol`` (1e-15) to the
+        ``error_floor``.
+        """
+        horizon, precision = (
+            read_horizon("time", time, self._transitions),
+            Precision(exact, rtol, atol),
         )
+        answer = finite_time.distribution(
+            self._engine, self._law(start), horizon, precision.truncating()
+        )
+        return self._by_state("probability at a time", answer)
 
     def hitting_times(
         self, targets: Any, *, conditional: bool = False, exact: bool = False, rtol: float = 1e-9
@@ -164,22 +232,40 @@ class MarkovChain:
         """
         mask, precision = self._targets(targets), Precision(exact, rtol)
         if conditional:
-            answer = self._quantities.conditional_times(mask, precision)
+            answer = hitting.conditional_times(self._engine, mask, precision)
             return self._by_state("time given arrival", answer)
-        return self._by_state("hitting time", self._quantities.moments(mask, 1, precision))
+        return self._by_state("hitting time", hitting.moments(self._engine, mask, 1, precision))
 
     def hitting_probabilities(
-        self, targets: Any, *, avoid: Any = (), exact: bool = False, rtol: float = 1e-9
+        self,
+        targets: Any,
+        *,
+        avoid: Any = (),
+        within: Any = None,
+        exact: bool = False,
+        rtol: float = 1e-9,
+        atol: float | None = None,
     ) -> StateValues:
-        """The chance, from each state, of reaching the targets before any state of ``avoid``."""
-        mask = self._targets(targets)
-        barred = self._mask([] if isinstance(avoid, tuple) and not avoid else avoid)
+        """The chance, from each state, of reaching the targets before any state of ``avoid``.
+
+        With ``within``, in at most so many steps or so much time; ``atol`` is as in `distribution`.
+        """
+        mask, precision = self._targets(targets), Precision(exact, rtol, atol)
+        barred = read_states(
+            [] if isinstance(avoid, tuple) and not avoid else avoid, self._labels, self._sets
+        )
         for both in np.flatnonzero(mask & barred)[:1]:
             raise InputError(
                 f"State {brief(self._labels.items[both])} is both a target and avoided. Remove it "
                 "from one of the two."
             )
-        answer = self._quantities.probabilities(mask, barred, Precision(exact, rtol))
+        if within is None or (isinstance(within, float) and within == math.inf):
+            answer = hitting.probabilities(self._engine, mask, barred, precision)
+        else:
+            horizon = read_horizon("within", within, self._transitions)
+            answer = finite_time.arrival(
+                self._engine, mask, barred, horizon, precision.truncating()
+            )
         return self._by_state("hitting probability", answer)
 
     def hitting_moments(
@@ -187,28 +273,23 @@ class MarkovChain:
     ) -> StateValues:
         """E[τ^order] from each state. The variance is E[τ²] − E[τ]²."""
         order = check_count("order", order, 1)
-        answer = self._quantities.moments(self._targets(targets), order, Precision(exact, rtol))
+        answer = hitting.moments(
+            self._engine, self._targets(targets), order, Precision(exact, rtol)
+        )
         return self._by_state(f"moment of order {order}", answer)
 
     def hitting_distribution(
-        self,
-        start: Hashable,
-        targets: Any,
-        *,
-        steps: int = 50,
-        exact: bool = False,
-        rtol: float = 1e-9,
+        self, start: Any, targets: Any, *, steps: int = 50, exact: bool = False, rtol: float = 1e-9
     ) -> Distribution:
         """P(τ = 0), ..., P(τ = steps) from ``start``, in discrete time."""
         if self._transitions.continuous:
-            raise InputError("In continuous time τ has no law by steps. Use hitting_moments.")
-        answer = self._quantities.distribution(
-            self._one(start),
-            self._targets(targets),
-            check_count("steps", steps, 0),
-            Precision(exact, rtol),
-        )
-        return Distribution(answer.values, method=answer.method, error_bound=answer.error_bound)
+            raise InputError(
+                "In continuous time τ has no law by steps. Use hitting_probabilities with within=, "
+                "or hitting_moments."
+            )
+        law, mask, steps = self._law(start), self._targets(targets), check_count("steps", steps, 0)
+        answer = finite_time.arrival_law(self._engine, law, mask, steps, Precision(exact, rtol))
+        return Distribution(answer.values, **answer.about())
 
     def expected_reward(
         self, targets: Any, reward: Any, *, exact: bool = False, rtol: float = 1e-9
@@ -216,70 +297,166 @@ class MarkovChain:
         """The expected total reward before τ, paid for each step or unit of time in a state.
 
         ``reward`` is one number, a sequence in state order, or a mapping (0 where it is silent).
-        The total is ±∞ where a paying state may be visited for ever. ``error_bound`` is relative
-        to the expected total of \\|reward\\|, which is the value itself if all have one sign.
+        The total is ±∞ where a paying state may be visited for ever. With rewards of both signs
+        it is a difference, whose error is in ``error_floor``.
         """
-        mask = self._targets(targets)
-        gains, losses = read_rewards(reward, self._labels, self._transitions)
-        rises, falls = (self._quantities.unbounded(mask, r.astype(bool)) for r in (gains, losses))
-        for both in np.flatnonzero(rises & falls)[:1]:
+        mask, precision = self._targets(targets), Precision(exact, rtol)
+        answer, undefined = hitting.reward(self._engine, mask, *self._rewards(reward), precision)
+        for both in np.flatnonzero(undefined)[:1]:
             raise InputError(
                 f"From state {brief(self._labels.items[both])} gains and losses may both go on for "
                 "ever, so the total is undefined. Add the closed classes to the targets."
             )
-        answer = self._quantities.reward(
-            mask, gains, losses, ~(rises | falls), Precision(exact, rtol)
-        )
-        answer.values[rises], answer.values[falls] = math.inf, -math.inf
         return self._by_state("expected reward", answer)
 
+    def accumulated_reward(
+        self,
+        reward: Any,
+        time: Any,
+        *,
+        exact: bool = False,
+        rtol: float = 1e-9,
+        atol: float | None = None,
+    ) -> StateValues:
+        """The expected reward of the first so many steps, or up to that time, from each state."""
+        horizon, precision = (
+            read_horizon("time", time, self._transitions),
+            Precision(exact, rtol, atol),
+        )
+        answer = finite_time.accumulated_reward(
+            self._engine, *self._rewards(reward), horizon, precision
+        )
+        return self._by_state("accumulated reward", answer)
+
+    def long_run_reward(
+        self, reward: Any, *, exact: bool = False, rtol: float = 1e-9, atol: float | None = None
+    ) -> StateValues:
+        """The average reward for each step or unit of time in the long run, from each state.
+
+        With rewards of both signs, the ``error_floor`` is at most ``atol``, if that is given.
+        """
+        answer = long_run.average_reward(
+            self._engine, *self._rewards(reward), Precision(exact, rtol, atol)
+        )
+        return self._by_state("long-run reward", answer)
+
     def expected_visits(
-        self, start: Hashable, targets: Any, *, exact: bool = False, rtol: float = 1e-9
+        self, start: Any, targets: Any, *, exact: bool = False, rtol: float = 1e-9
     ) -> StateValues:
         """The expected number of visits to each state before τ, the start included.
 
         In continuous time, the expected time spent there.
         """
-        answer = self._quantities.visits(
-            self._one(start), self._targets(targets), Precision(exact, rtol)
+        law, mask = self._law(start), self._targets(targets)
+        return self._by_state(
+            "expected visits", hitting.visits(self._engine, law, mask, Precision(exact, rtol))
         )
-        return self._by_state("expected visits", answer)
 
     def stationary_distributions(
         self, *, exact: bool = False, rtol: float = 1e-9
     ) -> list[StateValues]:
         """One stationary law for each closed class, in the order of `classes`."""
-        structure = self._quantities.structure
+        structure = self._engine.structure
         closed = np.flatnonzero(structure.closed)
         require_memory(
             8.0 * len(closed) * len(self),
             f"Listing {len(closed):,} stationary laws on {len(self):,} states",
             "Use classes(), and build the chain of the class that you need.",
         )
-        answer = self._quantities.stationary(Precision(exact, rtol))
-        laws = []
-        for index in closed:
-            values = np.zeros_like(answer.values)
-            values[structure.members[index]] = answer.values[structure.members[index]]
-            law = Answer(values, answer.method, answer.error_bound)
-            laws.append(self._by_state("stationary probability", law))
-        return laws
+        answer = long_run.stationary(self._engine, Precision(exact, rtol))
+        laws = (np.where(structure.classes == k, answer.values, 0) for k in closed)
+        return [self._by_state("stationary probability", replace(answer, values=x)) for x in laws]
 
-    def _named(self, positions: Sequence[int] | Array) -> tuple[Hashable, ...]:
-        return tuple(self._labels.items[i] for i in positions)
+    def stationary_distribution(self, *, exact: bool = False, rtol: float = 1e-9) -> StateValues:
+        """The stationary law, if there is only one."""
+        if (count := int(self._engine.structure.closed.sum())) > 1:
+            raise InputError(
+                f"The chain has {count:,} closed classes, and so several stationary laws. Use "
+                "stationary_distributions(), or long_run_reward for a given start."
+            )
+        return self.stationary_distributions(exact=exact, rtol=rtol)[0]
+
+    def return_times(self, *, exact: bool = False, rtol: float = 1e-9) -> StateValues:
+        """The mean time to come back to each state; ∞ where the chain may not."""
+        return self._by_state(
+            "return time", long_run.return_times(self._engine, Precision(exact, rtol))
+        )
+
+    def absorption_probabilities(self, *, exact: bool = False, rtol: float = 1e-9) -> PairTable:
+        """``[state, closed class]``: the chance of ending there.
+
+        A class goes by the tuple of its states, or by its state if it has only one.
+        """
+        answer = tables.absorption(self._engine, Precision(exact, rtol))
+        ends = [self._named(members) for members in self._engine.structure.closed_members]
+        columns = [states[0] if len(states) == 1 else states for states in ends]
+        return PairTable(
+            "absorption probabilities",
+            self.states,
+            answer.values,
+            columns=columns,
+            kind="state",
+            **answer.about(),
+        )
+
+    def fundamental_matrix(self, *, exact: bool = False, rtol: float = 1e-9) -> PairTable:
+        """``[a, b]``: the visits to b from a, or the time spent there, for transient a and b."""
+        answer = tables.fundamental(self._engine, Precision(exact, rtol))
+        states = self._named(np.flatnonzero(~self._engine.structure.recurrent))
+        return PairTable(
+            "expected visits", states, answer.values, kind="transient state", **answer.about()
+        )
+
+    def first_passage_times(self, *, exact: bool = False, rtol: float = 1e-9) -> PairTable:
+        """``[a, b]``: the mean time from a to b. It is 0 if they are equal, and ∞ if b may be missed."""
+        answer = tables.first_passage(self._engine, Precision(exact, rtol))
+        return PairTable(
+            "first-passage times", self.states, answer.values, kind="state", **answer.about()
+        )
+
+    def kemeny_constant(self, *, exact: bool = False, rtol: float = 1e-9) -> Number:
+        """The mean time to a target drawn from the stationary law, which is the same from any start."""
+        if not self.is_irreducible():
+            raise InputError(
+                "The chain is reducible, so the time to a random target depends on the start. Use "
+                "first_passage_times, or build the chain of one closed class."
+            )
+        answer = tables.kemeny(self._engine, Precision(exact, rtol))
+        return one_number(answer.values[0], exact, answer.error_bound, answer.error_floor)
+
+    def is_irreducible(self) -> bool:
+        """Whether every state leads to every other."""
+        return len(self._engine.structure.closed) == 1
+
+    def is_reversible(self) -> bool:
+        """Whether some positive law satisfies detailed balance. It is decided exactly."""
+        return long_run.is_reversible(self._engine)
 
     def classes(self) -> list[CommunicatingClass]:
         """The communicating classes, in order of their first states."""
-        structure = self._quantities.structure
-        periods = structure.periods().tolist()
-        if self._transitions.continuous:
-            periods = [1] * len(periods)
+        structure = self._engine.structure
+        periods = (
+            [1] * len(structure.closed)
+            if self._transitions.continuous
+            else structure.periods().tolist()
+        )
         return [
             CommunicatingClass(self._named(members), bool(closed), period or None)
             for members, closed, period in zip(
                 structure.members, structure.closed, periods, strict=True
             )
         ]
+
+    def sample(self, start: Any, time: Any, *, seed: int = 0) -> list[Any]:
+        """One path: the start and the state after each step.
+
+        In continuous time, a pair (time, state) for the start and for each jump up to ``time``.
+        """
+        horizon, states = read_horizon("time", time, self._transitions), self._labels.items
+        path = views.sample(
+            self._transitions, self._law(start), horizon, check_count("seed", seed, 0)
+        )
+        return [(at, states[i]) if self._transitions.continuous else states[i] for at, i in path]
 
     def lump(self, targets: Any) -> Self:
         """The smallest exact lumping in which the targets form one absorbing state.

@@ -4,45 +4,36 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components, dijkstra
+from scipy.sparse.csgraph import dijkstra
 
 from ..core.aliases import Array, Sparse
+from ..kernels.active import kernels
+from ..linalg.flows import strong_components
 from .transitions import Transitions
-
-
-def _pattern(size: int, rows: Array, cols: Array) -> Sparse:
-    ends = rows.astype(np.int32), cols.astype(np.int32)
-    return csr_array((np.ones(len(rows), dtype=bool), ends), shape=(size, size))
 
 
 def _search(pattern: Sparse, sources: Array, barred: Array) -> Array:
     """Mark the states reached from ``sources`` without entering a ``barred`` one."""
-    size = len(sources)
-    if not sources.any():
-        return sources.copy()
-    # One extra state leads to every source, and takes in the steps that are barred.
-    steps = np.where(barred[pattern.indices], size, pattern.indices)
-    steps = np.concatenate([steps, np.flatnonzero(sources)], dtype=np.int32)
-    starts = np.append(pattern.indptr, len(steps)).astype(np.int32)
-    graph = csr_array((np.ones(len(steps)), steps, starts), shape=(size + 1, size + 1))
-    reached = np.zeros(size + 1, dtype=bool)
-    reached[breadth_first_order(graph, size, return_predecessors=False)] = True
-    return reached[:size]
+    reached = sources.copy()
+    if sources.any():
+        kernels.search(pattern.indptr, pattern.indices, barred, reached)
+    return reached
 
 
 class Structure:
     """Sets of states go in and come out as Boolean masks."""
 
     def __init__(self, transitions: Transitions) -> None:
+        self._transitions = transitions
         self._size, self._rows, self._cols = transitions.size, transitions.rows, transitions.cols
 
     @cached_property
     def _forward(self) -> Sparse:
-        return _pattern(self._size, self._rows, self._cols)
+        return self._transitions.matrix(np.ones(len(self._rows), dtype=bool))
 
     @cached_property
     def _backward(self) -> Sparse:
-        return _pattern(self._size, self._cols, self._rows)
+        return self._forward.tocsc()
 
     def can_reach(self, goals: Array, stops: Array) -> Array:
         """The states with a path to ``goals`` that meets none of ``stops`` before."""
@@ -60,9 +51,11 @@ class Structure:
     @cached_property
     def classes(self) -> Array:
         """Each state's communicating class, numbered in order of their first states."""
-        labels = connected_components(self._forward, connection="strong")[1]
-        firsts = np.unique(labels, return_index=True)[1]
-        return np.asarray(np.argsort(np.argsort(firsts))[labels])
+        count, labels = strong_components(self._forward)
+        firsts = np.full(count, self._size)
+        np.minimum.at(firsts, labels, np.arange(self._size))
+        fresh = firsts[labels] == np.arange(self._size)
+        return np.asarray((np.cumsum(fresh) - 1)[firsts[labels]])
 
     @cached_property
     def members(self) -> list[Array]:
@@ -73,8 +66,22 @@ class Structure:
     @cached_property
     def closed(self) -> Array:
         """For each class, whether nothing leaves it."""
-        source, target = self.classes[self._rows], self.classes[self._cols]
-        return ~np.isin(np.arange(self.classes.max() + 1), source[source != target])
+        closed = np.ones(self.classes.max() + 1, dtype=bool)
+        if len(closed) > 1:
+            source = self.classes[self._rows]
+            closed[source[source != self.classes[self._cols]]] = False
+        return closed
+
+    @property
+    def closed_members(self) -> list[Array]:
+        """The states of each closed class."""
+        states = np.flatnonzero(self.recurrent)
+        states = states[np.argsort(self.classes[states], kind="stable")]
+        return np.split(states, np.flatnonzero(np.diff(self.classes[states])) + 1)
+
+    @property
+    def recurrent(self) -> Array:
+        return np.asarray(self.closed[self.classes])
 
     def trapped(self, targets: Array) -> Array:
         """The states of the closed classes that hold no target."""
@@ -87,7 +94,8 @@ class Structure:
         inside = self.classes[self._rows] == self.classes[self._cols]
         rows, cols = self._rows[inside], self._cols[inside]
         roots = [members[0] for members in self.members]
-        graph = _pattern(self._size, rows, cols)
+        ends = rows.astype(np.int32), cols.astype(np.int32)
+        graph = csr_array((np.ones(len(rows)), ends), shape=(self._size, self._size))
         depth = dijkstra(graph, indices=roots, unweighted=True, min_only=True).astype(np.int64)
         periods = np.zeros(len(roots), dtype=np.int64)
         np.gcd.at(periods, self.classes[rows], depth[rows] + 1 - depth[cols])

@@ -1,4 +1,4 @@
-"""A chain's transitions, stored sparsely and unnormalised.
+"""A chain's transitions, stored sparsely, by row, and unnormalised.
 
 In discrete time, P_ij is the weight of i → j over the total of row i. In continuous time the
 weights are the rates, and there are no self-loops. Repeated entries add up.
@@ -10,10 +10,12 @@ from functools import cached_property
 
 import numpy as np
 from flint import fmpq
+from scipy.sparse import csr_array
 
-from ..core.aliases import Array
+from ..core.aliases import Array, Sparse
 from ..core.intake import fractions, to_floats
 from ..core.symbols import Field
+from ..linalg.flows import row_starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,13 @@ class Transitions:
     continuous: bool = False
     field: Field | None = None  # if the entries are symbolic
     rounded: Array | None = None  # `floats`, if they are known already
+
+    def __post_init__(self) -> None:
+        if (self.rows[1:] < self.rows[:-1]).any():
+            order = np.argsort(self.rows, kind="stable")
+            for name in ("rows", "cols", "given", "rounded"):
+                if (values := getattr(self, name)) is not None:
+                    object.__setattr__(self, name, values[order])
 
     @staticmethod
     def joined(size: int, parts: Iterable[tuple[Array, Array, Array]]) -> "Transitions":
@@ -45,5 +54,11 @@ class Transitions:
         return fractions(self.given, lambda w: fmpq(int(w.numerator), int(w.denominator)))
 
     @cached_property
-    def longest_row(self) -> int:
-        return int(np.bincount(self.rows, minlength=1).max())
+    def starts(self) -> Array:
+        return row_starts(self.rows, self.size)
+
+    def matrix(self, values: Array) -> Sparse:
+        """One value for each entry. It shares them, so it must not be changed."""
+        return csr_array(
+            (values, self.cols.astype(np.int32), self.starts), shape=(self.size, self.size)
+        )

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..chain.arithmetic import Hints
-from ..chain.quantities import Precision, Quantities
+from ..chain.engine import Engine, Precision
+from ..chain.hitting import moments
 from ..chain.transitions import Transitions
 from ..core.aliases import Array, Graph, Number
 from ..core.errors import AccuracyError, TooLargeError
@@ -23,7 +23,7 @@ from ..linalg.certify import compound, gamma
 from ..network.arrays import Network
 from ..network.intake import to_network
 from ..pairs.processes import ORIGINAL
-from ..results.values import BoundedFloat, present
+from ..results.values import BoundedFloat, one_number, present
 from ..walks import meeting
 from ..walks.schedule import Schedule, phases
 from .profiles import read_profile
@@ -45,9 +45,8 @@ class _Enumeration:
         if max(start) - sum(start) // len(start) - 1 > self._limit:
             raise self._too_many()
         self._numbers: list[dict[bytes, int]] = [{} for _ in networks]
-        self._count, self._moves = 1, 0
+        self.size, self._moves = 1, 0
         self._waiting: dict[int, list[tuple[Array, Array]]] = {}
-        self.levels = [np.zeros(1)]
         self.entries = [(np.array([0]), np.array([0]), np.array([1]))]
         self._number(0, np.array([start], dtype=np.min_scalar_type(-max(start) - 1)))
         with task("Listing profiles") as report:
@@ -59,7 +58,7 @@ class _Enumeration:
                     self._expand(
                         networks[phase], following, states[i : i + size], profiles[i : i + size]
                     )
-                report(self._count, f"{self._count:,}")
+                report(self.size, f"{self.size:,}")
 
     def _take(self) -> tuple[int, Array, Array]:
         """All the waiting states of one phase."""
@@ -78,17 +77,16 @@ class _Enumeration:
         open_ = np.flatnonzero(np.ptp(profiles, axis=1) > 1)
         keys = profiles[open_].view(f"V{profiles.itemsize * profiles.shape[1]}").ravel().tolist()
         known = self._numbers[phase]
-        offset = self._count - len(known)
+        offset = self.size - len(known)
         states[open_] = [known.setdefault(key, offset + len(known)) for key in keys]
-        fresh = np.flatnonzero(states >= self._count)
-        self._count = offset + len(known)
-        if self._count > self._limit + 1:
+        fresh = np.flatnonzero(states >= self.size)
+        self.size = offset + len(known)
+        if self.size > self._limit + 1:
             raise self._too_many()
         if len(fresh):
             new, first = np.unique(states[fresh], return_index=True)
             found = profiles[fresh[first]]
             self._waiting.setdefault(phase, []).append((new, found))
-            self.levels.append(np.einsum("ij,ij->i", found, found, dtype=float))
         return states
 
     def _expand(self, network: Network, following: int, states: Array, profiles: Array) -> None:
@@ -129,7 +127,7 @@ def consensus_time(
 
     ``profile`` is a mapping by node, or a sequence in node order. The result is a SymPy rational,
     or a float whose ``error_bound`` is at most ``rtol``; it is ∞ where consensus may never come.
-    The Lyapunov function never rises, so the chain is solved one of its levels at a time.
+    The Lyapunov function never rises, so the chain falls into many small components.
 
     Raises `TooLargeError` past 500,000 reachable profiles, or 20,000 with ``exact=True``.
 
@@ -148,14 +146,11 @@ def consensus_time(
     with showing(progress):
         limit = MAX_EXACT_PROFILES if exact else MAX_PROFILES
         listed = _Enumeration(networks, again, [x - lowest for x in values], limit)
-        levels = np.concatenate(listed.levels)
-        chain = Transitions.joined(len(levels), listed.entries)
+        chain = Transitions.joined(listed.size, listed.entries)
         del listed
         require_memory(120.0 * len(chain.rows), f"Solving {chain.size:,} profiles", _REMEDY)
-        answer = Quantities(chain, Hints(levels)).moments(np.arange(chain.size) == 0, 1, precision)
-    return (
-        present(answer.values[1]) if exact else BoundedFloat(answer.values[1], answer.error_bound)
-    )
+        answer = moments(Engine(chain), np.arange(chain.size) == 0, 1, precision)
+    return one_number(answer.values[1], exact, answer.error_bound)
 
 
 def consensus_bound(

@@ -1,5 +1,6 @@
 """Checks that refuse a request before any work or memory is spent on it."""
 
+import math
 import numbers
 import sys
 from collections.abc import Iterator
@@ -76,3 +77,9 @@ def check_count(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise InputError(f"{name} is {brief(value)}. Give a whole number of at least {least}.")
     return int(value)
+
+
+def check_atol(atol: float | None) -> None:
+    """Validate an absolute tolerance, if there is one."""
+    if atol is not None and not (isinstance(atol, numbers.Real) and 0 < float(atol) < math.inf):
+        raise InputError(f"atol is {brief(atol)}. Give a positive number, such as 1e-12.")

@@ -11,7 +11,15 @@ from flint import fmpq, fmpz_mpoly_ctx
 from .errors import InputError, TooLargeError
 
 MAX_TERMS = 20_000
+_MAX_PRODUCT = 4_000_000  # terms of a product, before like ones are collected
 _Terms = dict[tuple[int, ...], int]
+
+
+def _too_long(terms: int) -> TooLargeError:
+    return TooLargeError(
+        f"A symbolic value would grow to {terms:,} terms, and the limit is {MAX_TERMS:,}. Put "
+        "numbers in place of some symbols, or reduce the chain with lump()."
+    )
 
 
 @dataclass(frozen=True)
@@ -71,12 +79,9 @@ class RationalFunction:
         if not bottom.is_one():
             common = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
             top, bottom = top / common, bottom / common
-        if (terms := len(top) + len(bottom)) > MAX_TERMS:
-            raise TooLargeError(
-                f"A symbolic value has grown to {terms:,} terms, and the limit is {MAX_TERMS:,}. "
-                "Put numbers in place of some symbols, or reduce the chain with lump()."
-            )
         self.field, self.top, self.bottom = field, top, bottom
+        if self._size() > MAX_TERMS:
+            raise _too_long(self._size())
 
     def _terms(self) -> list[_Terms]:
         return [{tuple(map(int, k)): int(c) for k, c in p.terms()} for p in (self.top, self.bottom)]
@@ -86,7 +91,13 @@ class RationalFunction:
 
     def _other(self, other: Any) -> "RationalFunction | None":
         known = isinstance(other, RationalFunction | int | Fraction | fmpq)
-        return self.field(other) if known else None
+        found = self.field(other) if known else None
+        if found is not None and self._size() * found._size() > _MAX_PRODUCT:
+            raise _too_long(self._size() * found._size())
+        return found
+
+    def _size(self) -> int:
+        return len(self.top) + len(self.bottom)
 
     def __add__(self, other: Any) -> Any:
         if (b := self._other(other)) is None:
@@ -130,6 +141,10 @@ class RationalFunction:
 
     def __hash__(self) -> int:
         return hash((str(self.top), str(self.bottom)))
+
+    def bits(self) -> int:
+        """About the length of its coefficients together."""
+        return sum(64 + c.bit_length() for part in (self.top, self.bottom) for c in part.coeffs())
 
     def constant(self) -> Fraction | None:
         """The value, if no symbol is left in it."""

@@ -20,9 +20,13 @@ def to_text(value: Any) -> str:
     return {"oo": "inf", "-oo": "-inf"}.get(text, text)
 
 
+def _ten_digits(value: Any) -> Decimal:
+    return _TEN_DIGITS.divide(Decimal(int(value.numerator)), Decimal(int(value.denominator)))
+
+
 def to_decimal_text(value: Any) -> str:
     """A rational to ten digits, also past the range of floats."""
-    near = _TEN_DIGITS.divide(Decimal(int(value.numerator)), Decimal(int(value.denominator)))
+    near = _ten_digits(value)
     return f"{float(near):.10g}" if abs(near.adjusted()) < 300 else f"{near:.10g}"
 
 
@@ -33,4 +37,4 @@ def to_short_text(value: Any) -> str:
     text = to_text(value)
     if len(text) <= 40 or (exact := as_fraction(value)) is None:
         return text
-    return f"≈{to_decimal_text(exact)}"
+    return f"≈{_ten_digits(exact):.10g}"

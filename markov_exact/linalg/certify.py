@@ -13,7 +13,6 @@ The approximate solver plays no part in the proof. It may be wrong in any way.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -69,69 +68,96 @@ def snap(x: Array, bits: int) -> None:
     x /= scale
 
 
-@dataclass
 class _Candidate:
-    x: Array
-    residual: Array  # bounds the residual of the exact sum of the corrections
-    drift: Array  # bounds the distance of x from that sum
+    """The corrections so far. ``b_floor`` bounds the absolute error of b."""
 
+    def __init__(self, system: System, solve: Solver, b: Array, b_floor: float = 0.0) -> None:
+        self._system, self._solve, self._b = system, solve, b
+        self.x, self._r, self._sizes = np.zeros_like(b), b.copy(), np.zeros_like(b)
+        self._slack, self._rounds = np.full_like(b, UNDERFLOW + b_floor), 0
 
-def _refine(system: System, solve: Solver, b: Array, rtol: float, floor: float) -> _Candidate:
-    """Correct until |r| ≤ rtol·b + slack + floor·diag(K)·|x|, or until that stops helping."""
-    x, r, drift, slack = np.zeros_like(b), b.copy(), np.zeros_like(b), np.full_like(b, UNDERFLOW)
-    wanted = rtol * b
-    sizes = [math.inf] * 3
-    for _ in range(_MAX_ROUNDS):
-        step = solve(r, wanted)
-        sizes.append(largest(step))
-        if not sizes[-1] < sizes[-4] / 2:  # stalled, or not a number
-            break
-        image, error = system.enclose(step, wanted)
-        r -= image
-        x += step
-        slack += error
-        drift += np.abs(x, out=step)
-        size = np.abs(r, out=image)
-        slack += np.multiply(size, UNIT, out=step)
-        wanted = rtol * b + slack
-        if floor:
-            wanted += floor * system.diagonal() * np.abs(x)
-        if (size <= wanted).all():
-            break
-        del step, image, size, error
-    slack += np.abs(r, out=r)
-    drift *= UNIT
-    return _Candidate(x, slack, drift)
+    def residual(self) -> Array:
+        """Bounds the residual of the exact sum of the corrections."""
+        return np.asarray(np.abs(self._r) + self._slack)
+
+    def drift(self) -> Array:
+        """Bounds the distance of x from that sum."""
+        return np.asarray(UNIT * self._sizes)
+
+    def refine(self, rtol: float, floor: float) -> None:
+        """Correct until |r| ≤ rtol·b + slack + floor·diag(K)·|x|, or until that stops helping."""
+        r, x, slack = self._r, self.x, self._slack
+        steps, misses = [math.inf] * 3, [math.inf] * 3
+        while self._rounds < _MAX_ROUNDS:
+            wanted = rtol * self._b
+            if self._rounds:
+                wanted += slack
+                if floor:
+                    wanted += floor * self._system.diagonal() * np.abs(x)
+                misses.append(int(np.count_nonzero(~(np.abs(r) <= wanted))))
+                if not misses[-1]:
+                    return
+            step = self._solve(r, wanted)
+            steps.append(largest(step))
+            # Tiny entries may still be settling when the large ones have long been right.
+            if not (
+                steps[-1] < steps[-4] / 2
+                or (misses[-1] < 0.9 * misses[-3] and steps[-1] < math.inf)
+            ):
+                return
+            image, error = self._system.enclose(step, wanted)
+            r -= image
+            x += step
+            slack += error
+            self._sizes += np.abs(x, out=step)
+            slack += np.multiply(np.abs(r, out=image), UNIT, out=image)
+            self._rounds += 1
+            del step, image, error
 
 
 def certified_solve(
-    system: System, solve: Solver, b: Array, rtol: float, data_error: float = 0.0
+    system: System,
+    solve: Solver,
+    b: Array,
+    rtol: float,
+    data_error: float = 0.0,
+    b_floor: float = 0.0,
 ) -> tuple[Array, float]:
     """Solve K x = b, whose solution is positive, and prove a relative error of at most rtol.
 
-    ``data_error`` is the relative error that the solution inherits from b.
+    ``data_error`` is the relative error that the solution inherits from b. Where b has zeros, a
+    residual is weighed by the number of moves that the chain makes: first a thousand are assumed.
     """
-    floor = 0.0 if b.min() > 0 else rtol * 1e-13
-    bound = math.inf
+    bound, found = math.inf, _Candidate(system, solve, b, b_floor)
     with task("Solving and proving"), np.errstate(all="ignore"):
-        found = _refine(system, solve, b, rtol / 2, floor)
-        if found.x.min() > 0:
-            stored = compound(float((found.drift / found.x).max()), data_error)
+        for floor in (0.0,) if b.min() > 1e-20 * b.max() else (rtol * 1e-3, rtol * 1e-13):
+            found.refine(rtol / 2 if not floor else rtol / 8, floor)
+            if not found.x.min() > 0:
+                break
+            residual, stored = (
+                found.residual(),
+                compound(float((found.drift() / found.x).max()), data_error),
+            )
             if not floor:
-                bound = compound(float((found.residual / b).max()), stored)
+                bound = compound(float((residual / b).max()), stored)
             if not bound <= rtol and stored < rtol:
-                cover = found.residual + rtol / 16 * b + floor * system.diagonal() * found.x
-                bound = min(compound(_relative_error(system, solve, cover, found.x), stored), bound)
-    if not bound <= rtol:
-        reached = f"is {bound:.1e}" if bound < 1 else "gives no correct digit"
-        raise AccuracyError(f"The best proven error bound {reached}, and rtol is {rtol:g}.")
-    return found.x, bound
+                # An even cover is far easier to solve for than a ragged one.
+                scale = system.diagonal() * found.x
+                residual += rtol / 16 * b + min(floor, float((residual / scale).max())) * scale
+                bound = min(
+                    compound(_relative_error(system, solve, residual, found.x), stored), bound
+                )
+            if bound <= rtol:
+                return found.x, bound
+    reached = f"is {bound:.1e}" if bound < 1 else "gives no correct digit"
+    raise AccuracyError(f"The best proven error bound {reached}, and rtol is {rtol:g}.")
 
 
 def _relative_error(system: System, solve: Solver, residual: Array, x: Array) -> float:
     """A bound on the largest entry of (K⁻¹·residual) / x."""
-    found = _refine(system, solve, residual, 1 / 16, 0.0)
-    miss = float((found.residual / residual).max()) * _SAFETY
+    found = _Candidate(system, solve, residual)
+    found.refine(1 / 4, 0.0)
+    miss = float((found.residual() / residual).max()) * _SAFETY
     if not miss < 0.9:
         return math.inf
-    return float(((found.x + found.drift) / x).max()) / (1 - miss)
+    return float(((found.x + found.drift()) / x).max()) / (1 - miss)

@@ -1,65 +1,33 @@
-"""Sparse elimination without subtraction, in any number type: rationals, decimals, symbols.
+"""Sparse elimination without subtraction, in rationals or rational functions.
 
 Removing a state reroutes its inflow along its outflow, and each pivot is the sum of what flows
-out (Grassmann, Taksar and Heyman). With positive weights no pivot is zero, and no digit is lost
-to cancellation. States go in order of least fill, within one strongly connected block at a time.
+out (Grassmann, Taksar and Heyman). With positive weights no pivot is zero. States go in order of
+least fill, within one strongly connected block at a time.
 """
 
 import heapq
-from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ..core.aliases import Array
-from ..core.errors import AccuracyError, TooLargeError
+from ..core.errors import TooLargeError
 from ..core.limits import require_memory
 from ..core.progress import task
 from ..core.rationals import objects
 from .flows import Flows
 
-# Removing one of n states perturbs n rows by n roundings each, and the matrix-tree theorem adds
-# those up to O(n³) roundings in the answer. At 50 digits that is far below one float rounding
-# for any n that fits in memory.
-PRECISE = Context(prec=50, Emax=MAX_EMAX, Emin=MIN_EMIN)
 MAX_UPDATES = 10**8
 MAX_DENSE = 4000
 _DENSE_FILL = 100  # rationals go to FLINT's dense solver once every pivot costs more than this
 
 
-def to_floats(values: Array) -> Array:
-    """Round decimals to floats, and refuse any that a float cannot hold to full precision."""
-    floats = values.astype(float)
-    lost = ~np.isfinite(floats) | ((np.abs(floats) < np.finfo(float).tiny) & (values != 0))
-    if lost.any():
-        raise AccuracyError(
-            f"A value of about {Decimal(values[lost][0]):.3e} is outside the range of floats. "
-            "Use exact=True."
-        )
-    return floats
-
-
-def _blocks(flows: Flows) -> list[list[int]]:
-    """Sets of states, such that no flow leads from one set to a later one."""
-    inside = flows.cols < flows.size
-    rows, cols = flows.rows[inside], flows.cols[inside]
-    pattern = csr_array((np.ones(len(rows)), (rows, cols)), shape=(flows.size, flows.size))
-    count, labels = connected_components(pattern, connection="strong")
-    if (labels[rows] < labels[cols]).any():  # SciPy numbers them so, but does not promise to
-        return [list(range(flows.size))]
-    blocks: list[list[int]] = [[] for _ in range(count)]
-    for state, label in enumerate(labels.tolist()):
-        blocks[label].append(state)
-    return blocks
-
-
 class _Block:
     """The factors of one diagonal block."""
 
-    def __init__(self, states: list[int], out: list[dict[int, Any]], budget: int) -> None:
+    def __init__(self, states: list[int], out: dict[int, dict[int, Any]], budget: int) -> None:
         into: dict[int, set[int]] = {k: set() for k in states}
         self.exits = [(i, j, w) for i in states for j, w in out[i].items() if j not in into]
         leak: dict[int, Any] = dict.fromkeys(states, 0)
@@ -93,7 +61,11 @@ class _Block:
             self.dense = _dense_matrix(self.rest, out, leak)
 
     def _remove(
-        self, k: int, out: list[dict[int, Any]], into: dict[int, set[int]], leak: dict[int, Any]
+        self,
+        k: int,
+        out: dict[int, dict[int, Any]],
+        into: dict[int, set[int]],
+        leak: dict[int, Any],
     ) -> set[int]:
         row, sources = out[k], into.pop(k)
         pivot = sum(row.values(), leak[k])
@@ -114,8 +86,11 @@ class _Block:
     def _solve_rest(self, x: list[Any], transposed: bool) -> None:
         if self.rest:
             matrix = self.dense.transpose() if transposed else self.dense
-            solution = matrix.solve(fmpq_mat(len(self.rest), 1, [x[k] for k in self.rest]))
-            for k, value in zip(self.rest, solution.entries(), strict=True):
+            b = np.array([x[k] for k in self.rest], dtype=object)
+            solution = matrix.solve(fmpq_mat(len(b), b.size // len(b), b.ravel().tolist()))
+            for k, value in zip(
+                self.rest, objects(solution.entries()).reshape(b.shape), strict=True
+            ):
                 x[k] = value
 
     def solve(self, x: list[Any]) -> None:
@@ -140,7 +115,9 @@ class _Block:
             x[j] += weight * x[i]
 
 
-def _dense_matrix(states: list[int], out: list[dict[int, Any]], leak: dict[int, Any]) -> fmpq_mat:
+def _dense_matrix(
+    states: list[int], out: dict[int, dict[int, Any]], leak: dict[int, Any]
+) -> fmpq_mat:
     if len(states) > MAX_DENSE:
         raise TooLargeError(
             f"Exact elimination leaves a dense system of {len(states):,} unknowns, and the limit "
@@ -165,24 +142,39 @@ class Elimination:
             f"Elimination on {flows.size:,} states",
             "Use floats with a larger rtol, or a smaller chain.",
         )
-        out: list[dict[int, Any]] = [{} for _ in range(flows.size)]
-        for i, j, weight in zip(
-            flows.rows.tolist(), flows.cols.tolist(), flows.weights, strict=True
-        ):
-            out[i][j] = out[i][j] + weight if j in out[i] else weight
-        self._blocks = []
+        ends, weights, starts = flows.cols.tolist(), flows.weights.tolist(), flows.starts.tolist()
+        self._flows = ends, weights, starts
+        order, cuts = (part.tolist() for part in flows.blocks)
+        self._blocks: list[_Block | int] = []  # a state on no cycle needs no factors
         budget = MAX_UPDATES
         with task("Eliminating states"):
-            for states in _blocks(flows):
-                self._blocks.append(_Block(states, out, budget))
-                budget -= self._blocks[-1].updates
+            for first, end in pairwise(cuts):
+                if end == first + 1:
+                    self._blocks.append(order[first])
+                    continue
+                out: dict[int, dict[int, Any]] = {i: {} for i in order[first:end]}
+                for i, row in out.items():
+                    for k in range(starts[i], starts[i + 1]):
+                        row[ends[k]] = row[ends[k]] + weights[k] if ends[k] in row else weights[k]
+                self._blocks.append(block := _Block(list(out), out, budget))
+                budget -= block.updates
 
     def solve(self, b: Array, transposed: bool = False) -> Array:
-        x = [*b, 0]
-        if transposed:
-            for block in reversed(self._blocks):
-                block.solve_transposed(x)
-        else:
-            for block in self._blocks:
-                block.solve(x)
-        return objects(x[:-1])
+        """``b`` may have several columns."""
+        x, (ends, weights, starts) = [*b.copy(), b[0] * 0], self._flows
+        for block in reversed(self._blocks) if transposed else self._blocks:
+            if isinstance(block, _Block):
+                (block.solve_transposed if transposed else block.solve)(x)
+                continue
+            first, end = starts[block], starts[block + 1]
+            pivot = sum(weights[first + 1 : end], weights[first])
+            if transposed:
+                x[block] /= pivot
+                for k in range(first, end):
+                    x[ends[k]] += weights[k] * x[block]
+            else:
+                total = x[block]
+                for k in range(first, end):
+                    total += weights[k] * x[ends[k]]
+                x[block] = total / pivot
+        return objects(x[:-1]) if b.ndim == 1 else np.array(x[:-1])

@@ -1,4 +1,4 @@
-"""A sparse M-matrix given by what flows out of each row, and its products with proven errors.
+"""A sparse M-matrix given by what flows out of each row, and its structure.
 
 Row i of K x is Σ_j w_ij·(x_i − x_j), where column ``size`` stands for the outside and x is 0
 there. The diagonal is never stored, so nothing is lost to the cancellation in 1 − P_ii.
@@ -6,12 +6,30 @@ there. The diagonal is never stored, so nothing is lost to the cancellation in 1
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from ..core.aliases import Array, Sparse
-from .certify import UNDERFLOW, UNIT, compound, gamma
+from ..kernels.active import kernels
+
+
+def row_starts(rows: Array, size: int) -> Array:
+    """Where each row's entries begin, and where the last ends, if they are sorted by row."""
+    if len(rows) > 16 * size:
+        return np.searchsorted(rows, np.arange(size + 1, dtype=rows.dtype)).astype(np.int32)
+    return np.append(0, np.cumsum(np.bincount(rows, minlength=size))).astype(np.int32)
+
+
+def strong_components(pattern: Sparse) -> tuple[int, Array]:
+    """Their number, and each state's. SciPy's search needs each entry to come only once."""
+    if not pattern.has_canonical_format:
+        pattern = pattern.copy()
+        pattern.sum_duplicates()
+    count, labels = connected_components(pattern, connection="strong")
+    return count, labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,17 +39,22 @@ class Flows:
     size: int
     rows: Array
     cols: Array
-    weights: Array
+    weights: Any
 
-    def sums(self, values: Array) -> Array:
-        """Row sums of one value for each entry."""
-        sums = np.zeros(self.size, dtype=values.dtype)
-        np.add.at(sums, self.rows, values)
-        return sums
+    def by_row(self) -> "Flows":
+        """With the entries sorted by row, as `starts` and all that follows need them."""
+        if (self.rows[1:] >= self.rows[:-1]).all():
+            return self
+        order = np.argsort(self.rows, kind="stable")
+        return Flows(self.size, self.rows[order], self.cols[order], self.weights[order])
 
     @cached_property
     def outflow(self) -> Array:
-        return self.sums(self.weights)
+        if self.weights.dtype == float:
+            return np.bincount(self.rows, self.weights, self.size)
+        sums = np.zeros(self.size, dtype=self.weights.dtype)
+        np.add.at(sums, self.rows, self.weights)
+        return sums
 
     def entries(self) -> tuple[Array, Array, Array]:
         """The rows, columns and values of K."""
@@ -45,70 +68,48 @@ class Flows:
         rows, cols, values = self.entries()
         return csr_array((values, (rows, cols)), shape=(self.size, self.size))
 
+    @cached_property
+    def starts(self) -> Array:
+        return row_starts(self.rows, self.size)
 
-class Forward:
-    """K x from differences, so the error scales with how much x varies and not with its size.
+    @cached_property
+    def longest_row(self) -> int:
+        return int(np.diff(self.starts).max())
 
-    Each float weight may be one rounding away from the true one.
-    """
+    def square(self, values: Array) -> Sparse:
+        """One value for each entry as a square matrix, with an empty last row for the outside."""
+        ends = self.cols.astype(np.int32, copy=False), np.append(self.starts, self.starts[-1])
+        return csr_array((values, *ends), shape=(self.size + 1, self.size + 1))
 
-    data_error = 0.0
+    @cached_property
+    def blocks(self) -> tuple[Array, Array]:
+        """The states in an order in which no flow leads to a later block, and where blocks begin.
 
-    def __init__(self, flows: Flows) -> None:
-        self._flows = flows
-        self._rounding = (np.bincount(flows.rows, minlength=flows.size) + 4) * gamma(1) * 1.001
+        The blocks are the strongly connected components.
+        """
+        states = np.arange(self.size + 1, dtype=np.int32)
+        if (self.cols > self.rows).all():  # as a search from the start often numbers them
+            return states[-2::-1].copy(), states
+        pattern = self.square(np.ones(len(self.rows)))
+        count, labels = strong_components(pattern)
+        # SciPy numbers the components so, but does not promise to.
+        if count > 2 and (labels[self.rows] < labels[self.cols]).any():
+            return states[:-1], states[[0, -1]]
+        members = csr_array(
+            (np.ones(self.size, bool), (labels[:-1], states[:-1])), (count, self.size)
+        )
+        starts = members.indptr[np.append(True, np.diff(members.indptr) > 0)]
+        return members.indices.astype(np.int32), starts.astype(np.int32)
 
-    def diagonal(self) -> Array:
-        return self._flows.outflow
+    @cached_property
+    def forward(self) -> kernels.Rows:
+        return kernels.Rows(self.starts, self.cols.astype(np.int32, copy=False), self.weights)
 
-    def enclose(self, x: Array, allowance: Array) -> tuple[Array, Array | float]:
-        flows = self._flows
-        terms = x[flows.rows]
-        terms -= np.append(x, 0.0)[flows.cols]
-        terms *= flows.weights
-        product = flows.sums(terms)
-        return product, self._rounding * flows.sums(np.abs(terms, out=terms)) + UNDERFLOW
-
-
-def _leading_half(x: Array) -> Array:
-    """The first 26 bits of each float (Veltkamp's splitting)."""
-    scaled = x * (2.0**27 + 1)
-    return np.asarray(scaled - (scaled - x))
-
-
-class Backward:
-    """Kᵀ x, as the flow out of each state less the flow in, summed almost exactly.
-
-    The rounding of the weights is bounded beforehand where that is small enough: by the
-    matrix-tree theorem each entry of K⁻¹ is a ratio of sums of products of at most ``size``
-    weights, so it moves by at most 2·size roundings, however stiff K is.
-    """
-
-    def __init__(self, flows: Flows, rtol: float) -> None:
-        self._flows = flows
-        self._ends = np.concatenate([flows.rows, flows.cols])
-        self._high = _leading_half(flows.weights)
-        self._rounding = (np.bincount(self._ends, minlength=flows.size)[: flows.size] + 4) * UNIT
-        self.data_error, self._weight_error = compound(gamma(2 * flows.size)), 0.0
-        if self.data_error > rtol / 3:
-            self.data_error, self._weight_error = 0.0, 2 * UNIT
-
-    def diagonal(self) -> Array:
-        return self._flows.outflow
-
-    def _sums(self, terms: Array) -> Array:
-        return np.bincount(self._ends, terms, self._flows.size + 1)
-
-    def enclose(self, x: Array, allowance: Array) -> tuple[Array, Array | float]:
-        x[:] = _leading_half(x)
-        source = x[self._flows.rows]
-        main, rest = source * self._high, source * (self._flows.weights - self._high)  # both exact
-        main, rest = np.concatenate([main, -main]), np.concatenate([rest, -rest])
-        volume = self._sums(np.abs(main))
-        # Adding and removing a large power of two leaves multiples of one unit, whose sum is exact.
-        pivot = np.ldexp(4.0, np.frexp(volume)[1])[self._ends]
-        coarse = (main + pivot) - pivot
-        rest += main - coarse
-        product = (self._sums(coarse) + self._sums(rest))[:-1]
-        error = 2 * self._rounding * self._sums(np.abs(rest))[:-1] + 2 * UNIT * np.abs(product)
-        return product, error + self._weight_error * volume[:-1] + UNDERFLOW
+    @cached_property
+    def backward(self) -> kernels.Rows:
+        """What flows into each state."""
+        into = self.square(self.weights).tocsc()
+        end = into.indptr[-2]
+        return kernels.Rows(
+            into.indptr[:-1].astype(np.int32), into.indices[:end].astype(np.int32), into.data[:end]
+        )

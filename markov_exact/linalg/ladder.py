@@ -6,6 +6,7 @@ starts. One that iterates must stop at that cost, which its caller sets no highe
 surer attempt that waits. The first attempt is always made; the fallbacks share the budget.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -19,10 +20,14 @@ BUDGET = 1e11
 _FIRST_ATTEMPTS = 30  # a large problem may spend this many times its first attempt on top
 
 
+class RangeError(AccuracyError):
+    """A value is too large for a float, so no further attempt can help."""
+
+
 @dataclass(frozen=True)
 class Attempt(Generic[T]):
     method: str
-    cost: float
+    cost: float | None  # None if the attempt takes its costs from the budget as they show
     run: Callable[[], T]
 
 
@@ -31,9 +36,6 @@ class Budget:
 
     def __init__(self) -> None:
         self.left, self._fresh = BUDGET, True
-
-    def affords(self, cost: float) -> bool:
-        return self._fresh or cost <= self.left
 
     def spend(self, cost: float, what: str, remedy: str) -> None:
         """Take the cost of long numbers as it shows, and refuse once it is too much."""
@@ -52,15 +54,17 @@ class Budget:
         """The result of the first attempt that does not raise `AccuracyError`, and its method."""
         skipped = ""
         for attempt in attempts:
-            if not self.affords(attempt.cost):
-                skipped = f" Method {attempt.method!r} would take too long."
-                continue
-            if self._fresh:
-                self.left, self._fresh = self.left + _FIRST_ATTEMPTS * attempt.cost, False
-            self.left -= attempt.cost
+            if attempt.cost is not None:
+                if attempt.cost > self.left and not (self._fresh and attempt.cost < math.inf):
+                    skipped = f" Method {attempt.method!r} would take too long."
+                    continue
+                self.left += self._fresh * _FIRST_ATTEMPTS * attempt.cost - attempt.cost
+                self._fresh = False
             try:
                 with np.errstate(all="ignore"):
                     return attempt.run(), attempt.method
+            except RangeError:
+                raise
             except AccuracyError as error:
                 failure = str(error)
         raise AccuracyError(failure + skipped)

@@ -40,14 +40,18 @@ def symmetric_inverse(matrix: Sparse) -> Solver:
 class LU:
     """The factors of the matrix with the given entries. Repeated entries add up."""
 
-    def __init__(self, size: int, rows: Array, cols: Array, values: Array) -> None:
+    def __init__(
+        self, size: int, rows: Array, cols: Array, values: Array, dense: bool = False
+    ) -> None:
         self._sparse = None
-        if size > DENSE_SIZE:
+        if size > DENSE_SIZE and not dense:
             self._sparse = factorise(csc_array((values, (rows, cols)), shape=(size, size)))
             return
         # The transpose is dominant by columns, so LAPACK swaps no rows.
-        dense = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
-        *self._dense, status = lapack.dgetrf(dense.T, overwrite_a=True)
+        square = np.bincount(rows.astype(np.intp) * size + cols, values, size * size).reshape(
+            size, size
+        )
+        *self._dense, status = lapack.dgetrf(square.T, overwrite_a=True)
         if status:
             raise AccuracyError(_SINGULAR)
 

@@ -1,215 +1,141 @@
-"""Certified float solutions of a sparse system: LU where fill is low, Krylov where it is not."""
+"""Certified float solutions of a sparse system: the attempts, likely fastest first.
+
+A system is shared among calls and threads. All that it keeps are factors, which no call changes.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from itertools import pairwise
-from typing import Protocol
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import LinearOperator, bicgstab, spilu
 
-from ..core.aliases import Array, Sparse
+from ..core.aliases import Array
 from ..core.errors import AccuracyError
-from ..core.limits import fits
-from ..core.progress import task
-from . import dense
-from .certify import certified_solve, largest
-from .flows import Backward, Flows, Forward
-from .lu import DENSE_SIZE, LU
+from ..kernels import compiled
+from .certify import UNDERFLOW, certified_solve, gamma
+from .enclosures import Backward, Forward
+from .flows import Flows
+from .fronts import Factors, Plan
+from .iterative import Approximate, Krylov, by_components
+from .ladder import BUDGET, Attempt
+from .lu import LU
+from .vectors import Floats
 
-_KRYLOV_STEPS = 1500
-_MAX_FRONT = 12_000  # a dense block of this order takes SuperLU minutes
-
-
-class Approximate(Protocol):
-    """A rough solver for K x = b, or for Kᵀ x = b."""
-
-    def __call__(self, b: Array, wanted: Array, transposed: bool = False) -> Array: ...
-
-
-def _front(matrix: Sparse) -> int:
-    """Estimate the order of the largest dense block that LU would make.
-
-    It is at most about the width of a breadth-first search, and at most the number of
-    independent cycles, which settles trees.
-    """
-    size = matrix.shape[0]
-    pattern = matrix + matrix.T
-    cycles = (pattern.nnz - size) // 2 - size + 1
-    if cycles < DENSE_SIZE:
-        return max(int(cycles), 1)
-    # The search sorts neighbours in quadratic time. Hubs are eliminated last, and left out here.
-    hubs = np.diff(pattern.indptr) > 10 * size**0.5
-    if hubs.all():
-        return int(size)
-    if hubs.any():
-        pattern = pattern[~hubs][:, ~hubs]
-    order = reverse_cuthill_mckee(pattern, symmetric_mode=True)
-    place = np.empty_like(order)
-    place[order] = np.arange(len(order))
-    width = (np.maximum.reduceat(place[pattern.indices], pattern.indptr[:-1]) - place).max()
-    return int(min(width + hubs.sum(), cycles))
-
-
-def _expands(matrix: Sparse) -> bool:
-    """Whether a few steps from one state fan out too far for LU. Cheaper than `_front`."""
-    size = matrix.shape[0]
-    if matrix.nnz <= 3 * size:  # it may be a tree
-        return False
-    reached = np.array([size // 2])
-    for _ in range(20):
-        if len(reached := np.unique(matrix[reached].indices)) > 2 * _MAX_FRONT:
-            return True
-    return False
-
-
-def _direct(matrix: Sparse) -> LU:
-    entries = matrix.tocoo()
-    return LU(matrix.shape[0], entries.row, entries.col, entries.data)
-
-
-class Krylov:
-    """BiCGSTAB on rows scaled to a unit diagonal, with an optional preconditioner for K."""
-
-    def __init__(self, matrix: Sparse, precondition: Approximate | None = None) -> None:
-        self._diagonal = matrix.diagonal()
-        self._scaled = matrix.copy()
-        self._scaled.data /= np.repeat(self._diagonal, np.diff(matrix.indptr))
-        self._precondition = precondition
-
-    def __call__(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
-        before, after = (1.0, self._diagonal) if transposed else (self._diagonal, 1.0)
-        scaled = b / before
-        if not (scale := largest(scaled)):
-            return np.zeros_like(b)
-        inverse = None
-        if (precondition := self._precondition) is not None:
-            inverse = LinearOperator(
-                self._scaled.shape,
-                lambda r: precondition(r * before, wanted, transposed) * after,
-                dtype=float,
-            )
-        with task("BiCGSTAB"):
-            x, status = bicgstab(
-                self._scaled.T if transposed else self._scaled,
-                scaled / scale,
-                # A sparse right-hand side would break the recurrence down; noise fills it in.
-                x0=1e-6 * np.random.default_rng(0).random(len(b)),
-                rtol=float(np.clip((wanted / before).min() / scale / 20, 1e-12, 1e-2)),
-                maxiter=_KRYLOV_STEPS,
-                M=inverse,
-            )
-        if status > 0:
-            raise AccuracyError(f"BiCGSTAB did not converge in {_KRYLOV_STEPS:,} steps.")
-        return np.asarray(x * scale / after)
-
-
-def _incomplete(matrix: Sparse) -> Krylov:
-    try:
-        factors = spilu(csc_array(matrix), diag_pivot_thresh=0.0)
-    except RuntimeError as error:
-        raise AccuracyError("The incomplete factorisation broke down.") from error
-
-    def precondition(b: Array, wanted: Array, transposed: bool = False) -> Array:
-        return np.asarray(factors.solve(b, "T" if transposed else "N"))
-
-    return Krylov(matrix, precondition)
-
-
-def _candidates(matrix: Sparse) -> Iterator[tuple[str, Approximate]]:
-    """Solvers to try, the likely fastest first."""
-    size = matrix.shape[0]
-    if wide := size > 2 * _MAX_FRONT and _expands(matrix):
-        yield "krylov", Krylov(matrix)
-    front = size if size <= DENSE_SIZE else _front(matrix)
-    affordable = front <= _MAX_FRONT and fits(1500.0 * size + 100.0 * front**2)
-    # A planar grid has front² = size, and a random graph front² ≈ size²/10.
-    if not wide and (not affordable or front**2 > max(DENSE_SIZE**2, 9 * size)):
-        yield "krylov", Krylov(matrix)
-    yield ("lu", _direct(matrix)) if affordable else ("krylov", _incomplete(matrix))
-
-
-class _ByLevels:
-    """Solves a block triangular K one level at a time, lowest first."""
-
-    def __init__(self, matrix: Sparse, levels: Array) -> None:
-        order = np.argsort(levels, kind="stable")
-        cuts = [0]
-        for cut in np.flatnonzero(np.diff(levels[order])) + 1:
-            if cut - cuts[-1] >= 100:  # smaller levels are solved together
-                cuts.append(int(cut))
-        self._blocks = []
-        for start, stop in pairwise([*cuts, len(order)]):
-            rows = matrix[members := order[start:stop]]
-            self._blocks.append((members, rows, next(_candidates(rows[:, members]))[1]))
-
-    def __call__(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
-        x = np.zeros_like(b)
-        for members, rows, solve in self._blocks:
-            x[members] = solve(b[members] - rows @ x, wanted[members])
-        return x
+_SMALL = 200  # up to here, nothing is faster than elimination
+_SWEEPS = 100  # Gauss-Seidel alone gets this many
+_FIRST_PRODUCTS, _MOST_PRODUCTS = 120, 6000
+_DENSE_SIZE = 8000
 
 
 class SparseSystem:
-    """One system, whose factors serve every right-hand side.
+    """``precondition`` makes a rough inverse of K, which only speeds up the first attempt."""
 
-    ``levels`` says that no flow leads to a higher level, and ``precondition`` roughly inverts K.
-    Both only speed up the first attempt.
-    """
-
-    def __init__(
-        self,
-        flows: Flows,
-        *,
-        levels: Array | None = None,
-        precondition: Callable[[], Approximate] | None = None,
-    ) -> None:
-        self._flows = flows
-        self._untried = self._solvers(levels, precondition)
-        self._current: tuple[str, Approximate] | None = None
-
-    def _solvers(
-        self, levels: Array | None, precondition: Callable[[], Approximate] | None
-    ) -> Iterator[tuple[str, Approximate]]:
-        matrix = self._flows.matrix()
-        if levels is not None and self._flows.size > DENSE_SIZE:
-            yield "levels", _ByLevels(matrix, levels)
-        if precondition is not None and self._flows.size > DENSE_SIZE:
-            yield "krylov", Krylov(matrix, precondition())
-        yield from _candidates(matrix)
+    def __init__(self, flows: Flows, precondition: Callable[[], Approximate] | None = None) -> None:
+        self.flows, self._precondition, self.plan = flows, precondition, Plan(flows)
 
     @cached_property
-    def _forward(self) -> Forward:
-        return Forward(self._flows)
+    def _factors(self) -> Factors:
+        flows = self.flows
+        return Factors(self.plan, (flows.weights / flows.outflow[flows.rows])[None])
 
-    def solve(self, b: Array, rtol: float, transposed: bool = False) -> tuple[Array, float, str]:
-        """The solution for b ≥ 0, its proven relative error, and the method that found it."""
-        flows = self._flows
-        try:
-            return self._refine(b, rtol, transposed)
-        except AccuracyError:
-            if flows.size > dense.MAX_SIZE or len(flows.rows) < 10 * flows.size:
-                raise
-            if (bound := dense.error_bound(flows)) > rtol or b[b > 0].min(initial=1) < 1e-290:
-                raise
-        return self._dense.solve(b, transposed), bound, "elimination"
+    def eliminate(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
+        """The `Approximate` of elimination in doubles. ``b`` may have several columns."""
+        outflow = self.flows.outflow.reshape(-1, *[1] * (b.ndim - 1))
+        if transposed:
+            return np.asarray(self._factors.solve(b[None], True)[0] / outflow)
+        return np.asarray(self._factors.solve((b / outflow)[None], False)[0])
 
     @cached_property
-    def _dense(self) -> dense.DenseElimination:
-        return dense.DenseElimination(self._flows)
+    def _dense(self) -> LU:
+        """LAPACK's factors, without the flows so faint that their products would be subnormal."""
+        flows = self.flows
+        keep = flows.weights > 1e-30 * flows.outflow[flows.rows]
+        return LU(
+            flows.size,
+            *Flows(flows.size, flows.rows[keep], flows.cols[keep], flows.weights[keep]).entries(),
+            dense=True,
+        )
 
-    def _refine(self, b: Array, rtol: float, transposed: bool) -> tuple[Array, float, str]:
-        system = Backward(self._flows, rtol) if transposed else self._forward
-        failure = AccuracyError("The matrix is singular to working precision.")
-        with np.errstate(all="ignore"):
-            candidate = self._current or next(self._untried, None)
-            while candidate is not None:
-                name, solver = self._current = candidate
-                try:
-                    solve = partial(solver, transposed=transposed)
-                    return *certified_solve(system, solve, b, rtol, system.data_error), name
-                except AccuracyError as error:
-                    failure, candidate = error, next(self._untried, None)
-        raise failure
+    @property
+    def sweep_cost(self) -> float:
+        cost = 2e4 + 4.0 * len(self.flows.rows) + 25.0 * self.flows.size
+        return cost if compiled() else 5 * cost
+
+    def _proven(self, solver: Approximate, b: Floats, rtol: float, transposed: bool) -> Floats:
+        system = Backward(self.flows, rtol) if transposed else Forward(self.flows)
+        solve = partial(solver, transposed=transposed)
+        x, error = certified_solve(system, solve, b.values, rtol, system.data_error, b.floor)
+        # The bound is on |x − truth|/truth, and a `Floats` wants that of the ratio's logarithm.
+        return Floats(x, b.error + error / (1 - error))
+
+    def _substituted(self, b: Floats, rtol: float, transposed: bool) -> Floats:
+        """With no cycle, one sweep solves, and nothing is subtracted.
+
+        Each x_i then meets its equation to within k roundings of outflow_i·x_i: one for a weight,
+        one for its product, one for the division and two for each term of the two sums. So the
+        error is at most k roundings of K⁻¹(outflow·x), which one more sweep finds, to within k
+        roundings for each state.
+        """
+        flows = self.flows
+        terms = flows.longest_row
+        terms += int(np.bincount(flows.cols)[: flows.size].max(initial=0)) if transposed else terms
+        x = by_components(flows, b.values, transposed, 0.0, 1)
+        flow, each = flows.outflow * x, gamma(terms + 5)
+        if not (
+            flow.min() > 2.0**60 * (b.floor + UNDERFLOW * terms * (1 + x.max()))
+            and x.min() > UNDERFLOW
+        ):
+            raise AccuracyError("The values leave the range of floats.")
+        rough = each * flows.size
+        error = (
+            each
+            * float((by_components(flows, flow, transposed, 0.0, 1) / x).max())
+            * (1 + 4 * rough)
+        )
+        if not (error * (1 + 2 * error) <= rtol and rough < 0.1):
+            raise AccuracyError(
+                f"The best proven error bound is {error:.1e}, and rtol is {rtol:g}."
+            )
+        return Floats(x, b.error + error * (1 + 2 * error))
+
+    def _settled(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
+        """Gauss-Seidel for a right side of both signs, to about the accuracy wanted."""
+        tolerance = float(
+            np.clip(0.02 * np.median(wanted[:: len(b) // 999 + 1]) / np.abs(b).max(), 1e-14, 1e-3)
+        )
+        x = by_components(self.flows, np.maximum(b, 0), transposed, tolerance, _SWEEPS)
+        if b.min() < 0:
+            x -= by_components(self.flows, np.maximum(-b, 0), transposed, tolerance, _SWEEPS)
+        return x
+
+    def direct_cost(self) -> float:
+        """Roughly that of the cheapest direct solve, with the ordering and the substitutions."""
+        return self.plan.cost(widely=False, rough=True) + 150 * self.sweep_cost
+
+    def attempts(self, b: Floats, rtol: float, transposed: bool) -> Iterator[Attempt[Floats]]:
+        """Sweeps first, as they need no set-up. None may take longer than elimination would."""
+        flows, sweep = self.flows, self.sweep_cost
+        size, components = flows.size, len(flows.blocks[1]) - 1
+
+        def proven(method: str, cost: float, solver: Approximate) -> Attempt[Floats]:
+            return Attempt(method, cost, partial(self._proven, solver, b, rtol, transposed))
+
+        if components == size:
+            yield Attempt("substitution", sweep, partial(self._substituted, b, rtol, transposed))
+        elif size > _SMALL:
+            if self._precondition is not None:
+                yield proven("krylov", 100 * sweep, Krylov(flows, 500, self._precondition()))
+            yield proven("gauss-seidel", _SWEEPS * sweep, self._settled)
+        # Where elimination is all but as cheap as a few dozen sweeps, there is no need to try them.
+        if size > _SMALL and components < size and (direct := self.direct_cost()) > 400 * sweep:
+            products = min(max(direct / sweep / 2, _FIRST_PRODUCTS), _MOST_PRODUCTS)
+            yield proven("krylov", min(products, 500) * sweep, Krylov(flows, products))
+        if _SMALL < size <= _DENSE_SIZE and len(flows.rows) > size**2 / 20:
+            yield proven(
+                "lu",
+                size**3 / 50,
+                lambda b, wanted, transposed=False: self._dense(b, wanted, transposed),
+            )
+        rough = self.plan.cost(widely=False, rough=True)
+        yield proven(
+            "lu", rough if rough > 30 * BUDGET else self.plan.cost(widely=False), self.eliminate
+        )

@@ -1,6 +1,5 @@
 """Exact solutions on one connected network with integer weights, and the choice of method."""
 
-import decimal
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +7,8 @@ import numpy as np
 from ..core.aliases import Array
 from ..core.errors import AccuracyError, TooLargeError
 from ..core.limits import fits, require_memory
-from ..core.rationals import objects, quotients
+from ..core.rationals import quotients
 from ..linalg.certify import Solver
-from ..linalg.elimination import PRECISE, Elimination, to_floats
 from ..linalg.flows import Flows
 from ..linalg.lifting import IntegerSystem, lift
 from ..linalg.lu import symmetric_inverse
@@ -192,14 +190,3 @@ class ExactSystem:
                 62,
             )
         return lift(system, max_bits)
-
-    def solve_precisely(self, b: Array) -> Array:
-        """The solution rounded to floats, by elimination in 50 digits. No weights defeat it."""
-        with decimal.localcontext(PRECISE):
-            flows = self._flows
-            weights, b = (
-                objects(map(PRECISE.create_decimal, a.tolist())) for a in (flows.weights, b)
-            )
-            return to_floats(
-                Elimination(Flows(flows.size, flows.rows, flows.cols, weights)).solve(b)
-            )

@@ -153,3 +153,8 @@ class BoundedFloat(float):
         number = super().__new__(cls, value)
         number.error_bound, number.error_floor = float(error_bound), float(error_floor)
         return number
+
+
+def one_number(value: Any, exact: bool, error_bound: float, error_floor: float = 0.0) -> Number:
+    """A single answer as users get it."""
+    return present(value) if exact else BoundedFloat(value, error_bound, error_floor)

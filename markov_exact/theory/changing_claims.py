@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..chain.quantities import Precision
+from ..chain.engine import Precision
 from ..linalg.certify import gamma
 from ..pairs.processes import ORIGINAL, VIRTUAL, Process
 from ..walks.changing import phase_times

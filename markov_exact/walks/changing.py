@@ -6,18 +6,20 @@ backward through the phases.
 """
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..chain.arithmetic import Answer, Hints
-from ..chain.quantities import Precision, Quantities
+from ..chain.engine import Engine, Precision
+from ..chain.hitting import moments
 from ..chain.transitions import Transitions
 from ..core.aliases import Array
 from ..core.errors import InputError
 from ..core.limits import require_memory
 from ..core.rationals import quotients
+from ..linalg.vectors import Answer
 from ..network.arrays import Network
 from ..pairs.folded import built_size, folded_flows
 from ..pairs.packed import PairOperator, symmetric_block
@@ -108,10 +110,9 @@ def phase_times(
         cols = np.where(step.cols == pairs, met, step.cols + following * pairs)
         parts.append((step.rows + phase * pairs, cols, step.weights))
     transitions = Transitions.joined(met + 1, parts)
-    hints = Hints(precondition=partial(_Preconditioner, networks, steps, again, process))
-    answer = Quantities(transitions, hints).moments(np.arange(met + 1) == met, 1, precision)
-    answer.values = answer.values[:-1].reshape(len(steps), pairs)
-    return answer
+    engine = Engine(transitions, partial(_Preconditioner, networks, steps, again, process))
+    answer = moments(engine, np.arange(met + 1) == met, 1, precision)
+    return replace(answer, values=answer.values[:-1].reshape(len(steps), pairs))
 
 
 def changing_meeting_times(

@@ -8,16 +8,21 @@ simple walk b = d. With b = 1, the resistance is (H_xy + H_yx)/n, a sum of posit
 import math
 from collections.abc import Hashable
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from flint import fmpz_mat
 
+from ..chain.engine import Precision
 from ..core.aliases import Array, Graph
 from ..core.errors import AccuracyError, TooLargeError, check_choice
 from ..core.limits import check_rtol, require_memory
-from ..core.rationals import quotients
 from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, gamma, snap
+from ..linalg.flows import Flows
+from ..linalg.ladder import Attempt, Budget, RangeError
+from ..linalg.passage import halving
 from ..linalg.rational import over_one_denominator
+from ..linalg.vectors import Wide
 from ..network.arrays import Network
 from ..network.intake import to_network
 from ..pairs.laplacian import Laplacian, integer_laplacian, multiply
@@ -27,7 +32,6 @@ from .tables import Block, assemble, require_table
 
 MAX_EXACT_NODES = 1000
 _ARRAYS = 20
-_FALLBACK_NODES = 150
 
 
 class _Columns:
@@ -120,19 +124,47 @@ def _float_block(network: Network, members: Array, kind: str, rtol: float) -> Bl
     return Block(members, values, "spectral", bound)
 
 
-def _block(network: Network, members: Array, kind: str, exact: bool, rtol: float) -> Block:
+def _wide_block(network: Network, members: Array, kind: str, rtol: float, budget: Budget) -> Block:
+    part, weights = network.induced(members), Wide.of(network.given)
+    own, one = Wide.of(part.given), Wide.of(np.ones(part.size, dtype=np.int64))
+    once = network.rows <= network.cols
+    totals = {
+        "simple": part.degrees(own),
+        "lazy": one * weights[once].sums(0 * network.rows[once], 1),
+    }
+    links = part.rows != part.cols
+    flows = Flows(part.size, part.rows[links], part.cols[links], own[links])
+    try:
+        times = halving(flows, totals.get(kind, one), budget)
+    except TooLargeError:
+        raise AccuracyError(
+            "Floats could not be proven, and the graph is too large for wide numbers."
+        ) from None
+    if kind == "resistance":
+        times = (times + Wide(times.planes.swapaxes(1, 2), times.error)) / Wide.of(
+            np.array([[part.size]])
+        )
+    answer = Precision(rtol=rtol).check(times.answer())
+    return Block(
+        members, answer.values, "elimination", answer.error_bound, error_floor=answer.error_floor
+    )
+
+
+def _block(
+    network: Network, members: Array, kind: str, exact: bool, rtol: float, budget: Budget
+) -> Block:
     if exact:
         return _exact_block(network, members, kind)
+    attempts = [
+        Attempt("spectral", 0, partial(_float_block, network, members, kind, rtol)),
+        Attempt("elimination", None, partial(_wide_block, network, members, kind, rtol, budget)),
+    ]
     try:
-        return _float_block(network, members, kind, rtol)
+        return budget.climb(attempts)[0]
+    except RangeError:
+        raise
     except AccuracyError as error:
-        if len(members) <= _FALLBACK_NODES and rtol >= UNIT:
-            block = _exact_block(network, members, kind)
-            values = quotients(block.values, block.denominator)
-            apart = values[block.values != 0]
-            if np.finfo(float).tiny <= apart.min() <= apart.max() < math.inf:
-                return Block(members, values, block.method, UNIT)
-        raise AccuracyError(f"{error} Use a larger rtol, or exact=True.") from error
+        raise AccuracyError(f"{error} Use a larger rtol, or exact=True.") from None
 
 
 def solve(network: Network, kind: str, *, exact: bool, rtol: float = 1e-9) -> PairTable:
@@ -150,7 +182,8 @@ def solve(network: Network, kind: str, *, exact: bool, rtol: float = 1e-9) -> Pa
     if exact and parts:
         size += n * int(network.degrees(network.integers).sum() // n + 1).bit_length() / 2
     require_memory(size * n * n, f"Solving {n:,} nodes", "Use a smaller graph, or exact=False.")
-    blocks = [_block(network, members, kind, exact, rtol) for members in parts]
+    budget = Budget()
+    blocks = [_block(network, members, kind, exact, rtol, budget) for members in parts]
     quantity = "effective resistances" if kind == "resistance" else f"{kind} hitting times"
     return assemble(quantity, network, blocks, exact)
 

@@ -6,27 +6,26 @@ from itertools import chain
 
 import numpy as np
 
-from ..chain.quantities import Precision, Quantities
-from ..core.aliases import Array, Graph
+from ..chain.engine import Engine, Precision
+from ..chain.hitting import moments
+from ..core.aliases import Graph
 from ..core.choices import EXACT_METHODS, FLOAT_METHODS
 from ..core.errors import AccuracyError, InputError, check_choice
 from ..core.limits import check_rtol
 from ..core.progress import showing
-from ..linalg.certify import UNIT
-from ..linalg.ladder import Attempt, Budget
+from ..linalg.ladder import Attempt, Budget, RangeError
 from ..network.arrays import Network
 from ..pairs import choice
 from ..pairs import exact as exactly
-from ..pairs.floats import FloatSystem, Table
+from ..pairs.floats import FloatSystem
 from ..pairs.packed import symmetric_block
 from ..pairs.processes import Process, find_process
+from ..pairs.widely import solve_widely
 from ..results.table import PairTable
 from .built import pair_transitions, read_for
 from .changing import changing_meeting_times
 from .schedule import Schedule, check_start
 from .tables import Block, assemble, chain_block, require_table
-
-_PRECISE_PAIRS = 50_000
 
 
 def meeting_times(
@@ -97,8 +96,8 @@ def solve(
     if network.directed:
         _only_auto(method, "a directed graph")
         n = network.size
-        built = Quantities(pair_transitions(network, process))
-        answer = built.moments(np.eye(n, dtype=bool).ravel(), 1, Precision(exact, rtol))
+        built = Engine(pair_transitions(network, process))
+        answer = moments(built, np.eye(n, dtype=bool).ravel(), 1, Precision(exact, rtol))
         blocks = [chain_block(n, answer.values, answer.method, answer.error_bound)]
     elif exact:
         blocks = _exact_blocks(network.in_integers(), process, method)
@@ -132,22 +131,15 @@ def _float_blocks(network: Network, process: Process, method: str, rtol: float) 
             blocks.append(Block(members, np.array([[0, np.inf], [np.inf, 0]]), "direct"))
             continue
         attempts = FloatSystem(part, process, total).attempts(method, rtol)
-        if method == "auto" and part.size**2 <= 2 * _PRECISE_PAIRS and rtol >= 2 * UNIT:
-            attempts = chain(
-                attempts,
-                [Attempt("elimination", 0, partial(_precisely, network, process, members))],
-            )
+        if method == "auto":
+            last = partial(solve_widely, network, members, process, rtol, budget)
+            attempts = chain(attempts, [Attempt("elimination", None, last)])
         try:
             found, used = budget.climb(attempts, "The weights are too far apart for floats.")
+        except RangeError:
+            raise
         except AccuracyError as error:
             others = "" if method == "auto" else 'method="auto", '
             raise AccuracyError(f"{error} Use {others}a larger rtol, or exact=True.") from None
         blocks.append(Block(members, found.values, used, found.error_bound))
     return blocks
-
-
-def _precisely(network: Network, process: Process, members: Array) -> Table:
-    """The last resort for a component that floats cannot solve."""
-    whole = network.in_integers()
-    system = exactly.ExactSystem(whole.induced(members), process, whole.total(whole.given))
-    return Table(symmetric_block(system.mask, system.solve_precisely(system.totals())), 2 * UNIT)

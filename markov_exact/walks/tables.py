@@ -21,6 +21,7 @@ class Block:
     method: str
     error_bound: float = 0.0
     denominator: int = 1
+    error_floor: float = 0.0
 
 
 def require_table(network: Network) -> None:
@@ -50,6 +51,7 @@ def assemble(quantity: str, network: Network, blocks: list[Block], exact: bool) 
         values,
         method=main.method if main else "direct",
         error_bound=max((block.error_bound for block in blocks), default=0.0),
+        error_floor=max((block.error_floor for block in blocks), default=0.0),
         denominator=denominator if exact else None,
     )
 

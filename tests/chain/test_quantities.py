@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from strategies import chains, chains_with_targets
 
 import markov_exact as mx
-from markov_exact.linalg import lu
+from markov_exact.linalg import sparse
 
 HALF = Fraction(1, 2)
 either = pytest.mark.parametrize("exact", [True, False])
@@ -98,9 +98,9 @@ def test_a_tiny_stationary_probability_has_its_digits():
     check(law, [Fraction(1, 10**k) / total for k in range(36)])
 
 
-def test_a_value_below_the_range_of_floats_is_refused():
+def test_a_value_above_the_range_of_floats_is_refused():
     with pytest.raises(mx.AccuracyError, match=r"outside the range of floats.*exact=True"):
-        mx.MarkovChain(queue(400, Fraction(1, 11))).stationary_distributions()
+        mx.MarkovChain(queue(400, Fraction(1, 11))).hitting_times(400)
 
 
 def test_an_exact_birth_and_death_chain_of_5000_states():
@@ -291,7 +291,6 @@ def test_a_dense_nearly_reducible_chain():
         lambda exact: chain.stationary_distributions(exact=exact)[0],
     ):
         assert question(False).method == "elimination"
-        assert question(False).error_bound > 1e-15  # decimals would give less
         check(question(False), [Fraction(value.p, value.q) for value in question(True).values()])
 
 
@@ -323,8 +322,8 @@ def test_krylov_on_a_random_digraph():
 
 
 def test_one_factorisation_serves_repeated_questions(monkeypatch):
-    calls, factorise = [], lu.factorise
-    monkeypatch.setattr(lu, "factorise", lambda matrix: calls.append(1) or factorise(matrix))
+    calls, factors = [], sparse.Factors
+    monkeypatch.setattr(sparse, "Factors", lambda *args: calls.append(1) or factors(*args))
     chain, ends = mx.MarkovChain(ruin(1000, 0.5, 0.5)), [0, 1000]
     check(chain.hitting_times(ends), [k * (1000 - k) for k in range(1001)])
     check(chain.hitting_probabilities(1000), [Fraction(k, 1000) for k in range(1001)])

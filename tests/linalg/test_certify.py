@@ -10,7 +10,8 @@ from strategies import WEIGHTS, connected_graphs
 
 import markov_exact as mx
 from markov_exact.linalg.certify import certified_solve
-from markov_exact.linalg.flows import Backward, Flows, Forward
+from markov_exact.linalg.enclosures import Backward, Forward
+from markov_exact.linalg.flows import Flows
 from markov_exact.network.intake import to_network
 from markov_exact.pairs.packed import PairOperator
 from markov_exact.pairs.processes import PROCESSES
@@ -80,7 +81,7 @@ def test_pair_products_are_enclosed(process, graph, allowance, data):
 )
 def test_sparse_products_are_enclosed(entries, data):
     entries = [(i, j, w) for i, j, w in entries if i != j] or [(0, 4, 1.0)]
-    flows = Flows(4, *map(np.array, zip(*entries, strict=True)))
+    flows = Flows(4, *map(np.array, zip(*entries, strict=True))).by_row()
     for system in (Forward(flows), Backward(flows, 1e-9)):
         x = np.array([data.draw(VALUES) for _ in range(4)])
         image, error = system.enclose(x, x)

@@ -4,6 +4,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 
+#include <algorithm>
 #include <cfloat>
 #include <cstddef>
 #include <cstdint>
@@ -53,9 +54,11 @@ std::vector<T> copy_of(const Array<const T>& array, Size size) {
 // A copy of positions, each of which must lie from `least` to just below `bound`.
 inline std::vector<Index> positions(const Array<const Index>& array, Size bound, Size least = 0) {
     std::vector<Index> found = copy_of(array, length(array));
+    Index lowest = 0, highest = -1;
     for (const Index position : found) {
-        require(least <= position && position < bound, "A position is out of range.");
+        lowest = std::min(lowest, position), highest = std::max(highest, position);
     }
+    require(least <= lowest && highest < bound, "A position is out of range.");
     return found;
 }
 
@@ -70,13 +73,14 @@ inline std::vector<Index> offsets(const Array<const Index>& array, Size total) {
     return found;
 }
 
-// The pattern of a square sparse matrix, by rows.
+// The pattern of a sparse matrix, by rows. It is square, but for `more` columns.
 struct Pattern {
     std::vector<Index> starts, columns;
 
-    Pattern(const Array<const Index>& given_starts, const Array<const Index>& given_columns)
+    Pattern(const Array<const Index>& given_starts, const Array<const Index>& given_columns,
+            Size more = 0)
         : starts(offsets(given_starts, length(given_columns))),
-          columns(positions(given_columns, size())) {}
+          columns(positions(given_columns, size() + more)) {}
 
     Size size() const { return length(starts) - 1; }
 };

@@ -1,6 +1,9 @@
 // The compiled kernels. Each has a twin of the same name in kernels/twins, which documents it.
 #include "tiles.h"
 
+void bind_elimination(nb::module_& module);
+void bind_sparse(nb::module_& module);
+
 NB_MODULE(_compiled, module) {  // NOLINT
     using Indices = const Array<const Index>&;
     using Numbers = Walker::Numbers;
@@ -16,4 +19,6 @@ NB_MODULE(_compiled, module) {  // NOLINT
               nb::keep_alive<1, 2>());
     bind_steps(module, pairs);
     bind_proof(pairs);
+    bind_elimination(module);
+    bind_sparse(module);
 }

@@ -169,6 +169,7 @@ void unpack(const Pairs& on, const Array<double>& tiles, const Array<const Index
     }
     const double* all = on.tiles(tiles);
     double* out = entries(square, n * n);
+    std::vector<double> spare(blocks * n);
     on.team.each(blocks, [&](Size row) {
         const Size height = std::min(SIDE, n - row * SIDE);
         for (Size column = 0; column < blocks; ++column) {  // first in the solver's order
@@ -185,10 +186,10 @@ void unpack(const Pairs& on, const Array<double>& tiles, const Array<const Index
                             out + order[row * SIDE + i] * n + column * SIDE);
             }
         }
-        std::vector<double> copy(n);
+        double* copy = spare.data() + row * n;
         for (Size i = 0; i < height; ++i) {
             double* line = out + order[row * SIDE + i] * n;
-            std::copy_n(line, n, copy.data());
+            std::copy_n(line, n, copy);
             for (Size y = 0; y < n; ++y) {
                 line[y] = scale * copy[place[y]];
             }

@@ -20,20 +20,22 @@
 // Runs `body`, compiled once for each instruction set, in the widest that this processor has.
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(ONE_INSTRUCTION_SET)
 template <class Body>
-__attribute__((target("avx512f,avx512dq,avx512bw,avx512vl"), flatten)) void with_avx512(
+__attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,fma"), flatten)) void with_avx512(
     const Body& body) {
     body();
 }
 
 template <class Body>
-__attribute__((target("avx2"), flatten)) void with_avx2(const Body& body) {
+__attribute__((target("avx2,fma"), flatten)) void with_avx2(const Body& body) {
     body();
 }
 
 inline int vector_bits() {
     const bool widest = __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
                         __builtin_cpu_supports("avx512vl");
-    return widest ? 512 : __builtin_cpu_supports("avx2") ? 256 : 128;
+    return widest                                                            ? 512
+           : __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") ? 256
+                                                                             : 128;
 }
 
 template <class Body>
@@ -77,16 +79,23 @@ class Team {
         }
     }
 
-    // Calls body(k) for each k below `count`. It must not throw.
+    // Calls body(k) for each k below `count`, in the widest instructions. It must not throw, and
+    // so must not allocate.
     template <class Body>
     void each(Size count, const Body& body) {
-        const Job job = [&](Size k) { vectorised([&] { body(k); }); };
-        if (count == 1 || getpid() != process) {
+        each_plainly(count, [&](Size k) { vectorised([&] { body(k); }); });
+    }
+
+    // The same for loops that wide instructions would only slow, such as those over short rows.
+    template <class Body>
+    void each_plainly(Size count, const Body& body) {
+        if (count < 2 || shared->workers.empty() || getpid() != process) {
             for (Size k = 0; k < count; ++k) {
-                job(k);
+                body(k);
             }
             return;
         }
+        const Job job = body;
         const std::lock_guard<std::mutex> turn(shared->one_at_a_time);
         shared->announce(&job, count, false);
         shared->work(job, count);

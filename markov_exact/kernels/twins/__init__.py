@@ -1,5 +1,20 @@
 """Each compiled kernel again, in plain NumPy."""
 
+from .elimination import Fronts, PlainFactors, WideFactors, multiply
+from .sparse import Rows, search
 from .tiles import Groups, Pairs, Team, Walker, coarsen, refine
 
-__all__ = ["Groups", "Pairs", "Team", "Walker", "coarsen", "refine"]
+__all__ = [
+    "Fronts",
+    "Groups",
+    "Pairs",
+    "PlainFactors",
+    "Rows",
+    "Team",
+    "Walker",
+    "WideFactors",
+    "coarsen",
+    "multiply",
+    "refine",
+    "search",
+]

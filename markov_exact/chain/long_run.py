@@ -1,0 +1,157 @@
+"""Questions about the long run: stationary laws, average rewards, return times, reversibility."""
+
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
+
+from ..core.aliases import Array
+from ..core.errors import AccuracyError
+from ..linalg import averages
+from ..linalg.iterative import Sweeps
+from ..linalg.sparse import SparseSystem
+from ..linalg.vectors import Answer, Floats
+from .arithmetic import Arithmetic, InFloats, Vector
+from .engine import Engine, Precision
+from .hitting import with_infinite
+
+_PINNING_SWEEPS = 15  # each runs both ways
+_LARGE_CLASS = 1000  # from here on, proving an average alone is faster than proving the law
+
+
+def _pinned(engine: Engine, arithmetic: Arithmetic, states: Array) -> Array:
+    """One state of each closed class among ``states``.
+
+    Any will do in exact and wide numbers. Floats need one that is visited often, or the system
+    without it is all but singular: so it is the state with most flow after a few sweeps.
+    """
+    classes = engine.structure.classes
+    moving = states & (np.bincount(classes)[classes] > 1)
+    flow = np.zeros(engine.size)
+    if isinstance(arithmetic, InFloats) and moving.any():
+        flows = arithmetic.system(moving).flows
+        mass = Sweeps(flows, True)(1e-100 / flows.outflow, None, _PINNING_SWEEPS)
+        flow[moving] = np.nan_to_num(mass * flows.outflow)
+    most = np.zeros(classes.max() + 1)
+    np.maximum.at(most, classes, flow)
+    best = np.flatnonzero(states & (flow == most[classes]))
+    pinned = np.zeros(engine.size, dtype=bool)
+    pinned[best[np.unique(classes[best], return_index=True)[1]]] = True
+    return pinned
+
+
+def laws(engine: Engine, arithmetic: Arithmetic, states: Array) -> Vector:
+    """The stationary laws of the closed classes among ``states``, side by side."""
+    transitions, classes = engine.transitions, engine.structure.classes[states]
+    # Count the visits between two returns to one state of each class.
+    pinned = _pinned(engine, arithmetic, states)
+    leaving = np.flatnonzero(pinned[transitions.rows])
+    b = arithmetic.weights[leaving].sums(transitions.cols[leaving], engine.size)
+    flow = arithmetic.solve(states & ~pinned, b, transposed=True)
+    mass = (flow + arithmetic.indicator(pinned))[states] * arithmetic.totals[states]
+    return arithmetic.spread(mass / mass.sums(classes, classes.max() + 1)[classes], states)
+
+
+def stationary(engine: Engine, precision: Precision) -> Answer:
+    return engine.run(partial(laws, engine, states=engine.structure.recurrent), precision, 2)
+
+
+def _proven_average(engine: Engine, arithmetic: InFloats, states: Array, amounts: Floats) -> Floats:
+    def pin() -> tuple[SparseSystem, Array]:
+        rest = states & ~_pinned(engine, arithmetic, states)
+        return arithmetic.system(rest), rest[states]
+
+    totals = arithmetic.totals[states].without_floor()
+    if totals.floor:
+        raise AccuracyError("The values leave the range of floats.")
+    attempts = averages.attempts(
+        arithmetic.system(states), pin, amounts[states] * totals, totals, arithmetic.rtol
+    )
+    average, arithmetic.method = arithmetic.budget.climb(attempts)
+    return average
+
+
+def _averages(engine: Engine, arithmetic: Arithmetic, given: Array) -> Vector:
+    """The long-run average from each state, of a reward that is not negative."""
+    structure, amounts = engine.structure, arithmetic.numbers(given)
+    classes, count = structure.classes, len(structure.closed)
+    paying = structure.closed & (np.bincount(classes, given.astype(bool)) > 0)
+    large = paying & (np.bincount(classes) >= _LARGE_CLASS) & isinstance(arithmetic, InFloats)
+    parts, ends = [arithmetic.indicator(np.zeros(1, bool))], [np.zeros(1, int)]
+    for index in np.flatnonzero(large):
+        try:
+            assert isinstance(arithmetic, InFloats)
+            parts.append(_proven_average(engine, arithmetic, classes == index, amounts))
+            ends.append(np.array([index]))
+        except AccuracyError:  # such as a tiny average, for which the law does better
+            large[index] = False
+    if (states := (paying & ~large)[classes]).any():
+        parts.append((laws(engine, arithmetic, states) * amounts)[states])
+        ends.append(classes[states])
+    by_class = arithmetic.joined(parts).sums(np.concatenate(ends), count)
+    if np.count_nonzero(structure.closed) == 1:
+        return by_class[np.full(engine.size, structure.closed.argmax())]
+    settled, sources = by_class[classes], paying[classes]
+    unknown = structure.can_reach(sources, sources) & ~sources
+    return settled + arithmetic.solve(unknown, arithmetic.times(settled, sources, unknown))
+
+
+def average_reward(engine: Engine, gains: Array, losses: Array, precision: Precision) -> Answer:
+    """With an ``atol``, gains and losses are each found as closely as their difference needs."""
+    solves = 2 if np.count_nonzero(engine.structure.closed) == 1 else 3
+
+    def difference(each: Precision) -> Answer:
+        answer = engine.run(partial(_averages, engine, given=gains), each, solves)
+        if not losses.astype(bool).any():
+            return answer
+        return answer.minus(engine.run(partial(_averages, engine, given=losses), each, solves))
+
+    return precision.of_difference(difference)
+
+
+def return_times(engine: Engine, precision: Precision) -> Answer:
+    """Kac's formula. In continuous time the chain must leave first, so ∞ where it cannot."""
+    transitions, returning = engine.transitions, engine.structure.recurrent
+    if transitions.continuous:
+        returning = returning & (np.diff(transitions.starts) > 0)
+
+    def quantity(arithmetic: Arithmetic) -> Vector:
+        if not returning.any():
+            return arithmetic.indicator(returning)
+        rate = laws(engine, arithmetic, returning)
+        if transitions.continuous:
+            rate = rate * arithmetic.weights.sums(transitions.rows, engine.size)
+        return arithmetic.spread(
+            arithmetic.indicator(returning)[returning] / rate[returning], returning
+        )
+
+    return with_infinite(engine.run(quantity, precision, 2), ~returning)
+
+
+def is_reversible(engine: Engine) -> bool:
+    """Whether some positive measure balances every pair of flows, decided in exact numbers."""
+    transitions, size = engine.transitions, engine.size
+    weights: dict[tuple[int, int], Vector] = {}
+    for *pair, weight in zip(
+        transitions.rows.tolist(), transitions.cols.tolist(), transitions.exact, strict=True
+    ):
+        weights[pair[0], pair[1]] = weights.get((pair[0], pair[1]), 0) + weight
+    if any((j, i) not in weights for i, j in weights):
+        return False
+    # A spanning forest fixes the measure, and the other pairs must then agree with it.
+    roots = np.unique(engine.structure.classes, return_index=True)[1]
+    ends = (
+        np.append(transitions.rows, np.full(len(roots), size)),
+        np.append(transitions.cols, roots),
+    )
+    graph = csr_array(
+        (np.ones(len(ends[0])), tuple(e.astype(np.int32) for e in ends)), shape=(size + 1, size + 1)
+    )
+    order, parents = (found.tolist() for found in breadth_first_order(graph, size))
+    pairs = [(i, j) for i, j in weights if i < j and parents[i] != j and parents[j] != i]
+    measure: dict[int, Vector] = {}
+    for j in order[1:] if pairs else ():
+        i = parents[j]
+        measure[j] = 1 if i == size else measure[i] * weights[i, j] / weights[j, i]
+    return all(measure[i] * weights[i, j] == measure[j] * weights[j, i] for i, j in pairs)

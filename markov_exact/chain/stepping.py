@@ -1,0 +1,214 @@
+"""Takes a chain through a finite horizon, by the cheapest way that can be proven.
+
+Each question is x ← M·x, taken so many times, where M may also add a constant from the outside. In
+continuous time the chain is uniformised: it is given steps at one common rate Λ, of which some
+stay put, and their number is Poisson.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from flint import fmpq
+
+from ..core.aliases import Array
+from ..core.errors import AccuracyError, InputError, TooLargeError
+from ..core.intake import to_floats
+from ..core.rationals import objects
+from ..linalg import powers
+from ..linalg.flows import Flows
+from ..linalg.ladder import BUDGET, Attempt, Budget
+from ..linalg.vectors import ROUNDING, Answer, Exact, Floats, Wide
+from .arithmetic import Arithmetic, Vector
+from .engine import POLISH, Engine, Precision
+
+Horizon = int | Fraction
+_SPARE = (
+    17 / 16
+)  # Λ over the largest rate of leaving, which keeps each chance of staying clear of 0
+_FINE_TAIL = 1e-220  # where it costs next to nothing, the truncation is made as small as underflow
+Entries = tuple[Array, Array, Vector]
+
+
+@dataclass(frozen=True)
+class Question:
+    """``build`` takes the entries of one step and the length of a step, and gives M and x."""
+
+    build: Callable[[Arithmetic, Entries, Vector], tuple[Flows, Vector]]
+    most: float = 1.0  # no answer exceeds this
+    grows: bool = False  # x grows in proportion to the steps
+    trace: bool = False
+
+
+class _Run:
+    """One question over one horizon."""
+
+    def __init__(
+        self, engine: Engine, question: Question, horizon: Horizon, precision: Precision
+    ) -> None:
+        self._engine, self._question, self._horizon, self._precision = (
+            engine,
+            question,
+            horizon,
+            precision,
+        )
+        self._transitions = engine.transitions
+
+    @cached_property
+    def _mean(self) -> float:
+        """Λ times the horizon."""
+        transitions = self._transitions
+        fastest = np.bincount(transitions.rows, transitions.floats, 1).max()
+        mean = _SPARE * float(fastest) * float(to_floats(objects([self._horizon]))[0])
+        if not 1e-250 < mean < 1e250:  # so the floats cannot be trusted
+            outflow = Exact(transitions.exact).sums(transitions.rows, transitions.size).values
+            mean = _SPARE * float(
+                to_floats(objects([outflow.max() * fmpq(*self._horizon.as_integer_ratio())]))[0]
+            )
+        if not mean < 1e250:
+            raise TooLargeError("The time is too long for these rates. Use the stationary law.")
+        return max(mean, 1e-250)
+
+    def _count(self, tail: float) -> powers.Count:
+        return (
+            powers.Poisson(self._mean, tail) if self._transitions.continuous else int(self._horizon)
+        )
+
+    def _built(self, arithmetic: Arithmetic) -> tuple[Flows, Vector]:
+        rows, cols, size = self._transitions.rows, self._transitions.cols, self._engine.size
+        if not self._transitions.continuous:
+            entries = rows, cols, arithmetic.weights / arithmetic.totals[rows]
+            return self._question.build(arithmetic, entries, arithmetic.indicator(np.ones(1, bool)))
+        length = arithmetic.numbers(objects([self._horizon / Fraction(self._mean)]))
+        moving = arithmetic.weights * length
+        leaving = moving.sums(rows, size)
+        if isinstance(leaving, Exact):
+            staying: Vector = Exact(1 - leaving.values)
+        else:  # the one subtraction, of at most 16/17
+            staying = Floats(1 - leaving.values, 17 * (leaving.error + leaving.floor) + ROUNDING)
+        states = np.arange(size)
+        entries = (
+            np.append(rows, states),
+            np.append(cols, states),
+            arithmetic.joined([moving, staying]),
+        )
+        return self._question.build(arithmetic, entries, length)
+
+    @cached_property
+    def _exact(self) -> tuple[Flows, Exact]:
+        return self._built(self._engine.exact_arithmetic())
+
+    def _converted(self, convert: Callable[[Array], Any]) -> tuple[Flows, Any]:
+        step, start = self._exact
+        return replace(step, weights=convert(step.weights.values)), convert(start.values)
+
+    def exactly(self) -> Answer:
+        (step, start), count, trace = self._exact, int(self._horizon), self._question.trace
+        one = self._engine.exact_arithmetic().indicator(np.ones(1, bool))
+        if not trace and count * (len(step.rows) + 20) > (step.size + 1) ** 3 * count.bit_length():
+            Budget().require(700.0 * step.size**3, "Taking so many exact steps", "Use exact=False.")
+            return Answer(powers.square_up(step, start, one, count).values, method="squaring")
+        return Answer(powers.step_vectors(step, start, one, count, trace).values, method="steps")
+
+    def _attempts(
+        self, step: Flows, start: Floats | None, count: powers.Count
+    ) -> Iterator[Attempt[Vector]]:
+        """``step`` has the pattern of M, and with a ``start`` its floats too."""
+        question, one = self._question, Wide.of(np.ones(1, np.int64))
+        cost, room = powers.stepping_cost(step, count), 0.9 * self._precision.rtol
+        growth = question.most * (
+            count.last / count.mean if isinstance(count, powers.Poisson) and question.grows else 1
+        )
+
+        def floats(step: Flows, start: Floats) -> Floats:
+            return powers.step_floats(step, start, count, growth, question.trace)
+
+        def rounded(values: Array) -> Floats:
+            return Floats.of(to_floats(values), values.astype(bool))
+
+        if start is not None and powers.stepping_error(step, count) < room:
+            yield Attempt("steps", cost, lambda: floats(step, start))
+        elif (
+            powers.stepping_error(replace(step, weights=Floats(np.zeros(0), ROUNDING)), count)
+            < room
+        ):
+            yield Attempt(
+                "steps", cost + 3e3 * len(step.rows), lambda: floats(*self._converted(rounded))
+            )
+        if not question.trace and 100.0 * step.size**2 < 4e9:
+            cost = powers.squaring_cost(step, count)
+            yield Attempt(
+                "squaring", cost, lambda: powers.square_up(*self._converted(Wide.of), one, count)
+            )
+        if isinstance(count, int):
+            cost = powers.most_steps(count) * (2e5 + 300 * len(step.rows)) + 1e4 * len(step.rows)
+            yield Attempt(
+                "steps",
+                cost,
+                lambda: powers.step_vectors(*self._converted(Wide.of), one, count, question.trace),
+            )
+
+    def in_floats(self) -> Answer:
+        precision, most = self._precision, self._question.most
+        arithmetic = self._engine.float_arithmetic(precision)
+        try:
+            step, start = self._built(arithmetic)
+        except AccuracyError:  # rates or rewards beyond floats
+            step, start = self._exact[0], None
+        tail, cut = _FINE_TAIL / max(most, 1), 0.0
+        if self._transitions.continuous:
+            if (
+                min(
+                    cost(step, self._count(max(tail, 1e-290)))
+                    for cost in (powers.stepping_cost, powers.squaring_cost)
+                )
+                > 1e7
+            ):
+                tail = min((precision.atol or 0) / 10 / most, 1e-3)
+            tail = max(tail, 1e-290)
+            cut = 4 * tail * most
+        attempts = sorted(self._attempts(step, start, self._count(tail)), key=lambda a: a.cost or 0)
+        if not attempts or (attempts[0].cost or 0) > 2 * BUDGET:
+            raise TooLargeError(
+                f"This takes {powers.most_steps(self._count(tail)):.2g} steps on {step.size:,} states, "
+                f"past what {2 * BUDGET:.0e} operations can prove. Use a shorter horizon or a larger "
+                "rtol; or, for the long run, stationary_distribution or long_run_reward."
+            )
+        return self._climb(attempts, cut)
+
+    def _climb(self, attempts: list[Attempt[Vector]], cut: float) -> Answer:
+        """``cut`` is what truncation adds to the floor. Underflow alone is worth a little more work."""
+        budget, floored = Budget(), list[Answer]()
+
+        def checked(attempt: Attempt[Vector]) -> Answer:
+            answer = (found := attempt.run()).answer()
+            floor = answer.error_floor + cut * (1 + self._precision.rtol)
+            answer = self._precision.check(
+                replace(answer, error_floor=floor, method=attempt.method)
+            )
+            if floor and not cut and isinstance(found, Floats):
+                floored.append(answer)
+                budget.left = POLISH
+                raise AccuracyError("Some values underflow.")
+            return answer
+
+        try:
+            return budget.climb(Attempt(a.method, a.cost, partial(checked, a)) for a in attempts)[0]
+        except AccuracyError as error:
+            if floored:
+                return floored[0]
+            raise AccuracyError(f"{error} Use a shorter horizon, or a larger rtol.") from None
+
+
+def run(engine: Engine, question: Question, horizon: Horizon, precision: Precision) -> Answer:
+    if precision.exact and engine.transitions.continuous:
+        raise InputError(
+            "In continuous time the answer holds exponentials of the rates, which are no rationals. "
+            "Leave out exact=True: the floats have a proven bound, and take rtol and atol."
+        )
+    started = _Run(engine, question, horizon, precision)
+    with np.errstate(all="ignore"):
+        return started.exactly() if precision.exact else started.in_floats()

@@ -1,0 +1,119 @@
+"""Passes over a sparse matrix: searching, Gauss-Seidel, products, and the steps of a chain."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, tril, triu
+from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.linalg import splu
+
+from ...core.aliases import Array, Sparse
+from .tiles import Team
+
+_ROUNDS = 8
+
+
+def search(starts: Array, columns: Array, barred: Array, reached: Array) -> None:
+    """Mark in ``reached`` all that its marked states lead to, without entering a barred one."""
+    size = len(reached)
+    # One extra state leads to every source, and takes in the steps that are barred.
+    steps = np.concatenate(
+        [np.where(barred[columns], size, columns), np.flatnonzero(reached)], dtype=np.int32
+    )
+    ends = np.append(starts, len(steps)).astype(np.int32)
+    graph = csr_array((np.ones(len(steps)), steps, ends), shape=(size + 1, size + 1))
+    reached[breadth_first_order(graph, size, return_predecessors=False)[1:]] = True
+
+
+def _substitution(triangle: Sparse, diagonal: Array) -> Callable[[Array], Array]:
+    """Solves (diagonal − triangle)·x = b. Each term is divided on its own, and none is negative."""
+    unit = diags_array(np.ones(len(diagonal))) - diags_array(1 / diagonal) @ triangle
+    try:
+        factors = splu(
+            unit.tocsc(),
+            permc_spec="NATURAL",
+            diag_pivot_thresh=0.0,
+            relax=1,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:  # an entry is not finite
+        return lambda b: np.full_like(b, np.nan)
+    return lambda b: np.asarray(factors.solve(b / diagonal))
+
+
+class Rows:
+    """Weights by row. Vectors have one more entry, for the outside, which is column ``size``."""
+
+    def __init__(self, starts: Array, columns: Array, weights: Array) -> None:
+        self._size = len(starts) - 1
+        self._matrix = csr_array(
+            (weights, columns, starts), shape=(self._size, self._size + 1), copy=True
+        )
+        self._sweeps: dict[bytes, list[Callable[[Array], Array]]] = {}
+
+    @cached_property
+    def _triangles(self) -> tuple[Sparse, Sparse]:
+        return csr_array(tril(self._matrix[:, :-1])), csr_array(triu(self._matrix[:, :-1]))
+
+    def differences(self, x: Array, values: Array, sizes: Array) -> None:
+        """Σ_j w_ij·(x_i − x_j) for each row, and the sum of the terms' sizes."""
+        rows = np.repeat(np.arange(self._size), np.diff(self._matrix.indptr))
+        terms = self._matrix.data * (x[rows] - x[self._matrix.indices])
+        values[:], sizes[:] = (np.bincount(rows, part, self._size) for part in (terms, abs(terms)))
+
+    def sweep(self, inverses: Array, b: Array, x: Array) -> None:
+        """One sweep of x_i = (b_i + Σ_j w_ij·x_j)·inverse_i up the rows, and one back down."""
+        if (key := inverses.tobytes()) not in self._sweeps:
+            self._sweeps[key] = [_substitution(part, 1 / inverses) for part in self._triangles]
+        for solve, rest in zip(self._sweeps[key], self._triangles[::-1], strict=True):
+            x[:-1] = solve(b + rest @ x[:-1])
+
+    def settle(
+        self,
+        order: Array,
+        blocks: Array,
+        diagonal: Array,
+        b: Array,
+        x: Array,
+        tolerance: float,
+        most: float,
+    ) -> bool:
+        """Sweep in ``order`` until no entry changes by more than ``tolerance`` of itself.
+
+        Returns False once that is seen to need over ``most`` sweeps. The compiled kernel finishes
+        one block before the next; blocks of one state need a single sweep either way.
+        """
+        matrix = self._matrix[order][:, order]
+        solve, rest = _substitution(tril(matrix), diagonal[order]), csr_array(triu(matrix))
+        earlier, rounds = 1.0, 0
+        while True:
+            before, rounds = x[order], rounds + 1
+            x[order] = after = solve(b[order] + rest @ before)
+            change = float(np.max(np.abs(after - before) / after, where=after > 0, initial=0))
+            if not rest.nnz or change <= tolerance:
+                return True
+            if rounds % _ROUNDS == 0:
+                if (
+                    not change < earlier
+                    or rounds + _ROUNDS * math.log(change / tolerance, earlier / change) > most
+                ):
+                    return False
+                earlier = change
+
+    def advance(
+        self, team: Team, x: Array, coefficients: Array, total: Array, trace: Array, least: float
+    ) -> bool:
+        """For each coefficient c: total += c·x, ``trace`` records x[0], and x becomes W·x.
+
+        A positive entry below ``least`` is raised to it. Returns whether any was.
+        """
+        raised = False
+        for step, coefficient in enumerate(coefficients.tolist()):
+            if coefficient:
+                total += coefficient * x[:-1]
+            trace[step], x[:-1] = x[0], self._matrix @ x
+            if (small := (x < least) & (x > 0)).any():
+                x[small], raised = least, True
+        return raised

@@ -1,0 +1,132 @@
+"""Rough solvers that only sweep over the flows: Gauss-Seidel, alone or inside BiCGSTAB."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import blas
+
+from ..core.aliases import Array
+from ..core.errors import AccuracyError
+from ..core.progress import task
+from ..kernels.threads import team
+from .certify import largest
+from .flows import Flows
+
+_PATIENCE = 150  # products without a gain, after which BiCGSTAB starts afresh
+
+
+class Approximate(Protocol):
+    """A rough solver for K x = b, or for Kᵀ x = b."""
+
+    def __call__(self, b: Array, wanted: Array, transposed: bool = False) -> Array: ...
+
+
+def by_components(flows: Flows, b: Array, transposed: bool, tolerance: float, most: float) -> Array:
+    """Gauss-Seidel on one strongly connected component after another, for b ≥ 0."""
+    order, starts = flows.blocks
+    if transposed:
+        order, starts = order[::-1].copy(), flows.size - starts[::-1]
+    x, rows = np.zeros(flows.size + 1), flows.backward if transposed else flows.forward
+    if not rows.settle(order, starts, flows.outflow, b, x, tolerance, most):
+        raise AccuracyError(f"Gauss-Seidel would need over {most:,.0f} sweeps.")
+    return x[:-1]
+
+
+class Sweeps:
+    """Symmetric Gauss-Seidel. From x, one sweep gives G·x + M⁻¹b, and M⁻¹K = I − G."""
+
+    def __init__(self, flows: Flows, transposed: bool) -> None:
+        self._rows = flows.backward if transposed else flows.forward
+        self._inverse, self._zeros = 1 / flows.outflow, np.zeros(flows.size)
+
+    def __call__(self, x: Array | None, b: Array | None = None, count: int = 1) -> Array:
+        padded = np.append(self._zeros if x is None else x, 0.0)
+        for _ in range(count):
+            self._rows.sweep(self._inverse, self._zeros if b is None else b, padded)
+        return padded[:-1]
+
+
+class Allowance:
+    """The products that one attempt may still take, over all its solves."""
+
+    def __init__(self, products: float) -> None:
+        self.given = self.left = products
+
+
+def bicgstab(
+    apply: Callable[[Array], Array], r: Array, tolerance: float, allowance: Allowance
+) -> Array:
+    """Solve until the largest residual is within ``tolerance``. r is overwritten.
+
+    It gives up early, if the pace so far shows that the allowance will not do.
+    """
+    x, start, first = np.zeros_like(r), largest(r), allowance.left
+    shadow = np.random.default_rng(0).random(len(r))  # a sparse one would break the recurrence down
+    p, rho, best, since = r.copy(), blas.ddot(shadow, r), start, 0
+    with task("BiCGSTAB") as report, team(len(r) > 10_000):  # which keeps BLAS to one thread
+        while (size := largest(r)) > tolerance:
+            best, since = (size, 0) if size < best else (best, since + 2)
+            used, pace = first - allowance.left, math.log(start / best)
+            hopeless = (
+                used > max(_PATIENCE, allowance.given / 5)
+                and used * math.log(best / tolerance) > 2 * pace * allowance.left
+            )
+            if allowance.left <= 0 or hopeless or not math.isfinite(size):
+                raise AccuracyError(f"BiCGSTAB would need over {allowance.given:,.0f} steps.")
+            if since > _PATIENCE and best < start / 100:
+                break
+            allowance.left -= 2
+            report(used, f"step {used:.0f}")
+            v = apply(p)
+            if not rho or not (slope := blas.ddot(shadow, v)):
+                break
+            blas.daxpy(p, x, a=(alpha := rho / slope))
+            blas.daxpy(v, r, a=-alpha)
+            t = apply(r)
+            if not (length := blas.ddot(t, t)) or not (omega := blas.ddot(t, r) / length):
+                break
+            blas.daxpy(r, x, a=omega)
+            blas.daxpy(t, r, a=-omega)
+            before, rho = rho, blas.ddot(shadow, r)
+            blas.daxpy(v, p, a=-omega)
+            p *= rho / before * alpha / omega
+            p += r
+    return x
+
+
+class Krylov:
+    """BiCGSTAB on M⁻¹K, where M is Gauss-Seidel or the caller's own.
+
+    The unknowns are scaled by the accuracy wanted of each, so that tiny ones count as much as any.
+    """
+
+    def __init__(
+        self, flows: Flows, products: float, precondition: Approximate | None = None
+    ) -> None:
+        self._flows, self._allowance, self._precondition = flows, Allowance(products), precondition
+
+    def __call__(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
+        flows, sweep = self._flows, Sweeps(self._flows, transposed)
+        if (precondition := self._precondition) is not None:
+            matrix = flows.matrix()
+            start = precondition(b, wanted)
+            tolerance = max(1e-12, min(1e-2, float((wanted / largest(b)).min()) / 20)) * largest(
+                start
+            )
+            return bicgstab(
+                lambda x: precondition(matrix @ x, wanted), start, tolerance, self._allowance
+            )
+        # No more than ten digits are asked of one run, and refinement does the rest.
+        scale = wanted / flows.outflow + 1e-10 * sweep(None, np.abs(b), 3)
+        if not scale.min() > 0:  # the first run, on a right side with zeros
+            scale = np.maximum(scale, 1e-10 * largest(scale))
+        inverse = 1 / scale
+
+        def apply(y: Array) -> Array:
+            image = sweep(y * scale)
+            image *= inverse
+            return np.subtract(y, image, out=image)
+
+        return np.asarray(scale * bicgstab(apply, sweep(None, b) * inverse, 0.3, self._allowance))

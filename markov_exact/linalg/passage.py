@@ -1,0 +1,105 @@
+"""All first-passage times of an irreducible chain at once.
+
+Column b solves Σ_j w_ij·(M_ib − M_jb) = t_i for i ≠ b, with M_bb = 0. With G the inverse of K
+without one state, h = G·t, and μ the measure with μ K = 0,
+
+    M_ab = h_a − h_b + (G_bb − G_ab)·(μ·t)/μ_b.
+
+That formula subtracts, so in floats it is only a candidate. `halving` subtracts nothing.
+"""
+
+import numpy as np
+
+from ..core.aliases import Array
+from ..core.errors import AccuracyError
+from ..core.progress import task
+from ..kernels import compiled
+from ..kernels.twins import wide
+from .certify import UNDERFLOW, compound, gamma, largest
+from .flows import Flows
+from .ladder import Budget
+from .powers import product
+from .vectors import Floats, Wide
+from .widely import WideSystem
+
+
+def from_green(green: Array, entering: Array, totals: Array) -> Array:
+    """The formula above. Row and column 0 of ``green`` are zero, and ``entering`` is row 0 of w."""
+    measure = np.dot(entering, green)
+    measure[0] = 1
+    times = np.dot(green, totals)
+    table = green.diagonal() - green
+    table *= np.dot(measure[None], totals) / measure
+    table += times[:, None]
+    table -= times
+    return np.asarray(table)
+
+
+def by_inverse(flows: Flows, totals: Floats, rtol: float) -> Floats:
+    """From LAPACK's inverse, proven by the residual of each column as in `certify`.
+
+    K ignores a constant in each column, and what is left is small if the chain mixes well.
+    """
+    size = flows.size
+    weights = np.bincount(flows.rows * size + flows.cols, flows.weights, size * size).reshape(
+        size, size
+    )
+    matrix, green = np.diag(flows.outflow) - weights, np.zeros((size, size))
+    try:
+        green[1:, 1:] = np.linalg.inv(matrix[1:, 1:])
+    except np.linalg.LinAlgError:
+        raise AccuracyError("The matrix is singular to working precision.") from None
+    table = from_green(green, weights[0], totals.values)
+    np.fill_diagonal(table, 0)
+    centred = table - table.mean(axis=0)
+    miss = np.abs(matrix @ centred - totals.values[:, None])
+    # A weight, the diagonal's sum, the centring, and the inner product, whose zeros add nothing.
+    miss += gamma(2 * flows.longest_row + 4) * (
+        np.abs(matrix, out=matrix) @ np.abs(centred, out=centred)
+    )
+    np.fill_diagonal(miss, 0)
+    slack = totals.floor + 2 * UNDERFLOW * size * (1 + largest(table))
+    error = compound(float(((miss.max(axis=1) + slack) / totals.values).max()))
+    if not error <= rtol / 2:
+        raise AccuracyError(f"The best proven error bound is {error:.1e}, and rtol is {rtol:g}.")
+    return Floats(table, compound(error) + totals.error)
+
+
+def _halved(table: Wide) -> Wide:
+    """``table`` holds the weights, and then t as a last column. Both are taken to be exact."""
+    size = table.shape[0]
+    if size <= 2:
+        planes = wide.zeros(size, size)
+        for i in range(size * (size - 1)):
+            planes[:, i, 1 - i] = wide.over(table.planes[:, i, -1], table.planes[:, i, 1 - i])
+        return Wide(planes, wide.ERROR)
+    found, error = wide.zeros(size, size), 0.0
+    for kept, rest in [(halves := np.array_split(np.arange(size), 2)), halves[::-1]]:
+        # Where and when the chain comes back to the kept half, from each state of the rest.
+        columns, own = np.append(kept, size), table.planes[0, rest, :-1] > 0
+        own[np.arange(len(rest)), rest] = False
+        rows, cols = np.nonzero(own)
+        place = np.full(size, len(rest))
+        place[rest] = np.arange(len(rest))
+        system = WideSystem(Flows(len(rest), rows, place[cols], table[rest[rows], cols]))
+        back = system.solve(table[rest[:, None], columns])
+        watched = table[kept[:, None], columns] + product(table[kept[:, None], rest], back)
+        # Inexact weights move the times by twice their error for each row, and t by its own.
+        inner = _halved(Wide(watched.planes))
+        inner = Wide(inner.planes, inner.error + (2 * len(kept) + 1) * watched.error)
+        outer = back[:, -1:] + product(back[:, :-1], inner)
+        found[:, kept[:, None], kept], found[:, rest[:, None], kept] = inner.planes, outer.planes
+        error = max(error, outer.error)
+    return Wide(found, error)
+
+
+def halving(flows: Flows, totals: Wide, budget: Budget) -> Wide:
+    """Watch the chain on one half of its states, and solve that smaller chain in the same way."""
+    size = flows.size
+    cost = size**3 * 2.5 + size * 3e6 if compiled() else size**3 * 80 + size * 1e7
+    budget.spend(cost, f"All passage times of {size:,} stiff states", "Use hitting_times.")
+    cells = np.append(flows.rows * (size + 1) + flows.cols, np.arange(size) * (size + 1) + size)
+    table = Wide.joined([flows.weights, totals]).sums(cells, size * (size + 1))
+    with task("Halving"):
+        found = _halved(Wide(table.planes.reshape(3, size, size + 1)))
+    return Wide(found.planes, found.error + (2 * size + 1) * table.error)

@@ -1,0 +1,257 @@
+"""Vectors of numbers that are not negative, in three types, which carry their own error bounds.
+
+None has a subtraction, and none is ever changed. ``error`` bounds the logarithm of each value's
+ratio to the truth. So a product or a quotient adds the errors of its factors, and a sum takes the
+largest of its terms', with no terms of second order; each operation adds its own rounding.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from flint import fmpq
+from scipy.sparse import csr_array
+
+from ..core.aliases import Array
+from ..core.errors import AccuracyError
+from ..core.intake import fractions, to_floats
+from ..kernels.twins import wide
+from .certify import UNDERFLOW, gamma
+from .ladder import RangeError
+from .sums import accurate_sums
+
+ROUNDING = gamma(1)  # bounds the logarithm of one rounding's factor
+_LARGEST = 1e290
+_SMALLEST = math.ulp(0.0)
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Exact values, or floats with |value − truth| ≤ error_bound·|truth| + error_floor."""
+
+    values: Array
+    error_bound: float = 0.0
+    error_floor: float = 0.0
+    method: str = "direct"
+
+    def about(self) -> dict[str, Any]:
+        """What a result says of itself."""
+        return {name: getattr(self, name) for name in ("error_bound", "error_floor", "method")}
+
+    def minus(self, other: "Answer") -> "Answer":
+        """A difference has only an absolute bound, wherever both sides are not zero."""
+        values = self.values - other.values
+        bound, floor = (
+            max(self.error_bound, other.error_bound),
+            self.error_floor + other.error_floor,
+        )
+        if values.dtype != object and (both := (self.values != 0) & (other.values != 0)).any():
+            sizes = float((self.values + other.values)[both].max())
+            floor += (bound + 2 * ROUNDING) * (1 + 2 * bound) * (sizes + floor)
+        return Answer(values, bound, floor, self.method)
+
+
+def relative(error: float) -> float:
+    """From a bound on the logarithm of a ratio to one on the relative error."""
+    return math.expm1(min(error, 1.0)) * (1 + 2.0**-20) if error < 1 else math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Exact:
+    """FLINT rationals, or rational functions."""
+
+    values: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.values.shape)
+
+    def __add__(self, other: Self) -> Self:
+        return replace(self, values=self.values + other.values)
+
+    def __mul__(self, other: Self) -> Self:
+        return replace(self, values=self.values * other.values)
+
+    def __truediv__(self, other: Self) -> Self:
+        return replace(self, values=self.values / other.values)
+
+    def __getitem__(self, key: Any) -> Self:
+        return replace(self, values=self.values[key])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(np.concatenate([part.values for part in parts]))
+
+    def sums(self, ends: Array, size: int) -> Self:
+        """For each end, the sum of the values whose end it is."""
+        sums = np.full((size, *self.values.shape[1:]), fmpq(0), dtype=object)
+        np.add.at(sums, ends, self.values)
+        return replace(self, values=sums)
+
+    def answer(self) -> Answer:
+        return Answer(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Floats:
+    """Each value is within ``floor`` of one that has the relative ``error``.
+
+    A value that would underflow is raised to `UNDERFLOW` instead, so a zero is always exact.
+    """
+
+    values: Array
+    error: float = 0.0
+    floor: float = 0.0
+
+    @staticmethod
+    def of(rounded: Array, positive: Array | bool) -> "Floats":
+        """From values that were rounded once, and that are ``positive`` where it says so."""
+        return Floats._checked(rounded, positive, ROUNDING, 0.0)
+
+    @staticmethod
+    def _checked(values: Array, positive: Any, error: float, floor: float) -> "Floats":
+        if not values.max(initial=0) < _LARGEST:
+            raise AccuracyError("The values leave the range of floats.")
+        if values.min(initial=1) < UNDERFLOW and (small := (values < UNDERFLOW) & positive).any():
+            values, floor = np.where(small, UNDERFLOW, values), floor + UNDERFLOW
+        return Floats(values, error, floor)
+
+    def _largest(self) -> float:
+        return float(self.values.max(initial=0)) + self.floor
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.values.shape)
+
+    def __add__(self, other: "Floats") -> "Floats":
+        error = max(self.error, other.error) + ROUNDING
+        return self._checked(self.values + other.values, False, error, self.floor + other.floor)
+
+    def __mul__(self, other: "Floats") -> "Floats":
+        floor = sum(a.floor * b._largest() for a, b in [(self, other), (other, self)] if a.floor)
+        positive = (self.values > 0) & (other.values > 0)
+        error = self.error + other.error + ROUNDING
+        return self._checked(
+            self.values * other.values,
+            positive,
+            error,
+            floor + _SMALLEST * bool(self.floor + other.floor),
+        )
+
+    def __truediv__(self, other: "Floats") -> "Floats":
+        other = other.without_floor()
+        if other.floor:
+            raise AccuracyError("The values leave the range of floats.")
+        floor = self.floor and self.floor / float(other.values.min(initial=1)) + _SMALLEST
+        error = self.error + other.error + ROUNDING
+        return self._checked(self.values / other.values, self.values > 0, error, floor)
+
+    def __getitem__(self, key: Any) -> "Floats":
+        return replace(self, values=self.values[key])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Floats"]) -> "Floats":
+        values = np.concatenate([part.values for part in parts])
+        return cls(values, max(part.error for part in parts), max(part.floor for part in parts))
+
+    def sums(self, ends: Array, size: int) -> "Floats":
+        """A plain sum of k terms has k − 1 roundings. Long ones are made accurately instead."""
+        terms = int(np.bincount(ends).max(initial=1))
+        if self.values.ndim > 1:
+            gather = csr_array(
+                (np.ones(len(ends)), (ends, np.arange(len(ends)))), (size, len(ends))
+            )
+            sums, roundings = gather @ self.values, terms
+        elif terms > 1000:
+            sums, roundings = accurate_sums(ends, self.values, size), 2
+        else:
+            sums, roundings = np.bincount(ends, self.values, size).astype(float), terms - 1
+        return self._checked(sums, False, self.error + roundings * ROUNDING, terms * self.floor)
+
+    def without_floor(self) -> "Floats":
+        """If the floor is within one rounding of every value that is not zero, it counts as one."""
+        if self.floor and self.floor <= 2.0**-54 * self.values.min(
+            where=self.values > 0, initial=1
+        ):
+            return Floats(self.values, self.error + ROUNDING)
+        return self
+
+    def answer(self) -> Answer:
+        """Values that the floor drowns become 0. The factor 4 covers that, and the floor's own rounding."""
+        own = self.without_floor()
+        values = np.where(own.values > own.floor, own.values, 0.0)
+        return Answer(values, relative(own.error), 4 * own.floor)
+
+
+def _to_wide(value: Any) -> tuple[float, float, float]:
+    """A rational to 110 bits, of which the two doubles keep 106."""
+    top, bottom = int(value.numerator), int(value.denominator)
+    shift = 110 - top.bit_length() + bottom.bit_length()
+    scaled = (top << shift) // bottom if shift > 0 else top // (bottom << -shift)
+    return float(scaled), float(scaled - int(float(scaled))), -shift
+
+
+@dataclass(frozen=True, eq=False)
+class Wide:
+    """The numbers of `kernels.twins.wide`, which neither overflow nor underflow."""
+
+    planes: Array
+    error: float = 0.0
+
+    @staticmethod
+    def of(given: Array, precisely: bool = True) -> "Wide":
+        """From values that have passed `core.intake`.
+
+        Finding what each float was typed as is slow. Unless ``precisely``, it is done only for
+        those that are too small to be within one rounding of it.
+        """
+        rough = given.dtype == np.int64 or (given.dtype != object and not precisely)
+        floats = to_floats(given) if rough else np.zeros(given.shape)
+        planes = wide.normalised(floats, np.zeros_like(floats), np.zeros_like(floats))
+        if (
+            slow := (floats < UNDERFLOW) & (floats > 0) if rough else np.ones(given.shape, bool)
+        ).any():
+            found = fractions(given[slow], _to_wide)
+            planes[:, slow] = wide.normalised(*np.array(found.tolist()).T)
+        return Wide(planes, ROUNDING if rough and given.dtype != np.int64 else wide.ERROR)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.planes.shape[1:])
+
+    def __add__(self, other: "Wide") -> "Wide":
+        return Wide(wide.plus(self.planes, other.planes), max(self.error, other.error) + wide.ERROR)
+
+    def __mul__(self, other: "Wide") -> "Wide":
+        return Wide(wide.times(self.planes, other.planes), self.error + other.error + wide.ERROR)
+
+    def __truediv__(self, other: "Wide") -> "Wide":
+        return Wide(wide.over(self.planes, other.planes), self.error + other.error + wide.ERROR)
+
+    def __getitem__(self, key: Any) -> "Wide":
+        return replace(
+            self, planes=self.planes[(slice(None), *(key if isinstance(key, tuple) else (key,)))]
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Wide"]) -> "Wide":
+        planes = np.concatenate([part.planes for part in parts], axis=1)
+        return cls(planes, max(part.error for part in parts))
+
+    def sums(self, ends: Array, size: int) -> "Wide":
+        """Terms are added in pairs, so none passes through more than 64 additions."""
+        return Wide(wide.sums(self.planes, ends, size), self.error + 64 * wide.ERROR)
+
+    def answer(self) -> Answer:
+        """Dropping the low part is one rounding. A subnormal is off by half its last place more."""
+        high, _, exponent = self.planes
+        if (top := float(exponent.max(initial=0))) > 1023:
+            raise RangeError(
+                f"A value of about 1e{top * math.log10(2):.0f} is outside the range of floats. Use exact=True."
+            )
+        with np.errstate(under="ignore"):
+            values = np.ldexp(high, np.maximum(exponent, -2000).astype(np.int32))
+        floor = _SMALLEST * bool(((exponent < -1022) & (high > 0)).any())
+        return Answer(values, relative(self.error + ROUNDING), floor)
