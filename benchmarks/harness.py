@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-REPEAT_SECONDS = 4
+REPEAT_SECONDS = 2
 
 
 @dataclass
@@ -54,9 +54,12 @@ def _child(pipe, case, args):
     pipe.send(Measurement(min(times), None, peak, read(result)))
 
 
-def measure(case, *args, limit=3600):
-    """The best of a few runs, and the growth of peak resident memory during the first."""
-    context = multiprocessing.get_context("spawn")
+def measure(case, *args, limit=3600, start="spawn"):
+    """The best of a few runs, and the growth of peak resident memory during the first.
+
+    ``start="fork"`` serves arguments that cannot be pickled, such as Storm's models.
+    """
+    context = multiprocessing.get_context(start)
     ours, theirs = context.Pipe()
     process = context.Process(target=_child, args=(theirs, case, args))
     process.start()

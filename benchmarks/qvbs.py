@@ -7,7 +7,6 @@ Hartmanns, Klauck, Parker, Quatmann and Ruijters (TACAS 2019).
 import json
 import re
 from fractions import Fraction
-from functools import cache
 
 import numpy as np
 import scipy.sparse as sp
@@ -40,7 +39,11 @@ BOUNDED = [
         ("tandem", f"c=127,{TANDEM}", "customers_T first_queue second_queue"),
         ("tandem", f"c=31,{TANDEM}", "network"),
         ("cluster", f"N=16,{CLUSTER}", "below_min operational qos1 qos2 qos3 qos4 repairs"),
-        ("embedded", "MAX_COUNT=8,T=12", "actuators_T danger_T down_T failure_T io_T main_T sensors_T up_T"),
+        (
+            "embedded",
+            "MAX_COUNT=8,T=12",
+            "actuators_T danger_T down_T failure_T io_T main_T sensors_T up_T",
+        ),
         ("polling.13", "T=16", "served station1_polled waiting"),
     ]
     for name in names.split()
@@ -68,10 +71,10 @@ def build(folder, model, constants, name, exact=False):
     import stormpy
 
     jani, properties = stormpy.parse_jani_model(str(folder / model.split(".")[0] / f"{model}.jani"))
-    properties = [p for p in properties if p.get_name() == name]
-    jani, (question,) = stormpy.instantiate_constants(jani, constants, properties=properties)
-    environment = stormpy.environments.exact() if exact else None
-    return stormpy.build_model(jani, [question], environment=environment), question
+    jani, properties = stormpy.instantiate_constants(jani, constants, properties=properties)
+    # With one property alone, Storm would leave out the states that cannot matter to it.
+    built = stormpy.build_model[stormpy.Rational if exact else float](jani, properties)
+    return built, next(p for p in properties if p.get_name() == name)
 
 
 def storm(model, question, setting):
@@ -91,18 +94,25 @@ def storm(model, question, setting):
 
 
 def _matrix(model):
+    """A SciPy matrix; or, of an exact model, a dict of dicts of fractions."""
     matrix, size = model.transition_matrix, model.nr_states
-    entries = [(i, e.column, e.value()) for i in range(size) for e in matrix.get_row(i)]
+    entries = [(i, e.column, e.value) for i in range(size) for e in matrix.get_row(i)]
+    if model.is_exact:
+        table, known = {i: {} for i in range(size)}, {}
+        for i, j, value in entries:
+            if i != j or model.is_discrete_time_model:
+                table[i][j] = known.setdefault(str(value), Fraction(str(value)))
+        return table
     rows, cols, values = map(np.array, zip(*entries, strict=True))
     keep = (rows != cols) | model.is_discrete_time_model
     return sp.csr_array((values[keep], (rows[keep], cols[keep])), shape=(size, size))
 
 
-def _rewards(model, instant):
+def _rewards(model, name, instant):
     """In continuous time, an action's reward is paid at the rate of leaving."""
-    (rewards,), total = model.reward_models.values(), np.zeros(model.nr_states)
+    rewards, total = model.get_reward_model(name), np.zeros(model.nr_states)
     if rewards.has_state_rewards:
-        total += rewards.state_rewards
+        total += [float(value) for value in rewards.state_rewards]
     if rewards.has_state_action_rewards and not instant:
         rates = 1 if model.is_discrete_time_model else np.array(model.exit_rates)
         total += rates * np.array(rewards.state_action_rewards)
@@ -125,7 +135,7 @@ def describe(model, question):
     if bound := re.search(r"(C<=|I=|U<=|U>=|U\[)\(?([\d/ *]+)", text):
         asked |= {"kind": bound[1], "time": np.prod([Fraction(x) for x in bound[2].split("*")])}
     if formula.is_reward_operator_formula:
-        asked["reward"] = _rewards(model, asked.get("kind") == "I=")
+        asked["reward"] = _rewards(model, formula.reward_name, asked.get("kind") == "I=")
     if str(formula).startswith("LRA"):
         asked["reward"] = states(inner).astype(float)
     elif hasattr(inner, "right_subformula"):
@@ -155,7 +165,9 @@ def answer(asked, exact=False):
         return chain.long_run_reward(reward, exact=exact)
     if reward is not None:
         return chain.expected_reward(targets, reward, exact=exact)
-    return chain.hitting_probabilities(targets, avoid=asked.get("avoid", ()), within=time, exact=exact)
+    return chain.hitting_probabilities(
+        targets, avoid=asked.get("avoid", ()), within=time, exact=exact
+    )
 
 
 def ours(asked, exact=False):

@@ -1,62 +1,23 @@
 """Meeting times of random walks, and Markov chains: exact, or with a proven error bound."""
 
-from . import families, formulas, plots, theory
-from .chain.markov_chain import MarkovChain
-from .consensus.convergence import consensus_bound, consensus_time
-from .consensus.edges import rank_edges
-from .consensus.profiles import lyapunov
-from .consensus.simulate_gossip import simulate_consensus
-from .consensus.simulate_walkers import simulate_meeting
-from .core.errors import (
-    AccuracyError,
-    FileNotice,
-    InputError,
-    InputNotice,
-    MarkovExactError,
-    TooLargeError,
-)
-from .io.chains import read_chain
-from .io.export import save
-from .io.graphs import read_graph, read_graphs
-from .loading.results import load
-from .sweeps.census import census
-from .sweeps.measures import sweep
-from .theory.check import check_claims
-from .walks.built import pair_chain, transition_matrix
-from .walks.hitting import effective_resistances, hitting_times
-from .walks.meeting import meeting_times
-from .walks.schedule import Schedule
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = [
-    "AccuracyError",
-    "FileNotice",
-    "InputError",
-    "InputNotice",
-    "MarkovChain",
-    "MarkovExactError",
-    "Schedule",
-    "TooLargeError",
-    "census",
-    "check_claims",
-    "consensus_bound",
-    "consensus_time",
-    "effective_resistances",
-    "families",
-    "formulas",
-    "hitting_times",
-    "load",
-    "lyapunov",
-    "meeting_times",
-    "pair_chain",
-    "plots",
-    "rank_edges",
-    "read_chain",
-    "read_graph",
-    "read_graphs",
-    "save",
-    "simulate_consensus",
-    "simulate_meeting",
-    "sweep",
-    "theory",
-    "transition_matrix",
-]
+__version__ = "0.2.0"
+
+if TYPE_CHECKING:
+    from ._public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        # `from . import families` asks here first, also while the public names are being imported.
+        if name in ("families", "formulas", "plots", "strategies", "theory"):
+            return import_module(f".{name}", __name__)
+        if name == "__all__" or not name.startswith("_"):
+            public = import_module("._public", __name__)
+            if name in ("__all__", *public.__all__):
+                return globals().setdefault(name, getattr(public, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), "strategies", "__version__"]

@@ -151,3 +151,13 @@ def within(found, expected, bound):
     if expected in (math.inf, -math.inf) or not math.isfinite(found):
         return found == expected
     return abs(Fraction(found) - expected) <= Fraction(bound) * abs(expected)
+
+
+def agrees(result, found, expected):
+    """Whether an entry of a result keeps the result's promise about the oracle's value."""
+    if result.exact:
+        return same(found, expected)
+    if expected in (math.inf, -math.inf) or not math.isfinite(found):
+        return found == expected
+    allowed = Fraction(result.error_bound) * abs(expected) + Fraction(result.error_floor)
+    return result.error_bound <= 1e-9 and abs(Fraction(found) - expected) <= allowed

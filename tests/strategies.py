@@ -1,43 +1,44 @@
 """Random graphs and chains for Hypothesis."""
 
 from fractions import Fraction
-from itertools import combinations
 
 import networkx as nx
 from hypothesis import strategies as st
+
+from markov_exact import strategies
 
 WEIGHTS = st.sampled_from([0, 1, 2, 7, 0.1, 2.5, Fraction(1, 3), 1e-4, 12345.678, 10**9])
 
 
 @st.composite
-def graphs(draw, nodes=None, kinds=(nx.Graph, nx.MultiGraph)):
+def graphs(draw, nodes=None, kinds=(nx.Graph, nx.MultiGraph), weights=WEIGHTS):
     """Weighted graphs with loops, parallel edges and several components."""
     n = nodes or draw(st.integers(1, 6))
     graph = draw(st.sampled_from(kinds))()
     graph.add_nodes_from(draw(st.permutations(range(n))))
     node = st.integers(0, n - 1)
     count = draw(st.integers(0, 3 * n))
-    graph.add_weighted_edges_from(draw(st.tuples(node, node, WEIGHTS)) for _ in range(count))
+    graph.add_weighted_edges_from(draw(st.tuples(node, node, weights)) for _ in range(count))
     return graph
 
 
-@st.composite
-def connected_graphs(draw, least=2, most=7):
-    n = draw(st.integers(least, most))
-    graph = nx.empty_graph(n)
-    graph.add_edges_from((v, draw(st.integers(0, v - 1))) for v in range(1, n))
-    graph.add_edges_from(draw(st.lists(st.sampled_from(list(combinations(range(n), 2))))))
-    return graph
+def connected_graphs(least=2, most=7):
+    return strategies.connected_graphs(min_nodes=least, max_nodes=most)
 
 
-@st.composite
-def chains(draw):
-    """Sparse rows make reducible and periodic chains common; the weights make some stiff."""
-    n = draw(st.integers(1, 7))
-    weights = st.sampled_from([1, 1, 2, 3, 10, 10**9, 10**25])
-    row = st.dictionaries(st.integers(0, n - 1), weights, min_size=1, max_size=3)
-    rows = [draw(row) for _ in range(n)]
-    return {i: {j: Fraction(w, sum(r.values())) for j, w in r.items()} for i, r in enumerate(rows)}
+def as_rows(chain):
+    """The positive entries of a chain, as the oracle takes them."""
+    rows = {a: {b: Fraction(chain[a, b].p, chain[a, b].q) for b in chain} for a in chain}
+    return {a: {b: p for b, p in row.items() if p > 0} for a, row in rows.items()}
+
+
+def rows_of(n):
+    return strategies.chains(min_states=n, max_states=n).map(as_rows)
+
+
+def chains():
+    """The weights make some of them stiff."""
+    return strategies.chains(weights=st.sampled_from([1, 1, 2, 3, 10, 10**9, 10**25])).map(as_rows)
 
 
 @st.composite

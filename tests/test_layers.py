@@ -4,17 +4,17 @@ from pathlib import Path
 import markov_exact
 
 LAYERS = [
-    {"__init__", "__main__"},
+    {"__init__", "__main__", "_public"},
     {"cli"},
     {"loading"},
-    {"sweeps", "plots"},
+    {"sweeps", "plots", "strategies"},
     {"io"},
     {"theory", "formulas"},
     {"consensus"},
     {"walks", "families"},
     {"chain"},
-    {"network"},
     {"pairs"},
+    {"network"},
     {"linalg"},
     {"results"},
     {"kernels"},

@@ -16,6 +16,7 @@ from flint import fmpq
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..core.intake import fractions, to_floats
+from ..core.symbols import Field
 from ..linalg.elimination import Elimination
 from ..linalg.flows import Flows
 from ..linalg.iterative import Approximate
@@ -35,6 +36,22 @@ _FORCING = 1e-270
 def flipped(table: Vector) -> Vector:
     rows, columns = np.indices(table.shape[::-1], sparse=True)
     return table[columns, rows]
+
+
+def exact_numbers(given: Array, field: Field | None = None) -> Exact:
+    def convert(value: Any) -> Any:
+        if not isinstance(value, int | Fraction | fmpq):
+            return value
+        exact = fmpq(int(value.numerator), int(value.denominator))
+        return exact if field is None else field(exact)
+
+    return Exact(fractions(given.ravel(), convert).reshape(given.shape))
+
+
+def float_numbers(given: Array) -> Floats:
+    if given.dtype == np.int64 and given.max(initial=0) < 2**53:
+        return Floats(given.astype(float))
+    return Floats.of(to_floats(given), given.dtype.kind == "S" or given.astype(bool))
 
 
 class Systems:
@@ -64,7 +81,7 @@ class Systems:
         place = np.cumsum(states, dtype=np.int32) - 1
         place[~states] = size
         keep = np.repeat(states, np.diff(self.transitions.starts)) & (rows != cols)
-        return Flows(size, place.take(rows[keep]), place.take(cols[keep]), weights[keep])
+        return Flows(size, place[rows[keep]], place[cols[keep]], weights[keep])
 
     def floats(self, states: Array, weights: Array) -> SparseSystem:
         precondition = self._precondition and partial(self._precondition, states)
@@ -153,13 +170,7 @@ class Arithmetic:
 
 class InExact(Arithmetic):
     def numbers(self, given: Array) -> Exact:
-        return Exact(fractions(given.ravel(), self._number).reshape(given.shape))
-
-    def _number(self, value: Any) -> Any:
-        if not isinstance(value, int | Fraction | fmpq):
-            return value
-        exact, field = fmpq(int(value.numerator), int(value.denominator)), self.transitions.field
-        return exact if field is None else field(exact)
+        return exact_numbers(given, self.transitions.field)
 
     @cached_property
     def weights(self) -> Exact:
@@ -205,9 +216,7 @@ class InFloats(Arithmetic):
         self._failed: dict[tuple[bytes, bool], int] = {}
 
     def numbers(self, given: Array) -> Floats:
-        if given.dtype == np.int64 and given.max(initial=0) < 2**53:
-            return Floats(given.astype(float))
-        return Floats.of(to_floats(given), given.astype(bool))
+        return float_numbers(given)
 
     @cached_property
     def weights(self) -> Floats:

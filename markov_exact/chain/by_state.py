@@ -12,7 +12,8 @@ from ..core.intake import Numbers, read_number, read_numbers, rounding_negatives
 from ..core.labels import Labels
 from ..core.rationals import objects
 from ..core.symbols import RationalFunction
-from .transitions import Transitions
+from ..core.text import to_short_text
+from .transitions import Transitions, in_one_field
 from .validate import ROW_TOLERANCE
 
 
@@ -133,6 +134,28 @@ def read_rewards(reward: Any, labels: Labels, transitions: Transitions) -> tuple
     losses = np.zeros_like(given)
     losses[signs < 0] = -given[signs < 0]
     return np.where(signs > 0, given, np.zeros_like(given)), losses
+
+
+def read_rates(
+    given: Any, labels: Labels, transitions: Transitions, what: str
+) -> tuple[Transitions, Array]:
+    """A rate for every state; and the chain, over a wider field if they bring new symbols."""
+    values, kind = read_values(given, labels, what), labels.kind
+    if is_by_label(given):
+        silent = np.setdiff1d(np.arange(len(labels.items)), labels.positions(list(given.keys())))
+        for k in silent[:1]:
+            raise InputError(f"The {kind} {brief(labels.items[k])} has no {what}. Give each one.")
+    rates = values.given.copy()
+    vanishing = rounding_negatives(values, np.zeros(len(rates), int), lambda _: f"A {what} is")
+    rates[vanishing] = 0
+    for k in np.flatnonzero((values.signs < 0) & ~vanishing)[:1]:
+        raise InputError(
+            f"The {what} of {kind} {brief(labels.items[k])} is negative: "
+            f"{to_short_text(rates[k])}. Give one of 0 or more."
+        )
+    if values.symbolic:
+        (transitions,), rates = in_one_field([transitions], rates)
+    return transitions, rates
 
 
 def read_law(start: Any, labels: Labels, transitions: Transitions) -> Array:

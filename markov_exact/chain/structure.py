@@ -8,7 +8,6 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..core.aliases import Array, Sparse
 from ..kernels.active import kernels
-from ..linalg.flows import strong_components
 from .transitions import Transitions
 
 
@@ -51,7 +50,8 @@ class Structure:
     @cached_property
     def classes(self) -> Array:
         """Each state's communicating class, numbered in order of their first states."""
-        count, labels = strong_components(self._forward)
+        labels = np.empty(self._size, dtype=np.int32)
+        count = kernels.components(self._forward.indptr, self._forward.indices, labels)
         firsts = np.full(count, self._size)
         np.minimum.at(firsts, labels, np.arange(self._size))
         fresh = firsts[labels] == np.arange(self._size)

@@ -25,7 +25,7 @@ def _dense(arithmetic: Arithmetic, columns: Array, count: int, rows: Array) -> V
     """The weights that leave the marked ``rows``, added up by the column of their end, if not -1."""
     transitions, size = arithmetic.transitions, arithmetic.size
     keep = np.flatnonzero(rows[transitions.rows] & (columns[transitions.cols] >= 0))
-    cells = transitions.rows[keep] * count + columns[transitions.cols[keep]]
+    cells = transitions.rows[keep].astype(np.int64) * count + columns[transitions.cols[keep]]
     return arithmetic.weights[keep].sums(cells, size * count)[
         np.arange(size * count).reshape(size, count)
     ]

@@ -5,7 +5,7 @@ weights are the rates, and there are no self-loops. Repeated entries add up.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,8 +14,17 @@ from scipy.sparse import csr_array
 
 from ..core.aliases import Array, Sparse
 from ..core.intake import fractions, to_floats
+from ..core.rationals import objects
 from ..core.symbols import Field
 from ..linalg.flows import row_starts
+from ..linalg.sums import plain_sums
+
+
+def floats_serve(rows: Array, floats: Array, size: int) -> bool:
+    """Whether each row's sum is well inside the range of floats, however small some entries are."""
+    with np.errstate(over="ignore"):
+        sizes = plain_sums(rows, np.abs(floats), size)[rows]
+    return bool(1e-290 < sizes.min(initial=1) <= sizes.max(initial=1) < 1e290)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,5 +69,18 @@ class Transitions:
     def matrix(self, values: Array) -> Sparse:
         """One value for each entry. It shares them, so it must not be changed."""
         return csr_array(
-            (values, self.cols.astype(np.int32), self.starts), shape=(self.size, self.size)
+            (values, self.cols.astype(np.int32, copy=False), self.starts),
+            shape=(self.size, self.size),
         )
+
+
+def in_one_field(chains: list[Transitions], more: Array) -> tuple[list[Transitions], Array]:
+    """The chains and some more values, over the field of all their symbols."""
+    parts = [
+        fractions(given, lambda w: w.as_expr() if hasattr(w, "as_expr") else w)
+        for given in (*(chain.given for chain in chains), more)
+    ]
+    field, elements = Field.of(list(np.concatenate(parts)))
+    *weights, more = np.split(objects(elements), np.cumsum([len(x) for x in parts[:-1]]))
+    pairs = zip(chains, weights, strict=True)
+    return [replace(chain, given=own, field=field, rounded=None) for chain, own in pairs], more

@@ -1,6 +1,7 @@
 """Checks that entries form a transition matrix or a rate matrix."""
 
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from ..core.matrices import Cells, Entries
 from ..core.rationals import objects
 from ..core.symbols import Field, RationalFunction
 from ..core.text import to_short_text
-from .transitions import Transitions
+from ..linalg.sums import plain_sums
+from .transitions import Transitions, floats_serve
 
 ROW_TOLERANCE = 1e-8
 
@@ -34,21 +36,32 @@ class _Matrix:
     def __init__(self, entries: Entries) -> None:
         self.entries, self.size, self.field = entries, len(entries.labels.items), None
         numbers = entries.values
-        self.given, self.negative = numbers.given, numbers.signs < 0
-        self.values = numbers.floats if numbers.in_range else fractions(numbers.given)
+        self.given, self.negative = (
+            numbers.given,
+            numbers.floats < 0 if numbers.positive else numbers.signs < 0,
+        )
         if numbers.symbolic:
             distinct = list(dict.fromkeys(numbers.given))
             self.field, elements = Field.of(distinct)
             known = dict(zip(distinct, elements, strict=True))
             self.negative |= [bool(getattr(v, "is_negative", False)) for v in numbers.given]
-            self.given = self.values = objects(known[value] for value in numbers.given)
+            self.given = objects(known[value] for value in numbers.given)
+
+    @cached_property
+    def values(self) -> Array:
+        numbers = self.entries.values
+        if numbers.positive or (
+            not self.field and floats_serve(self.entries.rows, numbers.floats, self.size)
+        ):
+            return numbers.floats
+        return self.given if self.field else fractions(self.given)
 
     def state(self, i: int) -> str:
         return brief(self.entries.labels.items[i])
 
     def sums(self, ends: Array, among: Array | slice = slice(None)) -> Array:
         if self.values.dtype == float:
-            return np.bincount(ends[among], self.values[among], self.size)
+            return plain_sums(ends[among], self.values[among], self.size)
         sums = np.zeros(self.size, dtype=object)
         np.add.at(sums, ends[among], self.values[among])
         return sums
@@ -69,7 +82,9 @@ class _Matrix:
 
     def refuse_negative(self, among: Array | bool, remedy: str) -> None:
         for k in np.flatnonzero(self.negative & among)[:1]:
-            raise InputError(f"{self.entries.name(k)} negative: {_shown(self.values[k])}. {remedy}")
+            raise InputError(
+                f"{self.entries.name(k)} negative: {_shown(self.given[k] if self.field else fractions(self.given[k : k + 1])[0])}. {remedy}"
+            )
         if self.field:
             rows = self.entries.rows
             moving = (rows != self.entries.cols) & self.values.astype(bool)
@@ -99,7 +114,7 @@ class _Matrix:
     @property
     def present(self) -> Array:
         """Marks the entries that are not zero, which a symbolic one may turn out to be."""
-        return self.values.astype(bool) if self.field else np.ones(len(self.values), dtype=bool)
+        return self.values.astype(bool) if self.field else np.ones(len(self.given), dtype=bool)
 
 
 def probabilities(entries: Entries, normalize: bool) -> Transitions:
@@ -117,8 +132,9 @@ def probabilities(entries: Entries, normalize: bool) -> Transitions:
                 f"The row of state {matrix.state(i)} sums to {_shown(sums[i])}, not 1. {remedy}"
             )
     keep = matrix.present
-    empty = np.flatnonzero(np.bincount(entries.rows[keep], minlength=matrix.size) == 0)
-    return matrix.transitions(keep, empty, continuous=False)
+    empty = np.ones(matrix.size, dtype=bool)
+    empty[entries.rows[keep] if matrix.field else entries.rows] = False
+    return matrix.transitions(keep, np.flatnonzero(empty), continuous=False)
 
 
 def rates(entries: Entries) -> Transitions:

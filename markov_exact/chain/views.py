@@ -13,7 +13,7 @@ from ..core.errors import InputError, TooLargeError
 from ..core.intake import to_floats
 from ..core.limits import require_memory
 from ..linalg.vectors import Exact
-from .transitions import Transitions
+from .transitions import Transitions, floats_serve
 
 MAX_JUMPS = 10**7
 
@@ -41,7 +41,7 @@ def _rounded(transitions: Transitions) -> Array:
     rows, values = transitions.rows, transitions.floats
     if transitions.continuous:
         return values
-    if 1e-290 < values.min() <= values.max() < 1e290:
+    if floats_serve(rows, values, transitions.size):
         return np.asarray(values / np.bincount(rows, values)[rows])
     weights = Exact(transitions.exact)
     return to_floats((weights / weights.sums(rows, transitions.size)[rows]).values)

@@ -113,6 +113,16 @@ class Numbers:
         return self.given.dtype == object and bool(np.isnan(self.floats).any())
 
     @property
+    def positive(self) -> bool:
+        """Whether all are, and well inside the range of floats: the usual case, and a quick test."""
+        return bool(
+            1 / _PLAIN_RANGE
+            < self.floats.min(initial=1)
+            <= self.floats.max(initial=1)
+            < _PLAIN_RANGE
+        )
+
+    @property
     def signs(self) -> Array:
         """-1, 0 or 1, also for values too small for a float; NaN for a symbol."""
         signs = np.sign(self.floats)
@@ -120,12 +130,6 @@ class Numbers:
             vanished = np.flatnonzero(signs == 0)
             signs[vanished] = [(v > 0) - (v < 0) for v in self.given[vanished].tolist()]
         return np.asarray(signs)
-
-    @property
-    def in_range(self) -> bool:
-        """Whether `floats` and their sums stand for the values to full precision."""
-        sizes = np.abs(self.floats[self.signs != 0])
-        return not len(sizes) or bool(1 / _PLAIN_RANGE < sizes.min() <= sizes.max() < _PLAIN_RANGE)
 
 
 def to_floats(given: Array) -> Array:
@@ -183,7 +187,9 @@ def read_numbers(values: Array, name: Callable[[int], str], remedy: str) -> Numb
     elif values.dtype not in (float, np.dtype(f"S{values.itemsize}")):
         given = _by_identity(read_number, values if kind == "O" else objects(values))
     floats = to_floats(given)
-    faults = np.equal(given, np.array(None)) if given.dtype == object else ~np.isfinite(floats)
+    faults = ~np.isfinite(floats)
+    if given.dtype == object:  # where a symbol, or a number past the range of floats, is no fault
+        faults[faults] = [value is None for value in given[faults]]
     for k in np.flatnonzero(faults)[:1]:
         value = values[k : k + 1].tolist()[0]
         missing = ", which is missing" if is_missing(value) else ""

@@ -43,7 +43,9 @@ class Labels:
     def positions(self, labels: Sequence[Any] | Array) -> Array:
         """`position` of many labels at once."""
         size = len(self.items)
-        if self.items == range(size) and len(labels) and isinstance(labels[0], int | np.integer):
+        if not len(labels):
+            return np.empty(0, dtype=np.intp)
+        if self.items == range(size) and isinstance(labels[0], int | np.integer):
             whole = isinstance(labels, np.ndarray) or set(map(type, labels)) == {int}
             if whole and 0 <= (found := np.asarray(labels)).min() <= found.max() < size:
                 return found.astype(np.intp)
@@ -54,3 +56,30 @@ class Labels:
 
     def to_pandas(self) -> Any:
         return optional_module("pandas").Index(list(self.items), tupleize_cols=False)
+
+
+class _Edges(Sequence[Any]):
+    def __init__(self, nodes: Sequence[Hashable], rows: Array, cols: Array) -> None:
+        self._nodes, self._rows, self._cols = nodes, rows, cols
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return [self[k] for k in range(len(self))[place]]
+        return self._nodes[self._rows[place]], self._nodes[self._cols[place]]
+
+
+class EdgeLabels(Labels):
+    """Pairs of nodes, made only when asked for. With ``both_ways``, (v, u) finds (u, v)."""
+
+    def __init__(self, nodes: Labels, rows: Array, cols: Array, *, both_ways: bool) -> None:
+        super().__init__(_Edges(nodes.items, rows, cols), "edge")
+        self._both_ways = both_ways
+
+    def find(self, label: object) -> int | None:
+        found = super().find(label)
+        if found is None and self._both_ways and isinstance(label, tuple):
+            return super().find(label[::-1])
+        return found

@@ -36,6 +36,7 @@ class Cells:
     values: Any
     rowless: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # only among columns
     two_mode: bool = False  # no label is both a row and a column
+    distinct: bool = False  # it is known that no entry is repeated
 
     def name(self, k: int) -> str:
         start, end = (brief(self.labels.items[ends[k]]) for ends in (self.rows, self.cols))
@@ -186,9 +187,10 @@ def collect(matrix: Any, kind: str, states: _States = None, open_ended: bool = F
         return matrix
     if issparse(matrix):
         labels, found = _square(matrix.shape, states, kind), matrix.tocoo(copy=True)
+        found.has_canonical_format = matrix.format == "csr" and matrix.has_canonical_format
         if found.dtype == bool:
             found.sum_duplicates()
-        return Cells(labels, found.row.astype(np.intp), found.col.astype(np.intp), found.data)
+        return Cells(labels, found.row, found.col, found.data, distinct=found.has_canonical_format)
     if isinstance(matrix, Mapping):
         return _from_mapping(matrix, states, kind, open_ended)
     if is_frame(matrix):
@@ -219,10 +221,12 @@ def read_entries(cells: Cells, *, free_diagonal: bool) -> Entries:
     values = cells.values
     if not isinstance(values, Numbers):
         values = read_numbers(values, cells.name, _REMEDY)
-    firsts, values = add_repeats(cells.rows * size + cells.cols, values)
-    if len(firsts) < len(cells.rows):
-        cells = cells.select(firsts)
+    if not cells.distinct:
+        firsts, values = add_repeats(cells.rows.astype(np.int64) * size + cells.cols, values)
+        cells = cells.select(firsts) if len(firsts) < len(cells.rows) else cells
     entries = Entries(cells.labels, cells.rows, cells.cols, values, cells.rowless, cells.two_mode)
+    if values.positive:
+        return entries
     groups = entries.rows if cells.labels.kind == "state" else np.zeros_like(entries.rows)
     keep = (values.signs != 0) & ~rounding_negatives(values, groups, entries.name)
     return entries if keep.all() else entries.select(keep)

@@ -21,6 +21,7 @@ from .sparse import SparseSystem
 from .vectors import ROUNDING, Floats
 
 _ROUNDS = 8
+_TRIAL_SWEEPS, _MOST_SWEEPS = 10, 600
 _Solver = Callable[[Array, float], Array]
 """Takes b and a tolerance. Gives roughly an h for which b − K h is a multiple of t."""
 
@@ -43,6 +44,32 @@ def _proven(flows: Flows, solve: _Solver, b: Floats, totals: Floats, rtol: float
         residual -= image
         slack = slack + rounding + 2 * UNIT * np.abs(residual)
     raise AccuracyError(f"The long-run average could not be proven to within {rtol:g}.")
+
+
+def _sweeping(flows: Flows, totals: Array) -> _Solver:
+    """Plain sweeps, each with the g that leaves the first state's value at 0.
+
+    Where the chain drifts strongly, g settles within a few, and h then follows wave by wave. That
+    is far faster than BiCGSTAB. Elsewhere it is given up at once.
+    """
+    sweep = Sweeps(flows, False)
+    column, fastest = sweep(None, totals), float((flows.outflow / totals).max())
+
+    def solve(b: Array, tolerance: float) -> Array:
+        h, averages = np.zeros(flows.size), [np.inf]
+        for count in range(1, _MOST_SWEEPS):
+            before, h = h, sweep(h, b)
+            averages.append(h[0] / column[0])
+            h -= averages[-1] * column
+            if count % 4 == 0 and largest(h - before) * fastest <= tolerance:
+                return h
+            if count == _TRIAL_SWEEPS:
+                early, late = np.abs(np.diff(averages[2:]))[[0, -1]]
+                if not late <= min(early / 20, 1e-5 * np.ptp(b / totals)):
+                    break
+        raise AccuracyError("Gauss-Seidel does not settle.")
+
+    return solve
 
 
 def _krylov(flows: Flows, totals: Array, products: float) -> _Solver:
@@ -92,6 +119,7 @@ def attempts(
     """``pin`` gives the system without one much-visited state, and marks the others."""
     flows, sweep = closed.flows, closed.sweep_cost
     proven = partial(_proven, flows, b=b, totals=totals, rtol=rtol)
+    yield Attempt("gauss-seidel", 100 * sweep, lambda: proven(_sweeping(flows, totals.values)))
     if (direct := closed.direct_cost()) > 400 * sweep:
         products = min(direct / sweep / 2, 6000)
         yield Attempt(

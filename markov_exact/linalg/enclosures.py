@@ -1,6 +1,6 @@
 """Products with the matrix of some `Flows`, and with its transpose, each with a proven error.
 
-A float weight may be one rounding away from the true one, or it may stand for a smaller weight
+A float weight may be a few roundings away from the true one, or it may stand for a smaller weight
 that was raised to `UNDERFLOW`.
 """
 
@@ -23,11 +23,10 @@ class Forward:
 
     def __init__(self, flows: Flows) -> None:
         self._flows = flows
-        # A term has three roundings: its weight, a difference and a product. The sum has one for
-        # each further term, and the sum of the sizes as many, which the last factor covers.
-        self._rounding = (
-            (np.diff(flows.starts) + 2) * gamma(1) * (1 + 2 * gamma(flows.longest_row + 3))
-        )
+        # A term has its weight's roundings, a difference and a product. The sum has one for each
+        # further term, and the sum of the sizes as many, which the last factor covers.
+        each = gamma(1) * (1 + 2 * gamma(flows.longest_row + 2 + flows.roundings))
+        self._rounding = (np.diff(flows.starts) + 1 + flows.roundings) * each
 
     def diagonal(self) -> Array:
         return self._flows.outflow
@@ -51,7 +50,7 @@ class Backward:
 
     The rounding of the weights is bounded beforehand where that is small enough: by the
     matrix-tree theorem each entry of K⁻¹ is a ratio of sums of products of at most ``size``
-    weights, so it moves by at most 2·size roundings, however stiff K is.
+    weights, so it moves by at most 2·size times their error, however stiff K is.
     """
 
     def __init__(self, flows: Flows, rtol: float) -> None:
@@ -59,9 +58,9 @@ class Backward:
         self._ends = np.concatenate([flows.rows, flows.cols])
         self._high = _leading_half(flows.weights)
         self._rounding = (np.bincount(self._ends, minlength=flows.size)[: flows.size] + 4) * UNIT
-        self.data_error, self._weight_error = compound(gamma(2 * flows.size)), 0.0
+        self.data_error, self._weight_error = compound(gamma(2 * flows.size * flows.roundings)), 0.0
         if self.data_error > rtol / 3:
-            self.data_error, self._weight_error = 0.0, 2 * UNIT
+            self.data_error, self._weight_error = 0.0, gamma(flows.roundings + 1)
 
     def diagonal(self) -> Array:
         return self._flows.outflow

@@ -4,16 +4,16 @@ Row i of K x is Σ_j w_ij·(x_i − x_j), where column ``size`` stands for the o
 there. The diagonal is never stored, so nothing is lost to the cancellation in 1 − P_ii.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ..core.aliases import Array, Sparse
 from ..kernels.active import kernels
+from .sums import plain_sums
 
 
 def row_starts(rows: Array, size: int) -> Array:
@@ -21,15 +21,6 @@ def row_starts(rows: Array, size: int) -> Array:
     if len(rows) > 16 * size:
         return np.searchsorted(rows, np.arange(size + 1, dtype=rows.dtype)).astype(np.int32)
     return np.append(0, np.cumsum(np.bincount(rows, minlength=size))).astype(np.int32)
-
-
-def strong_components(pattern: Sparse) -> tuple[int, Array]:
-    """Their number, and each state's. SciPy's search needs each entry to come only once."""
-    if not pattern.has_canonical_format:
-        pattern = pattern.copy()
-        pattern.sum_duplicates()
-    count, labels = connected_components(pattern, connection="strong")
-    return count, labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +31,21 @@ class Flows:
     rows: Array
     cols: Array
     weights: Any
+    roundings: float = 1.0  # by which a float weight may miss the true one
 
     def by_row(self) -> "Flows":
         """With the entries sorted by row, as `starts` and all that follows need them."""
         if (self.rows[1:] >= self.rows[:-1]).all():
             return self
         order = np.argsort(self.rows, kind="stable")
-        return Flows(self.size, self.rows[order], self.cols[order], self.weights[order])
+        return replace(
+            self, rows=self.rows[order], cols=self.cols[order], weights=self.weights[order]
+        )
 
     @cached_property
     def outflow(self) -> Array:
         if self.weights.dtype == float:
-            return np.bincount(self.rows, self.weights, self.size)
+            return plain_sums(self.rows, self.weights, self.size)
         sums = np.zeros(self.size, dtype=self.weights.dtype)
         np.add.at(sums, self.rows, self.weights)
         return sums
@@ -90,16 +84,10 @@ class Flows:
         states = np.arange(self.size + 1, dtype=np.int32)
         if (self.cols > self.rows).all():  # as a search from the start often numbers them
             return states[-2::-1].copy(), states
-        pattern = self.square(np.ones(len(self.rows)))
-        count, labels = strong_components(pattern)
-        # SciPy numbers the components so, but does not promise to.
-        if count > 2 and (labels[self.rows] < labels[self.cols]).any():
-            return states[:-1], states[[0, -1]]
-        members = csr_array(
-            (np.ones(self.size, bool), (labels[:-1], states[:-1])), (count, self.size)
-        )
-        starts = members.indptr[np.append(True, np.diff(members.indptr) > 0)]
-        return members.indices.astype(np.int32), starts.astype(np.int32)
+        labels = np.empty(self.size, dtype=np.int32)
+        count = kernels.components(self.starts, self.cols.astype(np.int32, copy=False), labels)
+        members = csr_array((np.ones(self.size, bool), labels, states), (self.size, count)).tocsc()
+        return members.indices.astype(np.int32), members.indptr.astype(np.int32)
 
     @cached_property
     def forward(self) -> kernels.Rows:

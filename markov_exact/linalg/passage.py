@@ -41,9 +41,9 @@ def by_inverse(flows: Flows, totals: Floats, rtol: float) -> Floats:
     K ignores a constant in each column, and what is left is small if the chain mixes well.
     """
     size = flows.size
-    weights = np.bincount(flows.rows * size + flows.cols, flows.weights, size * size).reshape(
-        size, size
-    )
+    weights = np.bincount(
+        flows.rows.astype(np.int64) * size + flows.cols, flows.weights, size * size
+    ).reshape(size, size)
     matrix, green = np.diag(flows.outflow) - weights, np.zeros((size, size))
     try:
         green[1:, 1:] = np.linalg.inv(matrix[1:, 1:])
@@ -98,7 +98,9 @@ def halving(flows: Flows, totals: Wide, budget: Budget) -> Wide:
     size = flows.size
     cost = size**3 * 2.5 + size * 3e6 if compiled() else size**3 * 80 + size * 1e7
     budget.spend(cost, f"All passage times of {size:,} stiff states", "Use hitting_times.")
-    cells = np.append(flows.rows * (size + 1) + flows.cols, np.arange(size) * (size + 1) + size)
+    cells = np.append(
+        flows.rows.astype(np.int64) * (size + 1) + flows.cols, np.arange(size) * (size + 1) + size
+    )
     table = Wide.joined([flows.weights, totals]).sums(cells, size * (size + 1))
     with task("Halving"):
         found = _halved(Wide(table.planes.reshape(3, size, size + 1)))

@@ -21,7 +21,7 @@ from .lu import LU
 from .vectors import Floats
 
 _SMALL = 200  # up to here, nothing is faster than elimination
-_SWEEPS = 100  # Gauss-Seidel alone gets this many
+_SWEEPS = 150  # Gauss-Seidel alone gets this many
 _FIRST_PRODUCTS, _MOST_PRODUCTS = 120, 6000
 _DENSE_SIZE = 8000
 
@@ -79,7 +79,7 @@ class SparseSystem:
         terms = flows.longest_row
         terms += int(np.bincount(flows.cols)[: flows.size].max(initial=0)) if transposed else terms
         x = by_components(flows, b.values, transposed, 0.0, 1)
-        flow, each = flows.outflow * x, gamma(terms + 5)
+        flow, each = flows.outflow * x, gamma(terms + 3 + 2 * flows.roundings)
         if not (
             flow.min() > 2.0**60 * (b.floor + UNDERFLOW * terms * (1 + x.max()))
             and x.min() > UNDERFLOW
@@ -100,7 +100,7 @@ class SparseSystem:
     def _settled(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
         """Gauss-Seidel for a right side of both signs, to about the accuracy wanted."""
         tolerance = float(
-            np.clip(0.02 * np.median(wanted[:: len(b) // 999 + 1]) / np.abs(b).max(), 1e-14, 1e-3)
+            np.clip(0.02 * np.median(wanted[:: len(b) // 999 + 1]) / np.abs(b).max(), 1e-13, 1e-3)
         )
         x = by_components(self.flows, np.maximum(b, 0), transposed, tolerance, _SWEEPS)
         if b.min() < 0:

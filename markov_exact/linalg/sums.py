@@ -1,4 +1,4 @@
-"""Sums whose error does not grow with the number of terms."""
+"""Sums by end: plain, and with an error that does not grow with the number of terms."""
 
 import numpy as np
 
@@ -17,3 +17,13 @@ def accurate_sums(ends: Array, terms: Array, size: int) -> Array:
     return np.asarray(
         np.bincount(ends, coarse, size) + np.bincount(ends, terms - coarse, size), float
     )
+
+
+def plain_sums(ends: Array, terms: Array, size: int) -> Array:
+    """For each end, the sum of its terms. Long runs of one end are summed far faster as runs."""
+    if len(ends) > 16 * size and (ends[1:] >= ends[:-1]).all():
+        starts = np.searchsorted(ends, np.arange(size + 1, dtype=ends.dtype))
+        sums, filled = np.zeros(size), np.diff(starts) > 0
+        sums[filled] = np.add.reduceat(terms, starts[:-1][filled])
+        return sums
+    return np.asarray(np.bincount(ends, terms, size), dtype=float)

@@ -20,7 +20,7 @@ from ..core.intake import fractions, to_floats
 from ..kernels.twins import wide
 from .certify import UNDERFLOW, gamma
 from .ladder import RangeError
-from .sums import accurate_sums
+from .sums import accurate_sums, plain_sums
 
 ROUNDING = gamma(1)  # bounds the logarithm of one rounding's factor
 _LARGEST = 1e290
@@ -69,7 +69,11 @@ class Exact:
         return tuple(self.values.shape)
 
     def __add__(self, other: Self) -> Self:
-        return replace(self, values=self.values + other.values)
+        if self.shape != other.shape:
+            return replace(self, values=self.values + other.values)
+        values, some = self.values.copy(), other.values.astype(bool)  # adding 0 costs a gcd too
+        values[some] += other.values[some]
+        return replace(self, values=values)
 
     def __mul__(self, other: Self) -> Self:
         return replace(self, values=self.values * other.values)
@@ -158,16 +162,16 @@ class Floats:
 
     def sums(self, ends: Array, size: int) -> "Floats":
         """A plain sum of k terms has k − 1 roundings. Long ones are made accurately instead."""
-        terms = int(np.bincount(ends).max(initial=1))
+        terms = int(plain_sums(ends, np.ones(len(ends)), size).max(initial=1))
         if self.values.ndim > 1:
             gather = csr_array(
                 (np.ones(len(ends)), (ends, np.arange(len(ends)))), (size, len(ends))
             )
             sums, roundings = gather @ self.values, terms
-        elif terms > 1000:
+        elif terms > 10_000:
             sums, roundings = accurate_sums(ends, self.values, size), 2
         else:
-            sums, roundings = np.bincount(ends, self.values, size).astype(float), terms - 1
+            sums, roundings = plain_sums(ends, self.values, size), terms - 1
         return self._checked(sums, False, self.error + roundings * ROUNDING, terms * self.floor)
 
     def without_floor(self) -> "Floats":

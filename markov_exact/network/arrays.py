@@ -112,10 +112,8 @@ class Network:
         """Whether the weights are close enough for float32 to be worth a try."""
         return bool(self.weights.max() < 1e3 * self.weights.min())
 
-    def degrees(self, weights: Any) -> Any:
-        """Row sums of ``weights``: an array with one value for each entry, or a vector of `linalg`."""
-        if not isinstance(weights, np.ndarray):
-            return weights.sums(self.rows, self.size)
+    def degrees(self, weights: Array) -> Array:
+        """Row sums of ``weights``, which has one value for each entry."""
         sums = np.zeros(self.size, dtype=weights.dtype)
         np.add.at(sums, self.rows, weights)
         return sums

@@ -36,7 +36,11 @@ def is_graph(source: Any) -> bool:
 def _from_matrix(matrix: Any) -> Network:
     """The entries are the weights. A matrix that is not symmetric is a digraph."""
     entries = read_entries(collect(matrix, "node"), free_diagonal=True)
-    rows, cols, values = entries.rows, entries.cols, entries.values
+    rows, cols, values = (
+        entries.rows.astype(np.int64),
+        entries.cols.astype(np.int64),
+        entries.values,
+    )
     for k in np.flatnonzero(~(values.signs > 0))[:1]:
         raise InputError(
             f"{entries.name(k)} {to_short_text(values.given[k])}. An adjacency matrix holds "

@@ -45,6 +45,8 @@ def step_cost(n: int, entries: int, together: bool) -> float:
 
 def spectral_gap(links: Sparse, steps: int = 14) -> float:
     """Estimate, from above, the second eigenvalue of the normalised Laplacian, by Lanczos."""
+    if links.shape[0] < 2:
+        return 1.0
     root = np.sqrt(np.maximum(links.sum(axis=1), 1e-300))
     unit = root / math.sqrt((root * root).sum())
     vector, previous = root * np.random.default_rng(0).standard_normal(len(root)), 0 * root

@@ -34,9 +34,9 @@ class Walker:
     leak_size: Array  # the sum of the sizes of the leak's terms, which bounds its rounding
 
     @staticmethod
-    def on(network: Network, process: Process) -> "Walker":
-        moves, zeros = network.matrix(network.weights), np.zeros(network.size)
-        mass = zeros + 1 if process.unit_mass else row_sums(moves)
+    def of(moves: Sparse, process: Process, speeds: Array | float = 1.0) -> "Walker":
+        zeros = np.zeros(moves.shape[0])
+        mass = (zeros + 1 if process.unit_mass else row_sums(moves)) / speeds
         return Walker(moves, mass, mass, zeros, zeros)
 
     @cached_property
@@ -82,36 +82,23 @@ class Equation:
 
     @staticmethod
     def of(
-        process: Process,
-        first: Network,
-        second: Network | None = None,
-        *,
-        total: float = 1.0,
-        free: Array | None = None,
+        process: Process, network: Network, total: float, free: Array | None = None
     ) -> "Equation":
-        """The equation of the meeting times. ``total`` is m, for processes that draw edges."""
-        walker = Walker.on(first, process)
+        """That of the meeting times on an undirected network. ``total`` is m."""
+        walker = Walker.of(network.matrix(network.weights), process)
         return Equation(
             walker,
-            walker if second is None else Walker.on(second, process),
-            total if process.unit_mass else 1.0 if process.partner_moves else 2.0,
-            symmetric=second is None,
-            self_adjoint=not first.directed and (second is None or not second.directed),
+            walker,
+            total if process.draws_edges else process.constant_total,
             together=process.partner_moves,
             shared_once=process.shared_edge_once,
             free=free,
-            plain=first.integral and second is None,
+            plain=network.integral,
         )
 
     @property
     def size(self) -> int:
         return len(self.first.mass)
-
-    def unknowns(self) -> Array:
-        """Marks the unknown pairs."""
-        if self.free is not None:
-            return self.free
-        return ~np.eye(self.size, dtype=bool) | (self.sink is not None)
 
     def with_walkers(self, first: Walker, second: Walker) -> "Equation":
         return replace(self, first=first, second=second, plain=False)

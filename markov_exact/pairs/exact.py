@@ -10,6 +10,7 @@ from ..core.limits import fits, require_memory
 from ..core.rationals import quotients
 from ..linalg.certify import Solver
 from ..linalg.flows import Flows
+from ..linalg.ladder import BUDGET
 from ..linalg.lifting import IntegerSystem, lift
 from ..linalg.lu import symmetric_inverse
 from ..linalg.rational import IntegerMatrix, solve_flint, solve_sympy
@@ -56,6 +57,13 @@ def _kinds_of_pairs(network: Network) -> float:
     kinds = colours.sum(axis=0)
     distinct = len(np.unique(colours + kinds))
     return distinct * n / len(sample) / 2 if 2 * len(set(kinds)) > len(sample) else distinct
+
+
+def is_cheap(network: Network, process: Process) -> bool:
+    """Whether an exact solve is within the work that a float answer may spend on it."""
+    network = network.in_integers()
+    bits = _bits_per_pair(network, process) * min(_kinds_of_pairs(network), _pairs(network))
+    return 60 * bits * (_pairs(network) + 1000) < BUDGET
 
 
 def check_size(network: Network, process: Process, method: str) -> None:

@@ -56,7 +56,7 @@ class FloatSystem:
         if self.process.partner_moves:
             mask = meeting_pairs(self.network, self.process)
             free = mask | mask.T if 2 * np.count_nonzero(mask) < mask.size - len(mask) else None
-        return Equation.of(self.process, self.network, total=self._total, free=free)
+        return Equation.of(self.process, self.network, self._total, free)
 
     def packed_solver(self, method: str, single: bool, limit: int, gain: float = 1e-13) -> Solver:
         """The tiled solver for packed vectors. It lowers the residual by ``gain``, if it can."""

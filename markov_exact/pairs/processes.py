@@ -35,6 +35,11 @@ class Process:
     def unit_mass(self) -> bool:
         return self.draws_edges or self.continuous
 
+    @property
+    def constant_total(self) -> int:
+        """The weight of a unit of time over the two masses, unless edges are drawn."""
+        return 1 if self.continuous or self.partner_moves else 2
+
     def totals(self, network: Network, weights: Array, x: Array, y: Array) -> Array:
         """The weight of all that can happen in one step from each (x, y), staying included."""
         if self.draws_edges:
@@ -90,6 +95,7 @@ ORIGINAL = Process("original", draws_edges=True, shared_edge_once=True)
 VIRTUAL = Process("virtual", draws_edges=True)
 COALESCENT = Process("coalescent", draws_edges=False)
 SIMULTANEOUS = Process("simultaneous", draws_edges=False, partner_moves=True)
+CONTINUOUS = Process("continuous", draws_edges=False, continuous=True)
 PROCESSES = {process.name: process for process in (ORIGINAL, VIRTUAL, COALESCENT, SIMULTANEOUS)}
 
 

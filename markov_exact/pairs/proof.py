@@ -8,8 +8,8 @@ Each correction c is taken from the residual in doubles, with K·c formed from d
 the moves and summed with compensation. A term is then off by at most 12 roundings of its size:
 two to form it, one for its sum and one for that sum's second-order rest, one to add what the
 sink or the shared edge takes and one to form that, two for the mass and the last addition, and
-four more for the second product of walkers who move together. Data that are not exact add 12: up
-to seven in a weight or a leak (rounding, scaling, summing), and five in a mass. The kernel
+four more for the second product of walkers who move together. Data that are not exact add 16: up
+to ten in a weight or a leak (rounding, scaling, summing), and six in a mass. The kernel
 reports the largest size over b₀. No operation in it is fused or reordered.
 """
 
@@ -22,7 +22,7 @@ from ..kernels.active import kernels
 from ..linalg.certify import UNIT, gamma
 from .layout import Layout
 
-_TERM_ROUNDINGS, _DATA_ROUNDINGS = 12, 12
+_TERM_ROUNDINGS, _DATA_ROUNDINGS = 12, 16
 _UNDERFLOW = 1e-100  # exceeds what underflow can take, over b₀, while weights exceed 1e-60
 
 

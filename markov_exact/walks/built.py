@@ -19,7 +19,7 @@ from ..pairs.processes import Process, find_process
 
 def pair_transitions(network: Network, process: Process) -> Transitions:
     """The chain on all pairs, in integer weights. Pair (i, j) is state i·n + j."""
-    require_room(network, process, "On undirected graphs, meeting_times needs no matrix.")
+    require_room(network, process, "meeting_times needs no matrix.")
     n, weights = network.size, network.integers
     states = np.arange(n * n)
     x, y = np.divmod(states, n)
@@ -35,6 +35,11 @@ def pair_transitions(network: Network, process: Process) -> Transitions:
     stays = staying != 0
     rows, cols = np.append(rows, states[stays]), np.append(cols, states[stays])
     return Transitions(n * n, rows, cols, np.append(moving, staying[stays]))
+
+
+def chain_on_pairs(network: Network, process: Process) -> MarkovChain:
+    transitions = pair_transitions(network, process)
+    return MarkovChain._of(Labels(list(product(network.nodes, repeat=2)), "state"), transitions)
 
 
 def read_for(graph: Graph, process: Process, weight: Hashable | None) -> Network:
@@ -73,6 +78,4 @@ def pair_chain(
     24
     """
     rule = find_process(process)
-    network = read_for(G, rule, weight)
-    transitions = pair_transitions(network, rule)
-    return MarkovChain._of(Labels(list(product(network.nodes, repeat=2)), "state"), transitions)
+    return chain_on_pairs(read_for(G, rule, weight), rule)

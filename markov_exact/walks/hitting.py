@@ -129,7 +129,7 @@ def _wide_block(network: Network, members: Array, kind: str, rtol: float, budget
     own, one = Wide.of(part.given), Wide.of(np.ones(part.size, dtype=np.int64))
     once = network.rows <= network.cols
     totals = {
-        "simple": part.degrees(own),
+        "simple": own.sums(part.rows, part.size),
         "lazy": one * weights[once].sums(0 * network.rows[once], 1),
     }
     links = part.rows != part.cols

@@ -1,43 +1,47 @@
 """`meeting_times`: the expected time for two random walkers to meet, from every pair of nodes."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from functools import partial
 from itertools import chain
 
 import numpy as np
 
-from ..chain.engine import Engine, Precision
-from ..chain.hitting import moments
-from ..core.aliases import Graph
+from ..chain.engine import Precision
+from ..chain.markov_chain import MarkovChain
+from ..core.aliases import Array, Graph
 from ..core.choices import EXACT_METHODS, FLOAT_METHODS
 from ..core.errors import AccuracyError, InputError, check_choice
 from ..core.limits import check_rtol
 from ..core.progress import showing
 from ..linalg.ladder import Attempt, Budget, RangeError
+from ..linalg.vectors import Answer
 from ..network.arrays import Network
 from ..pairs import choice
 from ..pairs import exact as exactly
-from ..pairs.floats import FloatSystem
-from ..pairs.packed import symmetric_block
+from ..pairs.floats import FloatSystem, Table
+from ..pairs.packed import meeting_pairs, symmetric_block
 from ..pairs.processes import Process, find_process
-from ..pairs.widely import solve_widely
 from ..results.table import PairTable
-from .built import pair_transitions, read_for
+from .built_pairs import BuiltPairs
 from .changing import changing_meeting_times
+from .gradient import with_gradient
+from .problem import Problem, read_problem
 from .schedule import Schedule, check_start
-from .tables import Block, assemble, chain_block, require_table
+from .solving import Solving
+from .tables import Block, assemble, require_table
 
 
 def meeting_times(
-    G: Graph | Schedule,
+    G: Graph | MarkovChain | Schedule,
     *,
-    process: str = "original",
+    process: str | None = None,
     weight: Hashable | None = None,
     exact: bool = False,
     method: str = "auto",
     rtol: float = 1e-9,
     progress: bool = False,
     start: int = 0,
+    other: MarkovChain | None = None,
 ) -> PairTable:
     """The expected number of steps until two walkers stand on one node, from every pair.
 
@@ -48,6 +52,10 @@ def meeting_times(
     - ``"virtual"``: the same, but the edge between the walkers counts twice.
     - ``"coalescent"``: one walker, by a fair coin, moves to a random neighbour.
     - ``"simultaneous"``: both do. Crossing on an edge is no meeting.
+
+    On a graph the default is ``"original"``. Walkers may also follow a `MarkovChain`, the second
+    one the chain ``other`` if that is given: by default simultaneously, and in continuous time
+    each at its own rates.
 
     A pair that may fail to meet has time ∞. ``weight`` names an edge attribute; None ignores
     weights. For a `Schedule`, the walkers set out at step ``start``.
@@ -63,14 +71,19 @@ def meeting_times(
     >>> times.max(), times.argmax()
     (98/5, (0, 4))
     """
-    rule, rtol = find_process(process), check_rtol(rtol)
+    rtol, start = check_rtol(rtol), check_start(start)
     _check_method(method, exact)
-    start = check_start(start)
     with showing(progress):
-        if isinstance(G, Schedule):
+        if isinstance(G, Schedule) and other is None:
             _only_auto(method, "a schedule")
+            rule = find_process("original" if process is None else process)
             return changing_meeting_times(G, rule, weight, start, Precision(exact, rtol))
-        return solve(read_for(G, rule, weight), rule, exact=exact, method=method, rtol=rtol)
+        problem = read_problem(G, process, weight, other)
+        if problem.network is not None and problem.undirected:
+            table = solve(problem.network, problem.process, exact=exact, method=method, rtol=rtol)
+            return with_gradient(table, problem)
+        _only_auto(method, "a chain or a directed graph")
+        return solve_problem(problem, f"{problem.process.name} meeting times", exact, rtol)
 
 
 def _check_method(method: str, exact: bool) -> None:
@@ -88,18 +101,29 @@ def _only_auto(method: str, what: str) -> None:
         raise InputError(f'Method {method!r} does not apply to {what}. Use method="auto".')
 
 
+def require_numbers(problem: Problem, exact: bool) -> None:
+    if problem.field is not None and not exact:
+        raise InputError("The chain has symbols, so it has no float answer. Use exact=True.")
+
+
+def solve_problem(problem: Problem, quantity: str, exact: bool, rtol: float) -> PairTable:
+    """The expected time until the walkers of any problem meet or merge."""
+    require_numbers(problem, exact)
+    solving = Solving(problem)
+    answer = BuiltPairs(problem, solving.unknown).exactly() if exact else solving.times(rtol)
+    if solving.outcomes is not None:
+        answer.values[~solving.outcomes[1]] = np.inf
+    labels = problem.labels
+    table = PairTable(quantity, labels.items, answer.values, kind=labels.kind, **answer.about())
+    return with_gradient(table, problem)
+
+
 def solve(
     network: Network, process: Process, *, exact: bool, method: str = "auto", rtol: float = 1e-9
 ) -> PairTable:
-    """`meeting_times`, on a network that `Process.prepare` has passed."""
+    """`meeting_times`, on an undirected network that `Process.prepare` has passed."""
     require_table(network)
-    if network.directed:
-        _only_auto(method, "a directed graph")
-        n = network.size
-        built = Engine(pair_transitions(network, process))
-        answer = moments(built, np.eye(n, dtype=bool).ravel(), 1, Precision(exact, rtol))
-        blocks = [chain_block(n, answer.values, answer.method, answer.error_bound)]
-    elif exact:
+    if exact:
         blocks = _exact_blocks(network.in_integers(), process, method)
     else:
         blocks = _float_blocks(network, process, method, rtol)
@@ -120,6 +144,23 @@ def _exact_blocks(network: Network, process: Process, method: str) -> list[Block
     return blocks
 
 
+def _last_resort(
+    problem: Problem, members: Array, part: Network, rtol: float, budget: Budget
+) -> Iterator[Attempt[Table]]:
+    """One component in wide numbers, from the weights as they were given."""
+    mask = meeting_pairs(part, problem.process)
+    unknown = np.zeros((problem.size, problem.size), dtype=bool)
+    unknown[np.ix_(members, members)] = mask | mask.T
+
+    def run(attempt: Attempt[Answer]) -> Table:
+        found = attempt.run()
+        packed = found.values[np.ix_(members, members)][mask]
+        return Table(symmetric_block(mask, packed), found.error_bound)
+
+    for attempt in BuiltPairs(problem, unknown).attempts(rtol, budget, floats=False):
+        yield Attempt(attempt.method, attempt.cost, partial(run, attempt))
+
+
 def _float_blocks(network: Network, process: Process, method: str, rtol: float) -> list[Block]:
     scaled = network.in_float_range()
     parts = list(scaled.components())
@@ -132,8 +173,8 @@ def _float_blocks(network: Network, process: Process, method: str, rtol: float) 
             continue
         attempts = FloatSystem(part, process, total).attempts(method, rtol)
         if method == "auto":
-            last = partial(solve_widely, network, members, process, rtol, budget)
-            attempts = chain(attempts, [Attempt("elimination", None, last)])
+            last = _last_resort(Problem.on(network, process), members, part, rtol, budget)
+            attempts = chain(attempts, last)
         try:
             found, used = budget.climb(attempts, "The weights are too far apart for floats.")
         except RangeError:

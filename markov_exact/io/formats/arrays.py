@@ -99,7 +99,10 @@ def from_matrix(
         )
     except InputError as error:
         raise source.error(None, str(error)) from None
-    n, ends = len(entries.labels.items), np.column_stack([entries.rows, entries.cols])
+    n, ends = (
+        len(entries.labels.items),
+        np.column_stack([entries.rows, entries.cols]).astype(np.intp),
+    )
     return Listing(range(first, first + n), ends, entries.values, directed=True, with_rows=n)
 
 

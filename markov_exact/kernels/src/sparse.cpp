@@ -1,6 +1,7 @@
 // Passes over a sparse matrix: searching, Gauss-Seidel, products, and the steps of a chain.
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "team.h"
 
@@ -26,6 +27,47 @@ void search(const Array<const Index>& starts, const Array<const Index>& columns,
             }
         }
     }
+}
+
+// Numbers the strongly connected components so that no link leads to a higher one (Tarjan).
+// Column `size` is the outside, and is in none. Returns how many there are.
+Size components(const Array<const Index>& starts, const Array<const Index>& columns,
+                const Array<Index>& labels) {
+    const Pattern links(starts, columns, 1);
+    constexpr Index DONE = INT32_MAX;
+    Index *label = entries(labels, links.size()), count = 0, clock = 0;
+    std::vector<Index> lowest(links.size() + 1, 0), open;
+    struct Visit {
+        Index state, entered, next;
+    };
+    std::vector<Visit> path;
+    const auto enter = [&](Index state) {
+        path.push_back({state, lowest[state] = ++clock, links.starts[state]});
+        open.push_back(state);
+    };
+    lowest.back() = DONE;
+    for (Index root = 0; root < links.size(); ++root) {
+        for (lowest[root] ? void() : enter(root); !path.empty();) {
+            auto& [state, entered, next] = path.back();
+            Index least = lowest[state];
+            for (; next < links.starts[state + 1] && lowest[links.columns[next]]; ++next) {
+                least = std::min(least, lowest[links.columns[next]]);
+            }
+            lowest[state] = least;
+            if (next < links.starts[state + 1]) {
+                enter(links.columns[next]);
+                continue;
+            }
+            if (least == entered) {
+                for (; lowest[state] != DONE; open.pop_back()) {
+                    label[open.back()] = count, lowest[open.back()] = DONE;
+                }
+                ++count;
+            }
+            path.pop_back();
+        }
+    }
+    return count;
 }
 
 // Weights by row. Vectors have one more entry, for the outside, which is column `size`.
@@ -65,38 +107,23 @@ class Rows {
     }
 
     // Sweeps each block of `order` until no entry changes by more than `tolerance` of itself.
-    // Returns false as soon as a block is seen to need over `most` sweeps.
+    // Returns false as soon as that is seen to take more work than `most` sweeps of all states.
     bool settle(const Array<const Index>& given_order, const Array<const Index>& given_blocks,
                 const Array<const double>& diagonals, const Array<const double>& right,
                 const Array<double>& solution, double tolerance, double most) const {
         const std::vector<Index> order = positions(given_order, size);
         const std::vector<Index> blocks = offsets(given_blocks, length(order));
-        const double *diagonal = entries(diagonals, size), *b = entries(right, size);
-        double* x = entries(solution, size + 1);
+        const System system{entries(diagonals, size), entries(right, size),
+                            entries(solution, size + 1)};
+        std::vector<double> changes;
+        double left = most * static_cast<double>(size);
         for (Size block = 0; block + 1 < length(blocks); ++block) {
-            const Size first = blocks[block], count = blocks[block + 1] - first;
-            double earlier = 1;
-            for (Size round = 1;; ++round) {
-                double change = 0;
-                for (Size k = 0; k < count; ++k) {
-                    const Index i = order[first + (round % 2 ? k : count - 1 - k)];
-                    const double before = x[i];
-                    x[i] = (b[i] + product(i, x)) / diagonal[i];
-                    if (count > 1 && std::abs(x[i] - before) > change * x[i]) {
-                        change = std::abs(x[i] - before) / x[i];
-                    }
-                }
-                if (change <= tolerance) {
-                    break;
-                }
-                if (round % ROUNDS == 0) {
-                    const double left =
-                        ROUNDS * std::log(change / tolerance) / std::log(earlier / change);
-                    if (!(change < earlier && static_cast<double>(round) + left <= most)) {
-                        return false;
-                    }
-                    earlier = change;
-                }
+            const Index* states = order.data() + blocks[block];
+            changes.resize(blocks[block + 1] - blocks[block]);
+            if (changes.size() == 1) {
+                relax(system, *states);
+            } else if (!settle_block(system, states, changes, tolerance, left)) {
+                return false;
             }
         }
         return true;
@@ -116,13 +143,17 @@ class Rows {
             const double c = coefficients.data()[step];
             trace[step] = now[0];
             team.each_plainly(parts, [&, c, now, next](Size part) {
-                for (Size i = part * rows; i < std::min(size, (part + 1) * rows); ++i) {
+                bool any = false;
+                for (Size i = part * rows, end = std::min(size, i + rows); i < end; ++i) {
+                    const double value = product(i, now);
+                    any |= value < least && value > 0;
+                    next[i] = value > 0 ? std::max(value, least) : value;
+                }
+                for (Size i = part * rows, end = std::min(size, i + rows); c != 0 && i < end; ++i) {
                     total[i] += c * now[i];
-                    next[i] = product(i, now);
-                    if (next[i] < least && next[i] > 0) {
-                        next[i] = least;
-                        raised.store(true, std::memory_order_relaxed);
-                    }
+                }
+                if (any) {
+                    raised = true;
                 }
             });
         }
@@ -135,12 +166,70 @@ class Rows {
   private:
     static constexpr Size ROUNDS = 8, PART = 8192;
 
+    struct System {
+        const double *diagonal, *b;
+        double* x;
+    };
+
+    // Two sums run side by side, since each addition must wait for the one before.
     double product(Size i, const double* x) const {
-        double sum = 0;
-        for (Size k = links.starts[i]; k < links.starts[i + 1]; ++k) {
-            sum += weights[k] * x[links.columns[k]];
+        double even = 0, odd = 0;
+        Size k = links.starts[i];
+        for (const Size end = links.starts[i + 1]; k + 1 < end; k += 2) {
+            even += weights[k] * x[links.columns[k]];
+            odd += weights[k + 1] * x[links.columns[k + 1]];
         }
-        return sum;
+        return k < links.starts[i + 1] ? (even + odd) + weights[k] * x[links.columns[k]]
+                                       : even + odd;
+    }
+
+    void relax(const System& system, Size i) const {
+        system.x[i] = (system.b[i] + product(i, system.x)) / system.diagonal[i];
+    }
+
+    // Each sweep runs against the greater part of the flow, so that it meets fresh values. Once
+    // the changes shrink at a steady ratio, the rest of their geometric series is added at once.
+    bool settle_block(const System& system, const Index* states, std::vector<double>& changes,
+                      double tolerance, double& left) const {
+        const Size count = length(changes);
+        double upward = 0, total = 0, ratio = 0, best = HUGE_VAL, earlier = HUGE_VAL, *x = system.x;
+        for (Size k = 0; k < count; k += 1 + count / 256) {
+            const Index i = states[k];
+            for (Size at = links.starts[i]; at < links.starts[i + 1]; ++at) {
+                upward += (links.columns[at] > i ? weights[at] : -weights[at]) / system.diagonal[i];
+            }
+        }
+        for (Size round = 1;; ++round) {
+            double worst = 0, sum = 0;
+            for (Size step = 0; step < count; ++step) {
+                const Size k = upward > 0 ? count - 1 - step : step;
+                const double before = x[states[k]];
+                relax(system, states[k]);
+                sum += changes[k] = x[states[k]] - before;
+                if (std::abs(changes[k]) > worst * std::abs(x[states[k]])) {
+                    worst = std::abs(changes[k] / x[states[k]]);
+                }
+            }
+            if (worst <= tolerance) {
+                return true;
+            }
+            const double before = std::exchange(ratio, sum / std::exchange(total, sum));
+            if (0 < ratio && std::abs(ratio - before) < 0.02 * (1 - ratio)) {
+                for (Size k = 0; k < count; ++k) {
+                    x[states[k]] += changes[k] * ratio / (1 - ratio);
+                }
+                total = 0;
+            }
+            best = std::min(best, worst), left -= static_cast<double>(count);
+            if (round % ROUNDS == 0) {
+                const double pace = std::log(std::exchange(earlier, best) / best) / ROUNDS;
+                const double sweeps = left / static_cast<double>(count);
+                const bool slow = !(std::log(best / tolerance) < 2 * pace * sweeps);
+                if (!(sweeps > 0) || (slow && static_cast<double>(round) > sweeps / 10)) {
+                    return false;
+                }
+            }
+        }
     }
 
     Pattern links;
@@ -155,6 +244,7 @@ void bind_sparse(nb::module_& module) {
     const auto same = nb::arg().noconvert();
     const auto any = nb::arg();
     module.def("search", &search, any, any, any, same, Released());
+    module.def("components", &components, any, any, same, Released());
     nb::class_<Rows>(module, "Rows")
         .def(nb::init<Indices, Indices, const Array<const double>&>())
         .def("differences", &Rows::differences, any, same, same, Released())

@@ -1,7 +1,7 @@
 """Each compiled kernel again, in plain NumPy."""
 
 from .elimination import Fronts, PlainFactors, WideFactors, multiply
-from .sparse import Rows, search
+from .sparse import Rows, components, search
 from .tiles import Groups, Pairs, Team, Walker, coarsen, refine
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Walker",
     "WideFactors",
     "coarsen",
+    "components",
     "multiply",
     "refine",
     "search",

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from graphlib import TopologicalSorter
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, tril, triu
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu
 
 from ...core.aliases import Array, Sparse
@@ -25,6 +26,24 @@ def search(starts: Array, columns: Array, barred: Array, reached: Array) -> None
     ends = np.append(starts, len(steps)).astype(np.int32)
     graph = csr_array((np.ones(len(steps)), steps, ends), shape=(size + 1, size + 1))
     reached[breadth_first_order(graph, size, return_predecessors=False)[1:]] = True
+
+
+def components(starts: Array, columns: Array, labels: Array) -> int:
+    """Number the strongly connected components so that no link leads to a higher one.
+
+    Column ``size`` is the outside, and is in none. Returns how many there are.
+    """
+    size = len(labels)
+    links = csr_array((np.ones(len(columns)), columns, starts), shape=(size, size + 1))[:, :-1]
+    links.sum_duplicates()  # SciPy's search needs each entry to come only once
+    count, labels[:] = connected_components(links, connection="strong")
+    rows, cols = links.nonzero()
+    if (labels[rows] < labels[cols]).any():  # SciPy numbers them so, but does not promise to
+        after = {k: set[int]() for k in range(count)}
+        for first, second in zip(labels[rows].tolist(), labels[cols].tolist(), strict=True):
+            after[first] |= {second} - {first}
+        labels[:] = np.argsort(list(TopologicalSorter(after).static_order()))[labels]
+    return int(count)
 
 
 def _substitution(triangle: Sparse, diagonal: Array) -> Callable[[Array], Array]:
@@ -83,7 +102,7 @@ class Rows:
         """Sweep in ``order`` until no entry changes by more than ``tolerance`` of itself.
 
         Returns False once that is seen to need over ``most`` sweeps. The compiled kernel finishes
-        one block before the next; blocks of one state need a single sweep either way.
+        one block before the next, and extrapolates; blocks of one state need a single sweep either way.
         """
         matrix = self._matrix[order][:, order]
         solve, rest = _substitution(tril(matrix), diagonal[order]), csr_array(triu(matrix))

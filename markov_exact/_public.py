@@ -1,0 +1,71 @@
+"""The public names. The package imports them on first use, so that `--help` starts at once."""
+
+from . import families, formulas, plots, theory
+from .chain.markov_chain import MarkovChain
+from .consensus.convergence import consensus_bound, consensus_time
+from .consensus.edges import rank_edges
+from .consensus.profiles import lyapunov
+from .consensus.simulate_gossip import simulate_consensus
+from .consensus.simulate_walkers import simulate_meeting
+from .core.errors import (
+    AccuracyError,
+    FileNotice,
+    InputError,
+    InputNotice,
+    MarkovExactError,
+    TooLargeError,
+)
+from .io.chains import read_chain
+from .io.export import save
+from .io.graphs import read_graph, read_graphs
+from .loading.results import load
+from .sweeps.census import census
+from .sweeps.measures import sweep
+from .theory.check import check_claims
+from .walks.built import pair_chain, transition_matrix
+from .walks.coalescence import coalescence_times, fst
+from .walks.cooperation import critical_ratio
+from .walks.discounted import discounted_meeting
+from .walks.hitting import effective_resistances, hitting_times
+from .walks.law import meeting_distribution
+from .walks.meeting import meeting_times
+from .walks.schedule import Schedule
+
+__all__ = [
+    "AccuracyError",
+    "FileNotice",
+    "InputError",
+    "InputNotice",
+    "MarkovChain",
+    "MarkovExactError",
+    "Schedule",
+    "TooLargeError",
+    "census",
+    "check_claims",
+    "coalescence_times",
+    "consensus_bound",
+    "consensus_time",
+    "critical_ratio",
+    "discounted_meeting",
+    "effective_resistances",
+    "families",
+    "formulas",
+    "fst",
+    "hitting_times",
+    "load",
+    "lyapunov",
+    "meeting_distribution",
+    "meeting_times",
+    "pair_chain",
+    "plots",
+    "rank_edges",
+    "read_chain",
+    "read_graph",
+    "read_graphs",
+    "save",
+    "simulate_consensus",
+    "simulate_meeting",
+    "sweep",
+    "theory",
+    "transition_matrix",
+]

@@ -1,0 +1,252 @@
+"""`meeting_distribution`: the whole law of the meeting time of one pair."""
+
+import math
+import threading
+from bisect import bisect_left
+from collections.abc import Hashable
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ..chain.markov_chain import MarkovChain
+from ..core.aliases import Graph, Number
+from ..core.errors import AccuracyError, InputError, brief
+from ..core.intake import read_number
+from ..core.limits import check_atol, check_count
+from ..core.progress import showing
+from ..linalg.certify import compound, gamma
+from ..linalg.ladder import Budget
+from ..network.arrays import Network
+from ..network.intake import to_network
+from ..pairs import chebyshev, choice
+from ..pairs.floats import FloatSystem, Table
+from ..pairs.processes import Process, find_process
+from ..results.values import BoundedFloat, present
+from .built import chain_on_pairs
+
+_CLOSELY = (1e-11, 1e-9)  # the variance is a difference, so its two moments are wanted closely
+
+
+class MeetingLaw:
+    """The law of a meeting time τ that is sure to be ``mean``: 0, or ∞."""
+
+    def __init__(
+        self, pair: tuple[Hashable, Hashable], exact: bool, atol: float, certain: float = 0.0
+    ) -> None:
+        self.pair, self.exact, self.atol, self._certain = (
+            pair,
+            exact,
+            0.0 if exact else atol,
+            certain,
+        )
+
+    def _number(self, value: float) -> Number:
+        return (
+            present(value if math.isinf(value) else int(value))
+            if self.exact
+            else BoundedFloat(value)
+        )
+
+    @property
+    def mean(self) -> Number:
+        """E[τ]. A float has its ``error_bound``."""
+        return self._number(self._certain)
+
+    @property
+    def variance(self) -> Number:
+        """Var τ. A float has its ``error_bound`` and ``error_floor``."""
+        return self._number(self._certain)
+
+    def _survival(self, steps: int) -> Number:
+        return self._number(float(self._certain > steps))
+
+    def survival(self, steps: int) -> Number:
+        """P(τ > steps). A float's ``error_floor`` is at most ``atol``."""
+        whole = int(steps) if isinstance(steps, float) and steps.is_integer() else steps
+        return self._survival(check_count("steps", whole, 0))
+
+    def quantile(self, share: Any) -> Any:
+        """The least t with P(τ ≤ t) ≥ ``share``; in floats, for some share within ``atol`` of it."""
+        wanted = read_number(share)
+        if not isinstance(wanted, Fraction) or not 0 <= wanted < 1:
+            raise InputError(
+                f"The share is {brief(share)}. Give a number from 0 to below 1, such as 0.99."
+            )
+        if math.isinf(mean := float(self.mean)):
+            return math.inf if wanted else 0
+
+        def reached(steps: int) -> bool:
+            left = self._survival(steps)
+            # So that an exact tie counts as reached, whichever way the float was rounded
+            return bool(
+                left <= 1 - wanted
+                if self.exact
+                else left - min(left.error_floor, 1e-12) <= 1 - wanted
+            )
+
+        # The tail is about exponential, and it is the furthest step that costs.
+        most = math.ceil(mean * max(-math.log(max(1 - wanted, self.atol, 1e-300)), 0.5) * 0.9)
+        while not reached(most):
+            most = most * 9 // 8 + 1
+        return bisect_left(range(most + 1), True, key=reached)
+
+    def __repr__(self) -> str:
+        accuracy = "exact" if self.exact else f"atol={self.atol:g}"
+        return f"<law of the meeting time from {brief(self.pair)}: {accuracy}>"
+
+
+class _ExactLaw(MeetingLaw):
+    def __init__(self, pair: tuple[Hashable, Hashable], chain: MarkovChain) -> None:
+        super().__init__(pair, True, 0.0)
+        self._chain, self._met = chain, [state for state in chain.states if state[0] == state[1]]  # type: ignore[index]
+
+    @cached_property
+    def mean(self) -> Number:
+        return self._chain.hitting_times(self._met, exact=True)[self.pair]
+
+    @cached_property
+    def variance(self) -> Number:
+        return self._chain.hitting_moments(self._met, order=2, exact=True)[self.pair] - self.mean**2
+
+    def _survival(self, steps: int) -> Number:
+        return present(
+            1 - self._chain.hitting_probabilities(self._met, within=steps, exact=True)[self.pair]
+        )
+
+
+class _FloatLaw(MeetingLaw):
+    def __init__(
+        self, pair: tuple[Hashable, Hashable], system: FloatSystem, atol: float, progress: bool
+    ) -> None:
+        super().__init__(pair, False, atol)
+        self._system, self._progress, self._lock = system, progress, threading.RLock()
+        self._at = system.network.labels.position(pair[0]), system.network.labels.position(pair[1])
+
+    def _solve(self, rtol: float, right: Table | None = None) -> Table:
+        with showing(self._progress):
+            return Budget().climb(self._system.attempts("auto", rtol, right))[0]
+
+    @cached_property
+    def _means(self) -> tuple[BoundedFloat, float]:
+        """This pair's, and the largest of any pair."""
+        times = self._solve(1e-9)
+        slowest = times.values.max(where=np.isfinite(times.values), initial=1)
+        return BoundedFloat(times.values[self._at], times.error_bound), float(slowest)
+
+    @property
+    def mean(self) -> Number:
+        return self._means[0]
+
+    @cached_property
+    def variance(self) -> Number:
+        """E[τ²] = 2V − T, where V is the expected sum of T along the way."""
+        operator = self._system.operator
+        choice.check_size(operator.network, operator.process, "auto", 8)
+        for rtol in _CLOSELY:
+            try:
+                times = self._solve(rtol)
+                b = operator.totals() * operator.pack(times.values)
+                second = self._solve(
+                    2 * rtol, Table(b, compound(times.error_bound, operator.totals_error, gamma(1)))
+                )
+                break
+            except AccuracyError:
+                if rtol == _CLOSELY[-1]:
+                    raise
+        mean, twice = float(times.values[self._at]), 2 * float(second.values[self._at])
+        value = max(twice - mean - mean**2, 0.0)
+        error = compound(second.error_bound, gamma(3)) * twice + compound(
+            *[times.error_bound] * 2, gamma(4)
+        ) * (mean + mean**2)
+        return (
+            BoundedFloat(value, error / (value - error))
+            if value > 1e6 * error
+            else BoundedFloat(value, 0, error)
+        )
+
+    @cached_property
+    def _moments(self) -> chebyshev.Survival:
+        equation = self._system.equation
+        return chebyshev.Survival(
+            equation, reverse_cuthill_mckee(equation.first.links, symmetric_mode=True), self._at
+        )
+
+    def _survival(self, steps: int) -> Number:
+        """Once the chance is below ``atol``, it stays so, and later steps need not be taken."""
+        with self._lock, showing(self._progress):
+            checked = steps if steps < 1000 else min(steps, math.ceil(6 * self._means[1]))
+            while checked < steps:
+                chance, error = self._moments.at(checked, self.atol)
+                if chance + error <= self.atol:
+                    return BoundedFloat(0.0, 0.0, chance + error)
+                # The chance falls about exponentially from here.
+                checked = min(
+                    steps,
+                    math.ceil(
+                        checked
+                        * min(
+                            1.5,
+                            1.05
+                            * math.log(self.atol / 4)
+                            / math.log(min(max(chance, self.atol / 2), 0.5)),
+                        )
+                    )
+                    + 1,
+                )
+            chance, error = self._moments.at(steps, self.atol)
+            return BoundedFloat(chance, 0.0, error)
+
+
+def _component(network: Network, process: Process, x: int, y: int) -> Any:
+    """The positions of the nodes that the pair can visit; or None if it never meets."""
+    labels = network.component_labels
+    if labels[x] != labels[y]:
+        return None
+    members = np.flatnonzero(labels == labels[x])
+    if process.partner_moves:
+        side = np.nan_to_num(network.distances(x), posinf=0) % 2
+        inside = labels[network.rows] == labels[x]
+        if side[y] and (side[network.rows] != side[network.cols])[inside].all():
+            return None
+    return members
+
+
+def meeting_distribution(
+    G: Graph,
+    u: Hashable,
+    v: Hashable,
+    *,
+    process: str = "original",
+    weight: Hashable | None = None,
+    exact: bool = False,
+    atol: float = 1e-6,
+    progress: bool = False,
+) -> MeetingLaw:
+    """The law of the meeting time τ of walkers from u and v, on an undirected graph.
+
+    It has ``survival(t)``, which is P(τ > t) to within a proven ``atol``, ``quantile(q)``, ``mean``
+    and ``variance``. Each is computed when it is first asked for. Step t costs about √t products.
+
+    >>> import networkx as nx
+    >>> law = meeting_distribution(nx.cycle_graph(5), 0, 2)
+    >>> round(law.survival(2), 6), law.quantile(0.5), round(law.variance, 6)
+    (0.92, 9, 118.75)
+    """
+    rule = find_process(process)
+    check_atol(atol)
+    network = rule.prepare(to_network(G, weight))
+    x, y = map(network.labels.position, (u, v))
+    pair = network.nodes[x], network.nodes[y]
+    if x == y or (members := _component(network, rule, x, y)) is None:
+        return MeetingLaw(pair, exact, atol, 0.0 if x == y else math.inf)
+    if exact:
+        return _ExactLaw(pair, chain_on_pairs(network, rule))
+    scaled = network.in_float_range()
+    part = scaled.induced(members)
+    if not part.suits_floats:
+        raise AccuracyError("The weights are too far apart for floats. Use exact=True.")
+    choice.check_size(part, rule, "auto", chebyshev.ARRAYS)
+    return _FloatLaw(pair, FloatSystem(part, rule, scaled.total(scaled.weights)), atol, progress)
