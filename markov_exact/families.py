@@ -119,6 +119,13 @@ def clique_with_pendant(n: int) -> Graph:
     return nx.lollipop_graph(n - 1, 1)
 
 
+def _rectangle(rows: int, columns: int, periodic: bool) -> Graph:
+    """For the command line's grid:10x20 too."""
+    what = f"A lattice of {rows:,} by {columns:,} nodes"
+    require_memory(_BYTES * 5.0 * rows * columns, what, "Use fewer nodes.")
+    return nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns, periodic=periodic))
+
+
 def _lattice(n: int, least: int, periodic: bool) -> Graph:
     rows = max(d for d in range(1, math.isqrt(n) + 1) if n % d == 0)
     if rows < least:
@@ -126,8 +133,7 @@ def _lattice(n: int, least: int, periodic: bool) -> Graph:
         raise InputError(
             f"{n} nodes do not fill a rectangle with sides of {least} or more. Try {side * side}."
         )
-    graph = nx.grid_2d_graph(rows, n // rows, periodic=periodic)
-    return nx.convert_node_labels_to_integers(graph)
+    return _rectangle(rows, n // rows, periodic)
 
 
 @_family(4)

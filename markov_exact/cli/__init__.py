@@ -11,14 +11,20 @@ from functools import cache
 from ..core.display import printable
 from ..core.errors import InputError, InputNotice, MarkovExactError, TooLargeError
 from ..core.extras import MissingExtraError
-from ..core.progress import showing
 from .arguments import build_parser
-from .output import check_destinations, notice
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. The status is 2 for input that is bad or too large, and 1 for a failure."""
-    args = build_parser().parse_args(argv)
+    parser = build_parser()
+    if (args := parser.parse_args(argv)).command is None:
+        parser.print_help()
+        return 0
+    # These load NumPy, which the help does without.
+    from ..core.progress import showing
+    from .commands import COMMANDS
+    from .output import check_destinations, notice
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputNotice)
@@ -26,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: once(str(message))
             check_destinations(args)
             with showing(sys.stderr.isatty() if args.progress is None else args.progress):
-                report = args.command(args)
+                report = COMMANDS[args.command](args)
             report.show(args)
     except MarkovExactError as error:
         print(f"markov-exact: error: {printable(error)}", file=sys.stderr)

@@ -1,27 +1,42 @@
 """The commands and their flags."""
 
 import argparse
-from collections.abc import Callable
-from importlib.metadata import version
-from typing import Any, NoReturn
+from typing import Any
 
-from ..core.choices import EXACT_METHODS, FLOAT_METHODS, FORMATS
-from ..core.display import printable
-from ..families import FAMILIES
-from ..pairs.processes import PROCESSES
-from ..sweeps.items import CLASSICS
-from . import commands
+from ..core import choices
+from ..core.choices import EXACT_METHODS, FLOAT_METHODS, FORMATS, PROCESSES
+from .parser import Parser, Version, glossary, paragraph
 
 _GRAPH = "a file, - for standard input, a family such as path:100, or a classic such as karate"
-_NAMES = (
-    f"Families, as NAME:NODES or NAME:NODES:SEED: {', '.join(FAMILIES)}. "
-    f"Classics: {', '.join(CLASSICS)}."
+_NAMES = paragraph(
+    "Families, as NAME:NODES or NAME:NODES:SEED, or as grid:10x20: "
+    f"{', '.join(choices.FAMILY_NAMES)}. Classics: {', '.join(choices.CLASSIC_NAMES)}."
 )
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {printable(message)}. See {self.prog} --help.\n")
+_EXAMPLES = {
+    "meet": ["karate --exact", "grid:10x20 --pair 0 199", "edges.csv --weight --plot times.png"],
+    "check": ["path:5"],
+    "chain": [
+        "ruin.csv",
+        "ruin.csv --target broke --within 10 --exact",
+        "queue.csv --rates --start 0 --time 2.5",
+    ],
+    "consensus": ["path:4 --profile 0,0,3,3 --exact"],
+    "sweep": ["path,cycle,grid --sizes 16,64,256 --plot growth.png"],
+    "census": ["--max-nodes 6"],
+}
+_ABOUT = {
+    "meet": "Two random walkers start on two nodes. This gives the expected number of steps until "
+    "they stand on the same node, for every pair of starts.",
+    "check": "The paper, on the convergence time of quantized consensus, relates meeting times to "
+    "hitting times and resistances. This computes both sides of each of its claims.",
+    "chain": "With --target: the chance of getting there, and how long it takes. With --steps or "
+    "--time: where the chain is then. With neither: its stationary laws, and where it ends.",
+    "consensus": "Each node holds a whole number. In each step a random edge is drawn, and its "
+    "ends move one unit closer, or swap. This gives the expected steps until all are within 1.",
+    "sweep": "For each graph: nodes n, edges m, diameter D, and in steps the largest meeting time "
+    "T, virtual meeting time M and hitting time H_Z.",
+    "census": "Counts the graphs on which each claim holds, and finds the smallest counterexample.",
+}
 
 
 def whole_numbers(text: str) -> list[int]:
@@ -34,7 +49,7 @@ def _delimiter(text: str) -> str:
 
 def _file_options(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("reading a file (found from the file if left out)")
-    group.add_argument("--format", choices=FORMATS)
+    group.add_argument("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS))
     group.add_argument("--encoding", help="such as cp1250")
     group.add_argument("--delimiter", type=_delimiter, help="one character, or tab, or space")
     group.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
@@ -51,7 +66,7 @@ def _file_options(parser: argparse.ArgumentParser) -> Any:
 
 
 def _graph_options(parser: argparse.ArgumentParser, *, weighted: bool, single: bool) -> None:
-    parser.epilog = _NAMES
+    parser.epilog = f"{_NAMES}\n\n{parser.epilog}"
     parser.add_argument("--largest-component", action="store_true", help="drop the other nodes")
     if weighted:
         parser.add_argument(
@@ -87,22 +102,27 @@ def _run_options(parser: argparse.ArgumentParser) -> None:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    parser = Parser(
         prog="markov-exact",
         description="Meeting times and Markov chains: exact, or with a proven error bound.",
-        epilog="Example: markov-exact meet karate --exact",
+        epilog="examples:\n  markov-exact meet karate --exact\n  markov-exact chain --help",
     )
-    parser.add_argument("--version", action="version", version=version("markov-exact"))
-    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    parser.add_argument(
+        "--version", action=Version, nargs=0, help="show the version, and the kernels in use"
+    )
+    subparsers = parser.add_subparsers(metavar="COMMAND")
+    parser.set_defaults(command=None)
 
-    def add(
-        command: Callable[..., Any], summary: str, picture: str | None = None
-    ) -> argparse.ArgumentParser:
-        # Abbreviated flags would stop working whenever a similar one is added.
+    def add(name: str, summary: str, picture: str | None = None) -> argparse.ArgumentParser:
+        examples = "".join(f"\n  markov-exact {name} {line}" for line in _EXAMPLES[name])
         sub = subparsers.add_parser(
-            command.__name__, help=summary, description=summary, allow_abbrev=False
+            name,
+            help=summary,
+            description=paragraph(_ABOUT[name]),
+            epilog=f"examples:{examples}",
+            allow_abbrev=False,  # an abbreviation would break whenever a similar flag is added
         )
-        sub.set_defaults(command=command, plot=None, weight=None)
+        sub.set_defaults(command=name, plot=None, weight=None)
         sub.add_argument("--json", action="store_true", help="print one JSON document")
         sub.add_argument(
             "--save", metavar="FILE", help="write the whole result: .json, .csv, .npz, .npy"
@@ -116,25 +136,41 @@ def build_parser() -> argparse.ArgumentParser:
             sub.add_argument("--plot", metavar="FILE", help=f"draw {picture}: .png, .svg, .pdf")
         return sub
 
-    meet = add(commands.meet, "expected meeting times of two walkers on a graph", "the result")
+    meet = add("meet", "expected meeting times of two walkers on a graph", "the result")
     meet.add_argument(
-        "--plot-kind", choices=("heatmap", "graph", "distribution"), default="heatmap"
+        "--plot-kind",
+        choices=("heatmap", "graph", "distribution"),
+        default="heatmap",
+        help="all pairs (the default), the slowest pair on the graph, or the law of one pair",
     )
-    meet.add_argument("--process", choices=PROCESSES, default="original")
-    meet.add_argument("--method", choices=FLOAT_METHODS | EXACT_METHODS, default="auto")
+    meet.add_argument(
+        "--pair", nargs=2, metavar=("U", "V"), help="one pair: its mean, median and 99%% quantile"
+    )
+    meet.add_argument(
+        "--process", choices=PROCESSES, default="original", help="how they move (original)"
+    )
+    meet.add_argument(
+        "--method", choices=FLOAT_METHODS | EXACT_METHODS, default="auto", help="the solver (auto)"
+    )
+    terms = {
+        "processes, by what happens in one step": PROCESSES,
+        "methods": FLOAT_METHODS,
+        "methods with --exact": EXACT_METHODS,
+    }
+    meet.epilog = "\n\n".join([*(glossary(*entry) for entry in terms.items()), str(meet.epilog)])
     _precision_options(meet)
     _graph_options(meet, weighted=True, single=True)
 
-    check = add(commands.check, "the verdict on each of the paper's claims for one graph")
+    check = add("check", "the verdict on each of the paper's claims for one graph")
     check.add_argument(
         "--exact", action=argparse.BooleanOptionalAction, help="decide exactly (up to 50 nodes)"
     )
     _graph_options(check, weighted=False, single=True)
 
     chain = add(
-        commands.chain,
-        "hitting times and probabilities of a chain, or its stationary laws",
-        "the law of the time from --start",
+        "chain",
+        "where a Markov chain is, where it ends, and how long it takes",
+        "the chain, or the time from --start to --target",
     )
     chain.add_argument(
         "file", metavar="FILE", help="a matrix, from-to-probability rows, .mtx or .tra"
@@ -144,9 +180,15 @@ def build_parser() -> argparse.ArgumentParser:
         nargs="+",
         action="extend",
         metavar="STATE",
-        help="without it: the stationary laws",
+        help="the states to reach, or a label of the file",
     )
-    chain.add_argument("--start", metavar="STATE", help="show only this state")
+    chain.add_argument("--start", metavar="STATE", help="the state that it starts in")
+    when = chain.add_mutually_exclusive_group()
+    when.add_argument("--steps", metavar="N", help="the law after N steps from --start")
+    when.add_argument("--time", metavar="T", help="the same at time T, in continuous time")
+    when.add_argument(
+        "--within", metavar="T", help="the chance of reaching --target in so many steps, or by then"
+    )
     chain.add_argument("--normalize", action="store_true", help="the entries are counts")
     chain.add_argument(
         "--rates", action="store_true", help="the entries are rates in continuous time"
@@ -154,7 +196,7 @@ def build_parser() -> argparse.ArgumentParser:
     _precision_options(chain)
     _file_options(chain).add_argument("--labels", metavar="FILE.lab", help="names sets of states")
 
-    consensus = add(commands.consensus, "expected time to quantized consensus", "one simulated run")
+    consensus = add("consensus", "expected time to quantized consensus", "one simulated run")
     consensus.add_argument(
         "--profile", required=True, metavar="VALUES", help="0,0,3,3 in node order, or a=0,b=3"
     )
@@ -168,12 +210,12 @@ def build_parser() -> argparse.ArgumentParser:
         help="simulate instead (1000 runs)",
     )
     how.add_argument("--bound", action="store_true", help="give only the upper bound, on any size")
-    consensus.add_argument("--seed", type=int, default=0)
+    consensus.add_argument("--seed", type=int, default=0, help="of the simulation (0)")
     consensus.add_argument("--max-steps", type=int, default=10**6, help="of one simulated run")
     _precision_options(consensus)
     _graph_options(consensus, weighted=True, single=True)
 
-    sweep = add(commands.sweep, "the headline numbers of many graphs", "their growth")
+    sweep = add("sweep", "the headline numbers of many graphs", "their growth")
     sweep.add_argument(
         "graphs", nargs="+", metavar="GRAPH", help=f"{_GRAPH}; with --sizes, a family"
     )
@@ -184,9 +226,7 @@ def build_parser() -> argparse.ArgumentParser:
     _run_options(sweep)
     _graph_options(sweep, weighted=True, single=False)
 
-    census = add(
-        commands.census, "the paper's claims on all small graphs, or on a stream of graphs"
-    )
+    census = add("census", "the paper's claims on all small graphs, or on a stream of graphs")
     census.add_argument("graphs", nargs="*", metavar="GRAPH", help="such as a graph6 file, or -")
     census.add_argument(
         "--max-nodes",

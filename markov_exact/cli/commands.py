@@ -1,102 +1,37 @@
-"""The six commands. Each calls the library, and says how its answer is shown."""
+"""The commands. Each calls the library, and says how its answer is shown."""
 
-import math
 from argparse import Namespace
-from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from .. import plots
-from ..chain.markov_chain import MarkovChain
 from ..consensus.convergence import consensus_bound, consensus_time
 from ..consensus.profiles import lyapunov
 from ..consensus.simulate_gossip import simulate_consensus
-from ..core.aliases import Number
 from ..core.errors import InputError, TooLargeError
-from ..core.text import to_short_text, to_text
-from ..io.chains import read_chain
+from ..core.text import to_decimal_text, to_short_text
 from ..io.export import document
-from ..results.records import Records
-from ..results.values import Distribution
 from ..sweeps import census as censuses
 from ..sweeps import measures
 from ..sweeps.executors import open_executor
 from ..theory.check import check_claims
-from ..walks.built import pair_chain
-from ..walks.meeting import meeting_times
+from ..theory.verdicts import Verdict
 from . import inputs
-from .output import Output, notice, table
+from .chain import chain
+from .meet import meet
+from .output import Listed, Output, bound, fields, in_steps, notice, number, table
 
-MAX_PLOTTED_WORK = 10**9  # steps times transitions
 _VERDICTS = {True: "holds", False: "FALSE", None: "n/a"}
 
 
-class _Listed(Records):
-    def __init__(
-        self, columns: Sequence[str], rows: Iterable[Sequence[Any]], **summary: Any
-    ) -> None:
-        self._columns, self._rows, self._about = columns, list(rows), summary
-
-    def _records(self) -> Iterable[Sequence[Any]]:
-        return self._rows
-
-    def _summary(self) -> dict[str, Any]:
-        return self._about
-
-
-def _in_full(value: Number) -> str:
-    """A float to ten digits; an exact value in full, after its rounding if it is a fraction."""
-    if isinstance(value, float):
-        return to_short_text(value)
-    text = to_text(value)
-    return f"{text} ≈ {float(value):.10g}" if "/" in text else text
-
-
-def _bound(error: float) -> str:
-    """Rounded up, so that what is printed is still a bound."""
-    return f"{error * 1.06:.1e}" if error else "0"
-
-
-def _fields(values: dict[str, Any]) -> list[str]:
-    return table([name.replace("_", " "), value] for name, value in values.items())
-
-
-def _law(chain: MarkovChain, start: Hashable, targets: list[Any], mean: float) -> Distribution:
-    steps = 50 if math.isinf(mean) else math.ceil(4 * mean) + 1
-    if steps * chain.to_scipy().nnz > MAX_PLOTTED_WORK:
-        raise TooLargeError(
-            f"Drawing {steps:,} steps of {len(chain):,} states is too slow. Use a smaller case."
-        )
-    return chain.hitting_distribution(start, targets, steps=steps, rtol=1e-4)
-
-
-def meet(args: Namespace) -> Output:
-    graph, rule = inputs.one_graph(args), {"process": args.process, "weight": args.weight}
-    times = meeting_times(graph, exact=args.exact, method=args.method, rtol=args.rtol, **rule)
-    facts = {
-        "process": args.process,
-        "nodes": len(graph),
-        "edges": graph.number_of_edges(),
-        "max": times.max(),
-        "argmax": times.argmax(),
-        "mean": times.mean(),
-        "error_bound": times.error_bound,
-        "method": times.method,
-    }
-
-    def lines() -> list[str]:
-        shown = {name: _in_full(facts[name]) for name in ("max", "mean")}
-        return _fields(facts | shown | {"error_bound": _bound(times.error_bound)})
-
-    def draw(ax: Any) -> Any:
-        if args.plot_kind == "distribution":
-            met = [(v, v) for v in graph]
-            law = _law(pair_chain(graph, **rule), times.argmax(), met, float(times.max()))
-            return plots.distribution(law, ax=ax)
-        if args.plot_kind == "graph":
-            return plots.slowest_pair(graph, times, ax=ax)
-        return plots.heatmap(times, ax=ax)
-
-    return Output(lambda: facts, lines, times, draw)
+def _compared(verdict: Verdict) -> list[str]:
+    """The two sides as decimals, with the sign that is true of them."""
+    left, right = verdict.lhs, verdict.rhs
+    sign = "=" if left == right else "<" if left < right else ">"
+    first, second = (
+        to_decimal_text(side) if hasattr(side, "denominator") else f"{float(side):.10g}"
+        for side in (left, right)
+    )
+    return [first, "≈" if verdict.certainty == "within bounds" else sign, second]
 
 
 def check(args: Namespace) -> Output:
@@ -105,13 +40,24 @@ def check(args: Namespace) -> Output:
 
     def lines() -> list[str]:
         decided = [v for v in report.values() if v.holds is not None]
-        rows = [[v.id, _VERDICTS[v.holds], v.certainty, v.lhs, v.rhs, v.witness] for v in decided]
+        rows = [[v.id, _VERDICTS[v.holds], *_compared(v), v.certainty, v.witness] for v in decided]
         shown = (
-            table([["claim", "verdict", "certainty", "lhs", "rhs", "witness"], *rows])
+            table([["claim", "verdict", "left", "", "right", "certainty", "at"], *rows])
             if rows
             else []
         )
-        shown += ["", *table([v.id, v.statement] for v in decided), ""] if rows else []
+        fractions = [
+            [v.id if side == "left" else "", side, number(value)]
+            for v in decided
+            if "/" in number(v.lhs) + number(v.rhs)
+            for side, value in (("left", v.lhs), ("right", v.rhs))
+        ]
+        shown += ["", *table(fractions)] if fractions else []
+        shown += (
+            ["", *table([v.id, v.statement] for v in decided), "times are in steps", ""]
+            if rows
+            else []
+        )
         return shown + table(
             [v.id, f"does not apply: {v.reason}"] for v in report.values() if v.reason
         )
@@ -123,47 +69,8 @@ def check(args: Namespace) -> Output:
     return Output(summary, lines, report)
 
 
-def chain(args: Namespace) -> Output:
-    if args.plot and not (args.target and args.start):
-        raise InputError("--plot draws the time from one state. Add --start and --target.")
-    options = {"format": args.format, "normalize": args.normalize, "rates": args.rates}
-    model = read_chain(args.file, labels=args.labels, **options, **inputs.text_options(args))
-    precision = {"exact": args.exact, "rtol": args.rtol}
-    targets = inputs.find_labels(args.target or [], model.states)
-    states = inputs.find_labels([args.start], model.states) if args.start else model.states
-    if targets:
-        columns = {
-            "probability": model.hitting_probabilities(targets, **precision),
-            "time": model.hitting_times(targets, **precision),
-            "time_given_arrival": model.hitting_times(targets, conditional=True, **precision),
-        }
-    else:
-        laws = model.stationary_distributions(**precision)
-        columns = {f"stationary_{k}": law for k, law in enumerate(laws, 1)}
-    error = max(values.error_bound for values in columns.values())
-    rows = [[state, *(values[state] for values in columns.values())] for state in states]
-    result = _Listed(
-        ["state", *columns], rows, states=len(model), targets=targets, error_bound=error
-    )
-
-    def lines() -> list[str]:
-        shown = [
-            [state, *(map(to_text, values) if args.exact else values)] for state, *values in rows
-        ]
-        return [
-            *table([[c.replace("_", " ") for c in result._columns], *shown]),
-            f"error bound {_bound(error)}",
-        ]
-
-    def draw(ax: Any) -> Any:
-        mean = float(columns["time_given_arrival"][states[0]])
-        return plots.distribution(_law(model, states[0], targets, mean), ax=ax)
-
-    return Output(lambda: document(result), lines, result, draw)
-
-
 def consensus(args: Namespace) -> Output:
-    graph = inputs.one_graph(args)
+    graph = inputs.one_graph(args, for_pairs=args.simulate is None)
     profile = inputs.profile(args.profile, graph)
     precision = {"weight": args.weight, "exact": args.exact, "rtol": args.rtol}
     sampling = {"weight": args.weight, "seed": args.seed, "max_steps": args.max_steps}
@@ -190,9 +97,10 @@ def consensus(args: Namespace) -> Output:
         facts["error_bound"] = max(getattr(value, "error_bound", 0.0) for value in facts.values())
 
     def lines() -> list[str]:
-        formats = {"time": _in_full, "bound": _in_full, "error_bound": _bound}
+        formats = {"time": in_steps, "bound": in_steps, "error_bound": bound}
+        formats["mean"] = lambda mean: "None" if mean is None else in_steps(mean)
         formats["interval"] = lambda ends: "{:.6g} to {:.6g} (95%)".format(*ends)
-        return _fields(
+        return fields(
             {name: formats.get(name, to_short_text)(value) for name, value in facts.items()}
         )
 
@@ -201,7 +109,7 @@ def consensus(args: Namespace) -> Output:
         return plots.trajectory(run.trajectory, ax=ax)
 
     return Output(
-        lambda: facts, lines, simulation or _Listed(list(facts), [list(facts.values())]), draw
+        lambda: facts, lines, simulation or Listed(list(facts), [list(facts.values())]), draw
     )
 
 
@@ -233,10 +141,10 @@ def sweep(args: Namespace) -> Output:
             "",
         ]
         shown = (
-            [*values, *((None, None) if error else (_bound(bound), f"{seconds:.3f}")), error]
-            for *values, bound, seconds, error in rows._records()
+            [*values, *((None, None) if error else (bound(miss), f"{seconds:.3f}")), error]
+            for *values, miss, seconds, error in rows._records()
         )
-        return table([header, *shown])
+        return [*table([header, *shown]), "T, M and H_Z are in steps"]
 
     return Output(lambda: document(rows), lines, rows, lambda ax: plots.growth(rows, ax=ax))
 
@@ -283,3 +191,6 @@ def census(args: Namespace) -> Output:
         return found._summary() | {"claims": {claim: vars(tally) for claim, tally in found.items()}}
 
     return Output(summary, lines, found)
+
+
+COMMANDS = {command.__name__: command for command in (meet, check, chain, consensus, sweep, census)}

@@ -9,7 +9,7 @@ from typing import Any
 import networkx as nx
 
 from ..core.aliases import Graph
-from ..core.errors import InputError, MarkovExactError, brief
+from ..core.errors import InputError, MarkovExactError, brief, suggestion
 from ..core.rationals import parse
 from ..io.graphs import read_graph, scan
 from ..io.simplify import Keep
@@ -26,8 +26,22 @@ def _keep(args: Namespace) -> Keep:
     return Keep(args.directed, args.multigraph, args.loops)
 
 
+def require_file(text: str) -> None:
+    if text != "-" and not os.path.exists(text):
+        folder, name = os.path.split(text)
+        there = os.listdir(folder or ".") if os.access(f"{folder or '.'}/.", os.R_OK) else []
+        raise InputError(
+            f"There is no file {brief(text)}. Check its name and folder.{suggestion(name, there)}"
+        )
+
+
 def _is_file(text: str) -> bool:
-    return not is_named(text) and (text == "-" or os.path.exists(text))
+    """Whether text names a file, and not a graph. A file that is missing is an error."""
+    if is_named(text):
+        return False
+    if os.path.dirname(text) or ("." in text and ":" not in text):
+        require_file(text)
+    return text == "-" or os.path.exists(text)
 
 
 def _largest_component(graph: Graph) -> Graph:
@@ -45,12 +59,12 @@ def _check_weight(graph: Graph, name: str | None) -> None:
             raise InputError(f"No edge has the attribute {name!r}: {others}leave out --weight.")
 
 
-def one_graph(args: Namespace) -> Graph:
+def one_graph(args: Namespace, *, for_pairs: bool = True) -> Graph:
     if _is_file(args.graph):
         options = text_options(args) | vars(_keep(args))
         graph = read_graph(args.graph, format=args.format, index=args.index, **options)
     else:
-        graph = named_graph(args.graph)
+        graph = named_graph(args.graph, for_pairs=for_pairs)
     _check_weight(graph, args.weight)
     if (count := nx.number_connected_components(graph.to_undirected(as_view=True))) > 1:
         before = len(graph)
@@ -92,6 +106,11 @@ def _file_graphs(path: str, args: Namespace) -> Iterator[tuple[str, Graph | Mark
             if args.largest_component:
                 _largest_component(graph)
         yield f"{os.path.basename(path)}#{index}", graph
+
+
+def find_label(text: str, labels: Iterable[Hashable]) -> Hashable:
+    """The label that is written so, or else the text, for the library to refuse."""
+    return next((label for label in labels if str(label) == text.strip() or label == text), text)
 
 
 def find_labels(texts: Iterable[str], labels: Iterable[Hashable]) -> list[Hashable]:

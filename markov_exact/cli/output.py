@@ -1,6 +1,7 @@
 """What a command shows: a table or one JSON document, a saved result, a picture."""
 
 import json
+import math
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
@@ -12,10 +13,13 @@ from rich.cells import cell_len
 
 from ..core.display import printable
 from ..core.extras import optional_module
+from ..core.intake import as_fraction
+from ..core.text import to_decimal_text, to_text
 from ..io.export import SUFFIXES, check_destination, jsonable, replacing, save
-from ..results.records import cell_text
+from ..results.records import Records, cell_text
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")
+_LONG = 40
 
 
 def notice(message: str) -> None:
@@ -31,9 +35,40 @@ def check_destinations(args: Namespace) -> None:
         optional_module("matplotlib", "plot")
 
 
+def number(value: Any) -> str:
+    """Every digit of an exact value, unless it is long and goes to a terminal."""
+    if isinstance(value, float | bool) or (exact := as_fraction(value)) is None:
+        return cell_text(value)
+    if len(text := to_text(exact)) <= _LONG or not sys.stdout.isatty():
+        return text
+    parts = text.split("/")
+    short = "/".join(part if len(part) < 12 else f"{part[:5]}…{part[-5:]}" for part in parts)
+    digits = "/".join(f"{len(part.lstrip('-')):,}" for part in parts)
+    return f"{to_decimal_text(exact)} ≈ {short} ({digits} digits)"
+
+
+def in_full(value: Any) -> str:
+    """As `number`, and a fraction has its decimal beside it."""
+    text = number(value)
+    return f"{text} ≈ {to_decimal_text(value)}" if "/" in text and "≈" not in text else text
+
+
+def in_steps(value: Any) -> str:
+    return "inf" if value == math.inf else f"{in_full(value)} steps"
+
+
+def bound(error: float) -> str:
+    """Rounded up, so that what is printed is still a bound."""
+    return f"{error * 1.06:.1e}" if error else "0"
+
+
+def fields(values: dict[str, Any]) -> list[str]:
+    return table([name.replace("_", " "), value] for name, value in values.items())
+
+
 def table(rows: Iterable[Sequence[Any]]) -> list[str]:
-    """Aligned columns. Nothing is cut or wrapped, so the output can be copied and piped."""
-    cells = [[printable(cell_text(value)) for value in row] for row in rows]
+    """Aligned columns. Nothing is wrapped, so the output can be copied and piped."""
+    cells = [[printable(x if isinstance(x, str) else number(x)) for x in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     return [
         "  ".join(
@@ -41,6 +76,19 @@ def table(rows: Iterable[Sequence[Any]]) -> list[str]:
         ).rstrip()
         for row in cells
     ]
+
+
+class Listed(Records):
+    def __init__(
+        self, columns: Sequence[str], rows: Iterable[Sequence[Any]], **summary: Any
+    ) -> None:
+        self._columns, self._rows, self._about = columns, list(rows), summary
+
+    def _records(self) -> Iterable[Sequence[Any]]:
+        return self._rows
+
+    def _summary(self) -> dict[str, Any]:
+        return self._about
 
 
 @dataclass

@@ -8,7 +8,7 @@ FORMATS = (
 PROCESSES = {
     "original": "one edge is drawn, and a walker on it crosses (gossip)",
     "virtual": "the same, but the edge between the walkers counts twice",
-    "coalescent": "one of the walkers, by a fair coin, moves to a random neighbour",
+    "coalescent": "a fair coin picks the walker who moves to a random neighbour",
     "simultaneous": "both walkers move to a random neighbour",
 }
 FLOAT_METHODS = {
@@ -24,3 +24,11 @@ EXACT_METHODS = {
     "flint": "FLINT's dense solve, for small graphs",
     "sympy": "SymPy's row reduction, for tiny graphs",
 }
+
+FAMILY_NAMES = (
+    *("path", "cycle", "star", "double-star", "complete", "complete-bipartite", "barbell"),
+    *("semi-regular", "lollipop", "clique-with-pendant", "grid", "torus", "hypercube"),
+    *("binary-tree", "random-regular", "preferential-attachment", "geometric", "erdos-renyi"),
+    "random-tree",
+)
+CLASSIC_NAMES = ("karate", "florentine", "les-miserables", "petersen", "house", "bull")

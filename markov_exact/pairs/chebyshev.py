@@ -35,6 +35,7 @@ from .equation import Equation
 from .layout import Layout
 
 ARRAYS = 5
+_TILES = 2**14 // SIDE**2  # so many of each vector stay in the cache together
 
 
 class Survival:
@@ -57,7 +58,7 @@ class Survival:
             np.divide(1, weights, out=weights, where=weights > 0),
         )
         self._change = layout.tiles(float)
-        self._moments, self._nodes = [1.0], np.zeros(0)
+        self._moments, self._nodes, self._sound = [1.0], np.zeros(0), True
         share = walker.share
         self._reach = float(share.sum()) / math.sqrt(2 * share[pair[0]] * share[pair[1]])
         terms = (1 + together) * int(np.diff(walker.moves.indptr).max()) + (
@@ -93,27 +94,30 @@ class Survival:
                 layout.work(float),
                 layout.tiles(float),
             )
+            spare[:] = self._y
+            vectors = spare, self._scale, self._change, self._y
+            chunks = [[v[k : k + _TILES] for v in vectors] for k in range(0, len(spare), _TILES)]
             while len(moments) < count:
-                spare[:] = self._y
                 pairs.exchange(spare, panels)
                 pairs.apply(panels, work, spare)
-                spare *= self._scale if len(moments) > 1 else self._scale / 2
-                # An interrupt between the two would leave the recurrence out of step.
-                self._sound = False
-                self._change -= spare
-                self._y += self._change
+                if len(moments) == 1:
+                    spare /= 2
+                self._sound = False  # an interrupt here would leave the recurrence out of step
+                for image, scale, change, y in chunks:
+                    image *= scale
+                    change -= image
+                    y += change
+                    image[:] = y
                 moments.append(float(self._y[self._at]))
                 self._sound = True
                 report(len(moments), "")
-
-    _sound = True
 
     def at(self, steps: int, atol: float) -> tuple[float, float]:
         """The chance and its error, which is at most ``atol``."""
         spread = steps * self._half
         drift = self._rounding * (spread + math.sqrt(spread)) / 2
-        tail, count = atol / 100, self._needed(steps, atol / 100)
-        if not self._reach * drift <= 0.95 * atol or self._rounding * count**2 > 1e-3:
+        tail, count = atol / 10, self._needed(steps, atol / 10)
+        if not self._reach * drift <= 0.85 * atol or self._rounding * count**2 > 1e-3:
             raise AccuracyError(
                 f"At step {steps:,} the proven error is {self._reach * drift:.1e}, and atol is "
                 f"{atol:g}. Use a larger atol."

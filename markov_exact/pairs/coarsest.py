@@ -26,12 +26,15 @@ class Coarse:
 class Coarsest:
     """Roughly inverts L₁ Z R₂ + R₁ Z L₂ + diag(ties∘diag Z), as `spectral` explains."""
 
-    def __init__(self, first: Coarse, second: Coarse | None, ties: Array, dtype: type) -> None:
+    def __init__(
+        self, first: Coarse, second: Coarse | None, ties: Array, dtype: type, fastest: float
+    ) -> None:
+        """``fastest`` is the largest rate of the finest level, whose rounding is in these."""
         ours, left = first.modes()
         theirs, right = (ours, left) if second is None else second.modes()
         # Constant modes get a rate well below that of meeting, through the ties or by mixing.
         rates = np.append(ours, theirs)
-        lively = rates[rates > 1e-13 * rates.max()]
+        lively = rates[rates > 1e-13 * fastest]
         tied = ties.sum() / (first.mass.sum() * (second or first).mass.sum())
         least = 0.05 / (1 / max(tied, 1e-30) + (1 / lively).sum() / 4)
         factors = exponentials(np.maximum(rates, least), 1.0)

@@ -92,6 +92,7 @@ class Multilevel:
     def __init__(self, equation: Equation, dtype: type, *, levels: bool) -> None:
         n, walkers = equation.size, [equation.first] + [equation.second] * (not equation.symmetric)
         parts = [_Level.of(walker, equation.self_adjoint) for walker in walkers]
+        fastest = max(float((part.degree / part.mass).max()) for part in parts)
         self.order, parents = self._group(parts, levels)
         # A group is cut where it would span two blocks, so that each tile has its own sums.
         starts = np.union1d(_run_starts(parents[0]), np.arange(0, n, SIDE)).astype(np.int32)
@@ -118,7 +119,7 @@ class Multilevel:
                 step = following
         share = _LAST_SHARE if levels and self._middle else 1.0
         first, *second = (Coarse(part.laplacian.toarray() / share, part.mass) for part in parts)
-        self._last = Coarsest(first, second[0] if second else None, ties / share, dtype)
+        self._last = Coarsest(first, second[0] if second else None, ties / share, dtype, fastest)
         self.coarse = self._squares[0]
 
     @staticmethod

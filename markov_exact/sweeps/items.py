@@ -11,10 +11,12 @@ from typing import Any
 import networkx as nx
 
 from ..core.aliases import Graph
-from ..core.errors import InputError, MarkovExactError, brief, check_choice
+from ..core.errors import InputError, MarkovExactError, brief, check_choice, suggestion
+from ..core.limits import check_count
 from ..core.text import to_text
-from ..families import FAMILIES
+from ..families import FAMILIES, _rectangle
 from ..network.intake import as_graph, is_graph, weight_name
+from ..walks.tables import require_table
 
 CLASSICS = {
     "karate": nx.karate_club_graph,
@@ -24,7 +26,8 @@ CLASSICS = {
     "house": nx.house_graph,
     "bull": nx.bull_graph,
 }
-_SPEC = re.compile(r"([A-Za-z][\w-]+):(-?\d{1,18})(?::(\d{1,18}))?")
+_SPEC = re.compile(r"([A-Za-z][\w-]+):(-?\d{1,18})(?:[xX×](\d{1,18}))?(?::(\d{1,18}))?")
+_LEAST_SIDES = {"grid": 1, "torus": 3}
 _SMALL_NODES = 12
 
 
@@ -39,19 +42,38 @@ def check_family(name: str) -> str:
     return name
 
 
-def named_graph(text: str) -> Graph:
-    """A classic such as ``karate``, or ``family:size``, or ``family:size:seed``."""
+def _unknown(text: str) -> InputError:
+    name = text.partition(":")[0].replace("_", "-")
+    if name in FAMILIES:
+        return InputError(f"{brief(text)} needs a whole number of nodes, such as {name}:64.")
+    return InputError(
+        f"Unknown graph {brief(text)}. Give a file that exists, a family and its size such as "
+        f"path:100, or one of: {', '.join(CLASSICS)}.{suggestion(name, [*CLASSICS, *FAMILIES])}"
+    )
+
+
+def named_graph(text: str, *, for_pairs: bool = True) -> Graph:
+    """A classic such as ``karate``, ``family:size``, ``family:size:seed``, or ``grid:10x20``.
+
+    If it is ``for_pairs``, a size whose table cannot be held is refused before it is built.
+    """
     if text in CLASSICS:
         return CLASSICS[text]()
     if not (match := _SPEC.fullmatch(text)):
-        raise InputError(
-            f"Unknown graph {brief(text)}. Give a file that exists, a family and its size such as "
-            f"path:100, or one of: {', '.join(CLASSICS)}."
-        )
-    family = FAMILIES[check_family(match[1])]
-    if match[3] and not family.random:
+        raise _unknown(text)
+    name, size, columns, seed = check_family(match[1]), int(match[2]), match[3], match[4]
+    if seed and not FAMILIES[name].random:
         raise InputError(f"{text} has a seed, but that family is not random. Leave the seed out.")
-    return family.build(int(match[2]), **({"seed": int(match[3])} if match[3] else {}))
+    if for_pairs:
+        require_table(max(size, 0) * int(columns or 1))
+    if not columns:
+        return FAMILIES[name].build(size, **({"seed": int(seed)} if seed else {}))
+    if name not in _LEAST_SIDES:
+        raise InputError(f"Only a grid or a torus has two sides. Write {name}:{size}.")
+    sides = (
+        check_count(f"A side of the {name}", n, _LEAST_SIDES[name]) for n in (size, int(columns))
+    )
+    return _rectangle(next(sides), next(sides), periodic=name == "torus")
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ def _facts(graph: Graph, what: str) -> Facts:
         raise InputError(
             f"{what} is not defined here: {facts.fault}. Give a simple connected graph."
         )
-    require_table(facts.network)
+    require_table(facts.network.size)
     return facts
 
 

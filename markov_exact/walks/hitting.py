@@ -170,7 +170,7 @@ def _block(
 def solve(network: Network, kind: str, *, exact: bool, rtol: float = 1e-9) -> PairTable:
     """The table of ``kind`` "lazy", "simple" or "resistance"."""
     rtol = check_rtol(rtol)
-    require_table(network)
+    require_table(network.size)
     parts = [members for members, _ in network.components()]
     n = max(map(len, parts), default=1)
     if exact and n > MAX_EXACT_NODES:

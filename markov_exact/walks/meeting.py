@@ -122,7 +122,7 @@ def solve(
     network: Network, process: Process, *, exact: bool, method: str = "auto", rtol: float = 1e-9
 ) -> PairTable:
     """`meeting_times`, on an undirected network that `Process.prepare` has passed."""
-    require_table(network)
+    require_table(network.size)
     if exact:
         blocks = _exact_blocks(network.in_integers(), process, method)
     else:

@@ -24,7 +24,7 @@ from .reach import outcomes
 
 _BUILT_MOVES = 4000  # up to here, building the pairs is faster than setting up the tiles
 _STEPS = 700
-_FINEST = 1e-15
+_FINEST = 1e-14
 
 
 def climb(
@@ -139,8 +139,10 @@ class Solving:
         unit = problem.unit ** (1 if problem.process.unit_mass else 2)
 
         def solve(solver: TiledSolver, factors: list[Array]) -> Answer:
-            ones = solver.solve(max(rtol, _FINEST) if uniform else 0.1, self.limit, best=uniform)
-            found = ones if uniform else solver.solve(_FINEST, self.limit, right, best=True)
+            # The residual is measured against the largest entry, so a sparse right side needs more.
+            wanted = max(rtol * float(np.abs(values).mean() / np.abs(values).max()), _FINEST)
+            ones = solver.solve(wanted if uniform else 0.3, self.limit, best=uniform)
+            found = ones if uniform else solver.solve(wanted, self.limit, right, best=True)
             back = np.outer(unit * factors[0], factors[1])
             found_values = found.values * back * (values[0] if uniform else 1)
             # The spread multiplies the solution for a right side of 1, which `ones` is close to.

@@ -24,10 +24,10 @@ class Block:
     error_floor: float = 0.0
 
 
-def require_table(network: Network) -> None:
+def require_table(size: int) -> None:
     require_memory(
-        8.0 * network.size**2,
-        f"A table of all pairs of {network.size:,} nodes",
+        8.0 * size**2,
+        f"A table of all pairs of {size:,} nodes",
         "Use a smaller graph, such as one component, or simulate_meeting for single pairs.",
     )
 

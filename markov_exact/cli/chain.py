@@ -1,0 +1,133 @@
+"""The command `chain`: where a chain is at a time, where it ends, and how long that takes."""
+
+import math
+from argparse import Namespace
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from .. import plots
+from ..chain.markov_chain import MarkovChain
+from ..core.errors import AccuracyError, InputError, TooLargeError, brief
+from ..core.labels import Labels
+from ..io.chains import read_chain
+from ..io.export import document
+from ..results.values import Distribution, StateValues
+from . import inputs
+from .output import Listed, Output, bound, notice, table
+
+_MOST_WORK = 10**9  # steps times transitions
+_Columns = dict[str, StateValues]
+
+
+def law_by_steps(
+    chain: MarkovChain, start: Hashable, targets: list[Any], steps: int
+) -> Distribution:
+    if steps * len(chain._transitions.rows) > _MOST_WORK:
+        raise TooLargeError(
+            f"Following {len(chain):,} states for {steps:,} steps is too slow. Use a smaller case."
+        )
+    return chain.hitting_distribution(start, targets, steps=steps, rtol=1e-7)
+
+
+def plotted_law(chain: MarkovChain, start: Hashable, targets: list[Any]) -> Distribution:
+    mean = chain.hitting_times(targets, conditional=True)[start]
+    return law_by_steps(chain, start, targets, 50 if math.isinf(mean) else math.ceil(4 * mean) + 1)
+
+
+def _check(args: Namespace) -> None:
+    if args.plot and bool(args.target) != bool(args.start):
+        raise InputError(
+            "--plot draws the time from one state. Add --start and --target, or leave out both to "
+            "draw the chain."
+        )
+    if args.within is not None and not args.target:
+        raise InputError("--within gives the chance of reaching a target in time. Add --target.")
+    if args.steps is not None or args.time is not None:
+        if not args.start:
+            raise InputError("The law at a time depends on where the chain starts. Add --start.")
+        if args.target:
+            raise InputError("--steps and --time show every state. With --target, use --within.")
+
+
+def _at_a_time(model: MarkovChain, start: Hashable, args: Namespace, precision: Any) -> _Columns:
+    if (args.time is not None) != model._transitions.continuous:
+        raise InputError(
+            "The chain runs in continuous time, so it has no steps. Use --time."
+            if args.time is None
+            else "The chain moves in steps. Use --steps, or --rates if its entries are rates."
+        )
+    return {"probability": model.distribution(start, args.steps or args.time, **precision)}
+
+
+def _to_targets(model: MarkovChain, targets: list[Any], within: Any, precision: Any) -> _Columns:
+    columns = {
+        "probability": model.hitting_probabilities(targets, **precision),
+        "time": model.hitting_times(targets, **precision),
+        "time_given_arrival": model.hitting_times(targets, conditional=True, **precision),
+    }
+    if within is not None:
+        timely = model.hitting_probabilities(targets, within=within, **precision)
+        columns["probability_within"] = timely
+    return columns
+
+
+def _absorption(model: MarkovChain, closed: list[Sequence[Hashable]], precision: Any) -> _Columns:
+    """An addition to the stationary laws, which does not make the command fail."""
+    try:
+        ends = model.absorption_probabilities(**precision)
+        time = model.hitting_times([state for states in closed for state in states], **precision)
+    except (AccuracyError, TooLargeError) as error:
+        notice(f"where the chain ends is left out. {error}")
+        return {}
+    labels = Labels(model.states, "state")
+    accuracy: Any = {k: getattr(ends, k) for k in ("method", "error_bound", "error_floor")}
+    return {
+        f"absorption_{k}": StateValues(ends.quantity, labels, column, **accuracy)
+        for k, column in enumerate(ends._values.T, 1)
+    } | {"absorption_time": time}
+
+
+def chain(args: Namespace) -> Output:
+    _check(args)
+    inputs.require_file(args.file)
+    options = {"format": args.format, "normalize": args.normalize, "rates": args.rates}
+    model = read_chain(args.file, labels=args.labels, **options, **inputs.text_options(args))
+    precision = {"exact": args.exact, "rtol": args.rtol}
+    targets = inputs.find_labels(args.target or [], model.states)
+    states = inputs.find_labels([args.start], model.states) if args.start else model.states
+    about: dict[str, Any] = {"states": len(model), "targets": targets}
+    closed: list[Sequence[Hashable]] = []
+    if targets:
+        columns = _to_targets(model, targets, args.within, precision)
+    elif args.steps is not None or args.time is not None:
+        about["start"] = inputs.find_label(args.start, model.states)
+        columns, states = _at_a_time(model, about["start"], args, precision), model.states
+    else:
+        laws = model.stationary_distributions(**precision)
+        columns = {f"stationary_{k}": law for k, law in enumerate(laws, 1)}
+        if not (structure := model._engine.structure).recurrent.all():
+            closed = about["closed_classes"] = list(map(model._named, structure.closed_members))
+            columns |= _absorption(model, closed, precision)
+    about["error_bound"] = max(values.error_bound for values in columns.values())
+    if floor := max(values.error_floor for values in columns.values()):
+        about["error_floor"] = floor
+    rows = [[state, *(values[state] for values in columns.values())] for state in states]
+    result = Listed(["state", *columns], rows, **about)
+
+    def lines() -> list[str]:
+        names = {f"absorption_{k}": f"ends in {k}" for k in range(1, len(closed) + 1)}
+        names |= {"absorption_time": "time to end", "probability_within": f"within {args.within}"}
+        shown = table([[names.get(c, c.replace("_", " ")) for c in result._columns], *rows])
+        shown += table([f"closed class {k}:", brief(list(own))] for k, own in enumerate(closed, 1))
+        if targets or closed:
+            continuous = model._transitions.continuous
+            shown.append(f"times are in {'the time unit of the rates' if continuous else 'steps'}")
+        absolute = f" relative, plus {bound(floor)} absolute" if floor else ""
+        return [*shown, f"error bound {bound(about['error_bound'])}{absolute}"]
+
+    def draw(ax: Any) -> Any:
+        if not targets:
+            return plots.chain(model, ax=ax)
+        return plots.distribution(plotted_law(model, states[0], targets), ax=ax)
+
+    return Output(lambda: document(result), lines, result, draw)

@@ -1,0 +1,107 @@
+"""The command `meet`: the meeting times of all pairs, or the law of one."""
+
+import math
+from argparse import Namespace
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from .. import plots
+from ..core.aliases import Graph
+from ..core.errors import AccuracyError, TooLargeError
+from ..core.labels import Labels
+from ..walks.built import pair_chain
+from ..walks.law import MeetingLaw, meeting_distribution
+from ..walks.meeting import meeting_times
+from . import inputs
+from .chain import law_by_steps, plotted_law
+from .output import Output, bound, fields, in_steps, notice
+
+_SHARES = {"median": 0.5, "quantile_99": 0.99}
+_SHARE_ERROR = 1e-6
+
+
+class _Pair:
+    def __init__(self, graph: Graph, nodes: tuple[Hashable, Hashable], rule: Any) -> None:
+        self._graph, self._nodes, self._rule = graph, nodes, rule
+        self._met = [(v, v) for v in graph]
+
+    def why_infinite(self) -> str:
+        if not nx.has_path(self._graph.to_undirected(as_view=True), *self._nodes):
+            return "disconnected: the walkers start in different components"
+        if self._graph.is_directed():
+            return "directed: the walkers may be trapped apart, or stay out of phase"
+        return "bipartite: the walkers start on opposite sides, and swap sides at each step"
+
+    @cached_property
+    def _law(self) -> MeetingLaw:
+        return meeting_distribution(self._graph, *self._nodes, atol=_SHARE_ERROR, **self._rule)
+
+    def _directed_quantiles(self) -> list[Any]:
+        chain, steps = pair_chain(self._graph, **self._rule), 64
+        ever = chain.hitting_probabilities(self._met)[self._nodes]
+        shares = [q - _SHARE_ERROR / 2 for q in _SHARES.values() if q < ever]
+        while True:
+            so_far = np.cumsum(law_by_steps(chain, self._nodes, self._met, steps))
+            if so_far[-1] >= max(shares, default=0):
+                return [*np.searchsorted(so_far, shares).tolist(), math.inf, math.inf]
+            steps *= 4
+
+    def quantiles(self) -> dict[str, Any]:
+        """Each is None if it does not exist, or is out of reach."""
+        found: dict[str, Any] = dict.fromkeys(_SHARES)
+        try:
+            directed = self._graph.is_directed()
+            steps = (
+                self._directed_quantiles()
+                if directed
+                else map(self._law.quantile, _SHARES.values())
+            )
+            for name, value in zip(_SHARES, steps, strict=False):
+                found[name] = None if math.isinf(value) else value
+        except (AccuracyError, TooLargeError) as error:
+            notice(f"quantiles are left out. {error}")
+        return found
+
+    def draw(self, ax: Any) -> Any:
+        if self._graph.is_directed() or math.isinf(self._law.mean):
+            chain = pair_chain(self._graph, **self._rule)
+            return plots.distribution(plotted_law(chain, self._nodes, self._met), ax=ax)
+        return plots.distribution(self._law, ax=ax)
+
+
+def meet(args: Namespace) -> Output:
+    graph, rule = inputs.one_graph(args), {"process": args.process, "weight": args.weight}
+    chosen: Any = tuple(inputs.find_label(text, graph) for text in args.pair or ())
+    Labels(list(graph), "node").positions(chosen)
+    times = meeting_times(graph, exact=args.exact, method=args.method, rtol=args.rtol, **rule)
+    pair = _Pair(graph, nodes := chosen or times.argmax(), rule)
+    about = {"process": args.process, "nodes": len(graph), "edges": graph.number_of_edges()}
+    overall = {"max": times.max(), "argmax": times.argmax(), "mean": times.mean()}
+    own = {"pair": chosen, "time": times[chosen], **pair.quantiles()} if chosen else {}
+    why = {"infinite_because": pair.why_infinite()} if times[nodes] == math.inf else {}
+    accuracy = {"error_bound": times.error_bound, "method": times.method}
+
+    def lines() -> list[str]:
+        names = {"time": "mean", "quantile_99": "99% quantile", "argmax": "slowest pair"}
+        shown = {
+            names.get(name, name): value if isinstance(value, tuple) else in_steps(value)
+            for name, value in (own or overall).items()
+            if value is not None
+        }
+        errors = {"error_bound": bound(times.error_bound)}
+        if own.get("median") is not None:
+            errors["quantile_error"] = f"{_SHARE_ERROR:g} in probability"
+        return fields(about | shown | why | errors | {"method": times.method})
+
+    def draw(ax: Any) -> Any:
+        if args.plot_kind == "distribution":
+            return pair.draw(ax)
+        if args.plot_kind == "graph":
+            return plots.slowest_pair(graph, times, ax=ax)
+        return plots.heatmap(times, ax=ax)
+
+    return Output(lambda: about | overall | own | why | accuracy, lines, times, draw)

@@ -1,0 +1,7 @@
+"""Pictures of results. Each function draws on Matplotlib axes, given or new, and returns them."""
+
+from .curves import distribution, growth, trajectory
+from .diagram import chain
+from .pairs import heatmap, slowest_pair
+
+__all__ = ["chain", "distribution", "growth", "heatmap", "slowest_pair", "trajectory"]

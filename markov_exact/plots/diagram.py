@@ -1,0 +1,112 @@
+"""A chain as a diagram of states and arrows."""
+
+from itertools import cycle
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..chain.markov_chain import MarkovChain
+from ..core.aliases import Array
+from ..core.errors import InputError, TooLargeError, brief
+from ..core.extras import optional_module
+from .style import axes_for, plain
+
+_MOST_STATES, _MOST_ARROWS = 100, 1000
+_COLOURS = ("tab:blue", "tab:orange", "tab:green", "tab:purple", "tab:brown", "tab:cyan")
+_RADIUS = 0.17  # of a state, where an arrow inside a class has length 1
+_BEND = 0.18
+_ARROW = {"arrowstyle": "-|>", "mutation_scale": 9, "color": "0.35", "lw": 0.8}
+
+
+def _positions(moves: list[tuple[int, int]], classes: Array, closed: Array) -> Array:
+    """Points of the complex plane. Arrows into a closed class are the longest, and run rightward."""
+    graph = nx.empty_graph(len(classes))
+    for i, j in moves:
+        graph.add_edge(i, j, weight=1.5 if classes[i] != classes[j] and closed[classes[j]] else 1)
+    distances = nx.floyd_warshall_numpy(graph)
+    distances = np.minimum(distances, 1 + distances[np.isfinite(distances)].max())
+    squares = distances**2 - (distances**2).mean(axis=0)
+    left, sizes, _ = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True))
+    start = 0.1 * np.random.default_rng(0).standard_normal((len(classes), 2))
+    start[:, : len(sizes)] += (left * np.sqrt(sizes / 2))[:, :2]
+    lengths = {i: dict(enumerate(row)) for i, row in enumerate(distances)}
+    found = nx.kamada_kawai_layout(graph, dist=lengths, pos=dict(enumerate(start)))
+    points = np.array([complex(*found[i]) for i in graph])
+    if len(points) == 1:
+        return points
+    apart = np.abs(points - points[:, None]) + np.diag(np.full(len(points), np.inf))
+    points /= np.median(apart.min(axis=1))
+    points *= np.exp(-0.5j * np.angle((points**2).sum()))
+    return points if points[closed[classes]].real.sum() >= 0 else -points
+
+
+def _entry(value: Any) -> str:
+    return text if len(text := str(value)) <= 5 or value.free_symbols else f"{value.evalf(2)}"
+
+
+def _xy(point: complex) -> tuple[float, float]:
+    return point.real, point.imag
+
+
+def _arrow(ax: Any, start: complex, end: complex, bend: float) -> complex:
+    """Draw it from rim to rim, and return its middle."""
+    patches = optional_module("matplotlib.patches", "plot")
+    control = (start + end) / 2 - 1j * bend * (end - start)
+    tail, head = (p + _RADIUS * (control - p) / abs(control - p) for p in (start, end))
+    path = optional_module("matplotlib.path", "plot").Path
+    curve = path(list(map(_xy, (tail, control, head))), [path.MOVETO, path.CURVE3, path.CURVE3])
+    ax.add_patch(patches.FancyArrowPatch(path=curve, **_ARROW))
+    return (tail + 2 * control + head) / 4
+
+
+def _loop(ax: Any, point: complex, neighbours: Array) -> complex:
+    """Draw it in the widest gap between the other arrows, and return its far end."""
+    ways = 1j * np.exp(2j * np.pi * np.arange(24) / 24)
+    taken = np.exp(1j * np.angle(neighbours - point))
+    way = ways[np.abs(ways[:, None] - taken).min(axis=1, initial=2).round(3).argmax()]
+    corners = point + _RADIUS * way * np.array([0.9 + 0.45j, 3.2 + 1.7j, 3.2 - 1.7j, 0.9 - 0.45j])
+    path = optional_module("matplotlib.path", "plot").Path
+    curve = path(list(map(_xy, corners)), [path.MOVETO, *[path.CURVE4] * 3])
+    patches = optional_module("matplotlib.patches", "plot")
+    ax.add_patch(patches.FancyArrowPatch(path=curve, **_ARROW))
+    return complex(point + 2.7 * _RADIUS * way)
+
+
+def chain(chain: MarkovChain, *, ax: Any = None) -> Any:
+    """States, and arrows with their probabilities or rates. Each closed class has its own colour."""
+    if not isinstance(chain, MarkovChain):
+        raise InputError(f"Expected a MarkovChain, got {brief(chain)}. Make one first.")
+    transitions, structure, states = chain._transitions, chain._engine.structure, chain.states
+    if len(chain) > _MOST_STATES or len(transitions.rows) > _MOST_ARROWS:
+        raise TooLargeError(
+            f"The chain has {len(chain):,} states and {len(transitions.rows):,} arrows. A diagram "
+            f"holds {_MOST_STATES} and {_MOST_ARROWS:,}. Draw chain.lump(targets), or a part."
+        )
+    moves = sorted(set(zip(transitions.rows.tolist(), transitions.cols.tolist(), strict=True)))
+    proper = [(i, j) for i, j in moves if i != j]
+    ax, points = axes_for(ax), _positions(proper, structure.classes, structure.closed)
+    font = float(np.clip(58 / (max(np.ptp(points.real), 1.3 * np.ptp(points.imag)) + 1), 5, 11))
+    centred = {"ha": "center", "va": "center"}
+    for i, j in moves:
+        if i == j:
+            at = _loop(ax, points[i], points[[a + b - i for a, b in proper if i in (a, b)]])
+        else:
+            at = _arrow(ax, points[i], points[j], _BEND * ((j, i) in proper))
+        behind = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
+        label = plain(_entry(chain[states[i], states[j]]))
+        ax.text(*_xy(at), label, fontsize=0.85 * font, bbox=behind, **centred)
+    patches = optional_module("matplotlib.patches", "plot")
+    colours = dict(zip(np.flatnonzero(structure.closed), cycle(_COLOURS)))
+    for state, point, own in zip(states, points, structure.classes, strict=True):
+        colour = colours.get(own, "0.5")
+        fill = (colour, 0.35) if own in colours else "white"
+        ax.add_patch(patches.Circle(_xy(point), _RADIUS, facecolor=fill, edgecolor=colour))
+        ax.text(*_xy(point), plain(state), fontsize=font * min(max(4 / len(plain(state) or ' '), 0.7), 1), fontweight="bold", **centred)
+    ax.update_datalim([_xy(point + 0.55 * side) for point in points for side in (1 + 1j, -1 - 1j)])
+    ax.autoscale_view()
+    kind = "rates" if transitions.continuous else "probabilities"
+    ax.set_title(f"Transition {kind}. Each closed class has a colour", fontsize=10)
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    return ax
