@@ -32,7 +32,7 @@ def wright_fisher(genes, time):
 
 
 def _on_grid(side, moves):
-    """``moves`` gives, from the coordinates, a rate for each shift. A move off the grid is blocked."""
+    """``moves`` gives each shift's rate from the coordinates. A move off the grid is blocked."""
     x, y = np.divmod(np.arange(side * side), side)
     matrix = sp.csr_array((side * side, side * side))
     for (dx, dy), rate in moves(x, y).items():

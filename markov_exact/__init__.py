@@ -1,6 +1,7 @@
 """Meeting times of random walks, and Markov chains: exact, or with a proven error bound."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.2.0"
@@ -10,8 +11,8 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Any:
-        # `from . import families` asks here first, also while the public names are being imported.
-        if name in ("families", "formulas", "plots", "strategies", "theory"):
+        # `from . import kernels` asks here first, and must not load everything else.
+        if name.isidentifier() and not name.startswith("_") and find_spec(f".{name}", __name__):
             return import_module(f".{name}", __name__)
         if name == "__all__" or not name.startswith("_"):
             public = import_module("._public", __name__)

@@ -44,6 +44,37 @@ def test_distribution(ax):
     assert plots.distribution(law, ax=ax).patches[0].get_data().values.tolist() == [0, 0.5, 0.25]
 
 
+def test_the_law_of_a_meeting(ax):
+    plots.distribution(mx.meeting_distribution(nx.complete_graph(3), 0, 1), ax=ax)
+    assert ax.patches[0].get_data().values[:3] == pytest.approx([0, 1 / 3, 2 / 9], abs=1e-6)
+
+
+def test_a_large_table_is_drawn_in_blocks(ax):
+    graph = nx.cycle_graph(1100)
+    times = mx.effective_resistances(graph)
+    assert plots.heatmap(times, ax=ax).images[-1].get_array().shape == (550, 550)
+    assert ax.get_xlabel() == "second node"
+    named = {text.get_text() for text in plots.slowest_pair(graph, times).texts}
+    assert named == set(map(str, times.argmax()))
+
+
+def test_a_chain(ax):
+    plots.chain(
+        mx.MarkovChain({"$a": {"b": "1/3", "c": "2/3"}, "b": {"b": 1}, "c": {"c": 1}}), ax=ax
+    )
+    assert sorted(text.get_text() for text in ax.texts) == [
+        "1",
+        "1",
+        "1/3",
+        "2/3",
+        "\\$a",
+        "b",
+        "c",
+    ]
+    assert len({state.get_facecolor() for state in ax.patches[-3:]}) == 3
+    assert len(plots.chain(mx.MarkovChain([[1]])).texts) == 2
+
+
 def test_trajectories(ax):
     run = mx.simulate_consensus(GRAPH, [0, 0, 4, 4], runs=1).trajectory
     plots.trajectory(run, ax=ax)

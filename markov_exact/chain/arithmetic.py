@@ -136,7 +136,7 @@ class Arithmetic:
         )
 
     def times(self, values: Vector, among: Array | None = None, at: Array | None = None) -> Vector:
-        """Σ_j w_ij·values_j over the states j marked in ``among``, for the states i marked in ``at``."""
+        """Σ_j w_ij·values_j over the states j in ``among``, for the states i in ``at``."""
         rows, cols = self.transitions.rows, self.transitions.cols
         keep: Any = slice(None)
         if among is not None:
@@ -198,7 +198,9 @@ class InWide(Arithmetic):
     def _solve(self, states: Array, b: Wide, transposed: bool) -> Wide:
         def make() -> WideSystem:
             earlier = self.systems.kept_floats(states)
-            return WideSystem(self.systems.flows(states, self.weights), earlier and earlier.plan)
+            return WideSystem(
+                self.systems.flows(states, self.weights), earlier.plan if earlier else None
+            )
 
         self.method, system = "elimination", self.systems.get((Wide, self._precisely), states, make)
         if (key := states.tobytes()) not in self._charged:
@@ -249,6 +251,6 @@ class InFloats(Arithmetic):
             return self._climb(states, b, transposed, self.rtol)
         # A little added to b keeps all of x in range. It adds its own solution: that is the floor.
         forcing = Floats(self.system(states).flows.outflow * _FORCING + 1e10 * b.floor)
-        x = self._climb(states, b + forcing, transposed, self.rtol - 2 * ROUNDING)
+        x: Floats = self._climb(states, b + forcing, transposed, self.rtol - 2 * ROUNDING)
         added = self._climb(states, forcing, transposed, 0.1)
         return Floats(x.values, x.error, 2 * float(added.values.max()))

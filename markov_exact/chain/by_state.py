@@ -161,7 +161,7 @@ def read_rates(
 def read_law(start: Any, labels: Labels, transitions: Transitions) -> Array:
     """A weight for each state, from one state or from a law, whose sum must be 1."""
     if not is_by_label(start) and not isinstance(start, list | np.ndarray):
-        return (np.arange(len(labels.items)) == labels.position(start)).astype(np.int64)
+        return np.asarray(np.arange(len(labels.items)) == labels.position(start), dtype=np.int64)
     values = read_values(start, labels, "starting chance")
     given, signs = in_field(values, transitions, "starting chance")
     vanishing = rounding_negatives(
@@ -172,7 +172,7 @@ def read_law(start: Any, labels: Labels, transitions: Transitions) -> Array:
         raise InputError(
             f"The starting chance of state {brief(labels.items[k])} is negative. Correct it."
         )
-    total = sum(given) if values.symbolic else float(values.floats.sum())
+    total: Any = sum(given) if values.symbolic else float(values.floats.sum())
     miss = (total - 1).constant() if values.symbolic else total - 1
     if miss is None or abs(miss) > max(ROW_TOLERANCE, values.epsilon * (2 + len(given) ** 0.5)):
         shown = total.as_expr() if values.symbolic else f"{total:.10g}"

@@ -1,4 +1,4 @@
-"""Runs a quantity on a chain: exactly, or up the ladder of float arithmetics until one is proven."""
+"""Runs a quantity on a chain: exactly, or in one float arithmetic after another until proven."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -43,7 +43,7 @@ class Precision:
             rtol = answer.error_bound * self.atol / answer.error_floor / 4
             if rtol < 2 * UNIT:
                 raise AccuracyError(
-                    f"atol is {self.atol:g}, too fine for these gains and losses in floats. Raise it."
+                    f"atol is {self.atol:g}, too fine for gains and losses this large. Raise it."
                 )
             answer = self.check(compute(Precision(False, rtol, self.atol / 8)))
         return answer
@@ -51,7 +51,8 @@ class Precision:
     def check(self, answer: Answer) -> Answer:
         if not answer.error_bound <= self.rtol:
             raise AccuracyError(
-                f"The best proven error bound is {answer.error_bound:.1e}, and rtol is {self.rtol:g}."
+                f"The best proven error bound is {answer.error_bound:.1e}, "
+                f"and rtol is {self.rtol:g}."
             )
         if not answer.error_floor <= max(self.atol or 0, MAX_FLOOR):
             raise AccuracyError(f"The best proven error floor is {answer.error_floor:.1e}.")

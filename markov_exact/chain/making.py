@@ -48,7 +48,8 @@ def explore(step: Callable[[Any], Mapping[Hashable, Any]], start: Hashable, limi
                     counts[-1] += 1
             if len(states) > limit:
                 raise TooLargeError(
-                    f"More than {limit:,} states can be reached, such as {brief(states[-1])}. Bound "
+                    f"More than {limit:,} states can be reached, "
+                    f"such as {brief(states[-1])}. Bound "
                     "the states, or raise max_states."
                 )
             if done % _CHECK_EVERY == 0:
@@ -99,7 +100,8 @@ def count_steps(sequences: Any) -> Cells:
         )
     if len(given) > 1 and all(isinstance(path, str) for path in given):
         notice(
-            "Each text was read as a sequence of characters. For one sequence of names, pass [names]."
+            "Each text was read as a sequence of characters. "
+            "For one sequence of names, pass [names]."
         )
     labels = Labels(list(seen), "state")
     rows, cols = (labels.positions(ends) for ends in zip(*steps, strict=True))

@@ -122,7 +122,8 @@ class MarkovChain:
 
         ``step(state)`` gives ``{next state: probability or rate}``, or ``{}`` if the state absorbs.
 
-        >>> queue = MarkovChain.from_function(lambda k: {min(k + 1, 9): 1, max(k - 1, 0): 2}, 0, rates=True)
+        >>> step = lambda k: {min(k + 1, 9): 1, max(k - 1, 0): 2}
+        >>> queue = MarkovChain.from_function(step, 0, rates=True)
         >>> queue.stationary_distribution(exact=True)[0]
         512/1023
         """
@@ -408,14 +409,14 @@ class MarkovChain:
         )
 
     def first_passage_times(self, *, exact: bool = False, rtol: float = 1e-9) -> PairTable:
-        """``[a, b]``: the mean time from a to b. It is 0 if they are equal, and ∞ if b may be missed."""
+        """``[a, b]``: the mean time from a to b; 0 if they are equal, and ∞ if b may be missed."""
         answer = tables.first_passage(self._engine, Precision(exact, rtol))
         return PairTable(
             "first-passage times", self.states, answer.values, kind="state", **answer.about()
         )
 
     def kemeny_constant(self, *, exact: bool = False, rtol: float = 1e-9) -> Number:
-        """The mean time to a target drawn from the stationary law, which is the same from any start."""
+        """The mean time to a target drawn from the stationary law. The start does not matter."""
         if not self.is_irreducible():
             raise InputError(
                 "The chain is reducible, so the time to a random target depends on the start. Use "

@@ -173,14 +173,16 @@ class _Run:
         attempts = sorted(self._attempts(step, start, self._count(tail)), key=lambda a: a.cost or 0)
         if not attempts or (attempts[0].cost or 0) > 2 * BUDGET:
             raise TooLargeError(
-                f"This takes {powers.most_steps(self._count(tail)):.2g} steps on {step.size:,} states, "
-                f"past what {2 * BUDGET:.0e} operations can prove. Use a shorter horizon or a larger "
+                f"This takes {powers.most_steps(self._count(tail)):.2g} steps "
+                f"on {step.size:,} states, "
+                f"past what {2 * BUDGET:.0e} operations can prove. "
+                "Use a shorter horizon or a larger "
                 "rtol; or, for the long run, stationary_distribution or long_run_reward."
             )
         return self._climb(attempts, cut)
 
     def _climb(self, attempts: list[Attempt[Vector]], cut: float) -> Answer:
-        """``cut`` is what truncation adds to the floor. Underflow alone is worth a little more work."""
+        """``cut`` is what truncation adds to the floor. Underflow alone is worth more work."""
         budget, floored = Budget(), list[Answer]()
 
         def checked(attempt: Attempt[Vector]) -> Answer:
@@ -206,7 +208,8 @@ class _Run:
 def run(engine: Engine, question: Question, horizon: Horizon, precision: Precision) -> Answer:
     if precision.exact and engine.transitions.continuous:
         raise InputError(
-            "In continuous time the answer holds exponentials of the rates, which are no rationals. "
+            "In continuous time the answer holds exponentials of the rates, "
+            "which are no rationals. "
             "Leave out exact=True: the floats have a proven bound, and take rtol and atol."
         )
     started = _Run(engine, question, horizon, precision)

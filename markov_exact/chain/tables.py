@@ -22,7 +22,7 @@ def _require_table(rows: int, columns: int, remedy: str) -> None:
 
 
 def _dense(arithmetic: Arithmetic, columns: Array, count: int, rows: Array) -> Vector:
-    """The weights that leave the marked ``rows``, added up by the column of their end, if not -1."""
+    """The weights that leave the marked ``rows``, summed by their end's column, if not -1."""
     transitions, size = arithmetic.transitions, arithmetic.size
     keep = np.flatnonzero(rows[transitions.rows] & (columns[transitions.cols] >= 0))
     cells = transitions.rows[keep].astype(np.int64) * count + columns[transitions.cols[keep]]
@@ -80,7 +80,7 @@ def _within(arithmetic: Arithmetic, states: Array) -> Vector:
 
 
 def _into(arithmetic: Arithmetic, states: Array, sure: Array) -> Vector:
-    """The passage times to the states of one closed class, from all that are ``sure`` to enter it."""
+    """The passage times to the states of a closed class, from those ``sure`` to enter it."""
     inside, before = arithmetic.spread(_within(arithmetic, states), states), sure & ~states
     if not before.any():
         return inside

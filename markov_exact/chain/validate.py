@@ -83,7 +83,9 @@ class _Matrix:
     def refuse_negative(self, among: Array | bool, remedy: str) -> None:
         for k in np.flatnonzero(self.negative & among)[:1]:
             raise InputError(
-                f"{self.entries.name(k)} negative: {_shown(self.given[k] if self.field else fractions(self.given[k : k + 1])[0])}. {remedy}"
+                f"{self.entries.name(k)} negative: "
+                f"{_shown(self.given[k] if self.field else fractions(self.given[[k]])[0])}. "
+                + remedy
             )
         if self.field:
             rows = self.entries.rows

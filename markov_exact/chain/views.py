@@ -19,7 +19,7 @@ MAX_JUMPS = 10**7
 
 
 def entry(transitions: Transitions, i: int, j: int) -> Any:
-    """A probability or a rate, exactly. A rate matrix has minus the rate of leaving on its diagonal."""
+    """A probability or a rate, exactly. A diagonal rate is minus the rate of leaving."""
     row = slice(*transitions.starts[i : i + 2])
     weights = Transitions(
         1,

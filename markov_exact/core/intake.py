@@ -114,7 +114,7 @@ class Numbers:
 
     @property
     def positive(self) -> bool:
-        """Whether all are, and well inside the range of floats: the usual case, and a quick test."""
+        """Whether all are, and well inside the range of floats: a quick test of the usual case."""
         return bool(
             1 / _PLAIN_RANGE
             < self.floats.min(initial=1)

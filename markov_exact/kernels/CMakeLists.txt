@@ -11,7 +11,7 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS src/*.cpp)
-nanobind_add_module(_compiled NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${sources})
+nanobind_add_module(_compiled NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
 target_link_libraries(_compiled PRIVATE Threads::Threads)
 
 # The proofs count every rounding, so no operation may be fused or reordered. These flags come

@@ -30,16 +30,23 @@ def _allowed() -> int:
 
 
 class _Hold:
-    """BLAS's limit belongs to the process, so the first solve sets it and the last restores it."""
+    """BLAS's limit belongs to the process, and only the thread that set it can be sure to lift it.
+
+    So the first solve holds it for as long as it lasts, and those that join take its thread count.
+    """
 
     def __init__(self) -> None:
-        self.lock, self.solves, self.threads = threading.Lock(), 0, 1
+        self.lock, self.threads = threading.Lock(), 1
         self.limiter: Any = None
 
-    def after_fork(self) -> None:
-        if self.solves:
+    def release(self) -> None:
+        if self.limiter is not None:
             self.limiter.restore_original_limits()
-        self.lock, self.solves = threading.Lock(), 0
+        self.limiter = None
+
+    def after_fork(self) -> None:
+        self.lock = threading.Lock()
+        self.release()
 
 
 _hold = _Hold()
@@ -54,13 +61,11 @@ def team(worthwhile: bool = True) -> Iterator[kernels.Team]:
         yield kernels.Team(1)
         return
     with _hold.lock:
-        if not _hold.solves:
+        if first := _hold.limiter is None:
             _hold.threads, _hold.limiter = _allowed(), _blas().limit(limits=1)
-        _hold.solves += 1
     try:
         yield kernels.Team(_hold.threads)
     finally:
-        with _hold.lock:
-            if _hold.solves == 1:
-                _hold.limiter.restore_original_limits()
-            _hold.solves = max(_hold.solves - 1, 0)
+        if first:
+            with _hold.lock:
+                _hold.release()

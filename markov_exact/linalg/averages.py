@@ -27,7 +27,8 @@ _Solver = Callable[[Array, float], Array]
 
 
 def _proven(flows: Flows, solve: _Solver, b: Floats, totals: Floats, rtol: float) -> Floats:
-    system, residual, slack, width = Forward(flows), b.values.copy(), b.floor, np.inf
+    system, residual, width = Forward(flows), b.values.copy(), np.inf
+    slack: Array | float = b.floor
     for _ in range(_ROUNDS):
         # Each end has one rounding in its sum and one in its quotient.
         ends = [(residual + sign * slack) / totals.values for sign in (-1, 1)]

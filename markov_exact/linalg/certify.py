@@ -143,7 +143,8 @@ def certified_solve(
             if not bound <= rtol and stored < rtol:
                 # An even cover is far easier to solve for than a ragged one.
                 scale = system.diagonal() * found.x
-                residual += rtol / 16 * b + min(floor, float((residual / scale).max())) * scale
+                level = float(np.clip((residual / scale).max(), 1e-6 * floor, floor))
+                residual += rtol / 16 * b + level * scale
                 bound = min(
                     compound(_relative_error(system, solve, residual, found.x), stored), bound
                 )

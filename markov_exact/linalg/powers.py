@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..core.progress import task
 from ..core.rationals import objects
@@ -45,7 +46,7 @@ class Poisson:
 
     def weights(self) -> tuple[int, Floats]:
         """The first number of steps that counts, and the weights from there on."""
-        mode, sides = int(self.mean), []
+        mode, sides = int(self.mean), list[Array]()
         for counts in (
             np.arange(mode, max(2 * mode - int(self.last), 0), -1),
             np.arange(mode + 1, int(self.last) + 1),
@@ -74,7 +75,7 @@ def stepping_cost(step: Flows, count: Count) -> float:
 
 
 def stepping_error(step: Flows, count: Count) -> float:
-    return most_steps(count) * (step.weights.error + (step.longest_row + 1) * ROUNDING)
+    return most_steps(count) * float(step.weights.error + (step.longest_row + 1) * ROUNDING)
 
 
 def step_floats(
@@ -157,9 +158,8 @@ def product(left: Any, right: Any) -> Any:
     (rows, inner), columns = left.shape, right.shape[1]
     planes = np.empty((3, rows, columns))
     with team(rows * inner * columns > 1e6) as threads:
-        kernels.multiply(
-            threads, *map(np.ascontiguousarray, (left.planes, right.planes)), planes, inner
-        )
+        first, second = map(np.ascontiguousarray, (left.planes, right.planes))
+        kernels.multiply(threads, first, second, planes, inner)
     return Wide(planes, left.error + right.error + (2 * inner + 64) * wide.ERROR)
 
 

@@ -183,7 +183,7 @@ class Floats:
         return self
 
     def answer(self) -> Answer:
-        """Values that the floor drowns become 0. The factor 4 covers that, and the floor's own rounding."""
+        """Values that the floor drowns become 0. The factor 4 covers that, and its rounding."""
         own = self.without_floor()
         values = np.where(own.values > own.floor, own.values, 0.0)
         return Answer(values, relative(own.error), 4 * own.floor)
@@ -253,7 +253,8 @@ class Wide:
         high, _, exponent = self.planes
         if (top := float(exponent.max(initial=0))) > 1023:
             raise RangeError(
-                f"A value of about 1e{top * math.log10(2):.0f} is outside the range of floats. Use exact=True."
+                f"A value of about 1e{top * math.log10(2):.0f} is outside the range "
+                "of floats. Use exact=True."
             )
         with np.errstate(under="ignore"):
             values = np.ldexp(high, np.maximum(exponent, -2000).astype(np.int32))

@@ -28,7 +28,7 @@ class WideSystem:
         budget.spend(times * self._plan.cost(widely=True), what, remedy)
 
     def solve(self, b: Wide, transposed: bool = False) -> Wide:
-        """As `fronts` shows, inexact weights move the solution by twice their error for each row."""
+        """As `fronts` shows, inexact weights move the solution by twice their error a row."""
         inherited = b.error + 2 * self._flows.size * max(self._flows.weights.error, wide.ERROR)
         planes = self._factors.solve(np.ascontiguousarray(b.planes), transposed)
         return Wide(planes, inherited + self._plan.error)

@@ -39,7 +39,7 @@ _TILES = 2**14 // SIDE**2  # so many of each vector stay in the cache together
 
 
 class Survival:
-    """From one pair of a self-adjoint equation. It grows as it is asked, so callers must lock it."""
+    """From one pair of a self-adjoint equation. It grows when asked, so callers must lock it."""
 
     def __init__(self, equation: Equation, order: Array, pair: tuple[int, int]) -> None:
         self._equation, self._layout = equation, (layout := Layout(equation, order))

@@ -50,7 +50,7 @@ def spectral_gap(links: Sparse, steps: int = 14) -> float:
     root = np.sqrt(np.maximum(links.sum(axis=1), 1e-300))
     unit = root / math.sqrt((root * root).sum())
     vector, previous = root * np.random.default_rng(0).standard_normal(len(root)), 0 * root
-    diagonal, beside = [], []
+    diagonal, beside = list[float](), list[float]()
     for _ in range(steps):
         vector -= unit * (unit * vector).sum()
         if (length := math.sqrt((vector * vector).sum())) < 1e-8 * root.max() and diagonal:

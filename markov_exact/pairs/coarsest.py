@@ -46,9 +46,8 @@ class Coarsest:
         heat = heat * scale * scale[:, None] + 1e-12 * np.eye(len(heat))
         self._multipliers = np.linalg.inv(heat) * scale * scale[:, None]
         self._kernel: Array = (factors[:, : len(ours)].T @ factors[:, len(ours) :]).astype(dtype)
-        self._left, self._right = (
-            np.where(abs(v) > 1e-15, v, 0).astype(dtype) for v in (left, right)
-        )
+        bases: list[Array] = [np.where(abs(v) > 1e-15, v, 0).astype(dtype) for v in (left, right)]
+        self._left, self._right = bases
 
     def solve(self, square: Array) -> float:
         """Replace a residual by its correction, and return their inner product."""

@@ -125,7 +125,7 @@ class Multilevel:
     @staticmethod
     def _group(parts: list[_Level], levels: bool) -> tuple[Array, list[Array]]:
         n = len(parts[0].mass)
-        links = sum(abs(part.laplacian) / (part.degree.mean() or 1) for part in parts)
+        links: Sparse = sum(abs(part.laplacian) / (part.degree.mean() or 1) for part in parts)
         links = csr_array(links - diags_array(links.diagonal()))
         links.eliminate_zeros()
         if not levels:

@@ -20,7 +20,7 @@ _ARROW = {"arrowstyle": "-|>", "mutation_scale": 9, "color": "0.35", "lw": 0.8}
 
 
 def _positions(moves: list[tuple[int, int]], classes: Array, closed: Array) -> Array:
-    """Points of the complex plane. Arrows into a closed class are the longest, and run rightward."""
+    """Complex points. Arrows into a closed class are the longest, and run rightward."""
     graph = nx.empty_graph(len(classes))
     for i, j in moves:
         graph.add_edge(i, j, weight=1.5 if classes[i] != classes[j] and closed[classes[j]] else 1)
@@ -74,7 +74,7 @@ def _loop(ax: Any, point: complex, neighbours: Array) -> complex:
 
 
 def chain(chain: MarkovChain, *, ax: Any = None) -> Any:
-    """States, and arrows with their probabilities or rates. Each closed class has its own colour."""
+    """States, and arrows with their probabilities or rates. Each closed class has a colour."""
     if not isinstance(chain, MarkovChain):
         raise InputError(f"Expected a MarkovChain, got {brief(chain)}. Make one first.")
     transitions, structure, states = chain._transitions, chain._engine.structure, chain.states
@@ -102,7 +102,13 @@ def chain(chain: MarkovChain, *, ax: Any = None) -> Any:
         colour = colours.get(own, "0.5")
         fill = (colour, 0.35) if own in colours else "white"
         ax.add_patch(patches.Circle(_xy(point), _RADIUS, facecolor=fill, edgecolor=colour))
-        ax.text(*_xy(point), plain(state), fontsize=font * min(max(4 / len(plain(state) or ' '), 0.7), 1), fontweight="bold", **centred)
+        ax.text(
+            *_xy(point),
+            plain(state),
+            fontsize=font * min(max(4 / len(plain(state) or " "), 0.7), 1),
+            fontweight="bold",
+            **centred,
+        )
     ax.update_datalim([_xy(point + 0.55 * side) for point in points for side in (1 + 1j, -1 - 1j)])
     ax.autoscale_view()
     kind = "rates" if transitions.continuous else "probabilities"

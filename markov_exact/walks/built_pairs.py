@@ -1,4 +1,4 @@
-"""A problem's pairs as an explicit system: for exact answers, and for what the tiles cannot prove."""
+"""A problem's pairs as an explicit system: for exact answers, and what the tiles cannot prove."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -125,7 +125,7 @@ class BuiltPairs:
         return replace(answer, values=square)
 
     def exactly(self, goals: Array | None = None, right: Array | None = None) -> Answer:
-        """The meeting times; or the chance of reaching ``goals``; or the solution of Kᵀ Y = ``right``."""
+        """The meeting times, the chance of reaching ``goals``, or Y with Kᵀ Y = ``right``."""
         problem = self._problem
         require_memory(
             4 * _BYTES_OF_A_MOVE * count_moves(problem),
@@ -156,7 +156,8 @@ class BuiltPairs:
             answer = replace(found.answer(), method=method)
             if not answer.error_bound <= rtol:
                 raise AccuracyError(
-                    f"The best proven error bound is {answer.error_bound:.1e}, and rtol is {rtol:g}."
+                    f"The best proven error bound is {answer.error_bound:.1e}, "
+                    f"and rtol is {rtol:g}."
                 )
             return self._square(answer, adjoint)
 

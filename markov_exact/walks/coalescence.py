@@ -68,8 +68,8 @@ def fst(times: PairTable) -> PairTable:
     )
     for k in np.flatnonzero(never.diagonal() | ~values.diagonal().astype(bool))[:1]:
         raise InputError(
-            f"The time within deme {brief(times.nodes[k])} is {times[times.nodes[k], times.nodes[k]]}, "
-            "so F_ST is undefined. Give a positive rate of coalescence wherever lineages may end up."
+            f"The time within deme {brief(times.nodes[k])} is 0 or infinite, so F_ST is "
+            "undefined. Give a positive rate of coalescence wherever lineages may end up."
         )
     between, own = np.where(never, 0, values) if never.any() else values, values.diagonal() / 2
     within = own[:, None] + own

@@ -134,7 +134,8 @@ def critical_ratio(
         moves, speeds = read_rates(rates, network.labels, problem.first, "update rate")
         for k in np.flatnonzero(~speeds.astype(bool) | (moves.field is not None))[:1]:
             raise InputError(
-                f"The update rate of node {brief(network.nodes[k])} is not a positive number. Give one."
+                f"The update rate of node {brief(network.nodes[k])} is not a positive "
+                "number. Give one."
             )
         problem = replace(problem, speeds=speeds)
     with showing(progress):

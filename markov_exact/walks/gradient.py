@@ -50,7 +50,8 @@ def _read_weights(of: Any, problem: Problem) -> tuple[Array, Array, Numbers]:
     cells = collect(of.to_pandas() if isinstance(of, PairTable) else of, labels.kind)
     if not named and len(cells.labels.items) != problem.size:
         raise InputError(
-            f"of has {len(cells.labels.items)} rows, and the table has {problem.size}. Give one for each."
+            f"of has {len(cells.labels.items)} rows, and the table has {problem.size}. "
+            "Give one for each."
         )
     place = labels.positions(cells.labels.items) if named else np.arange(problem.size)
     values = read_numbers(cells.values, cells.name, "Give a finite number.")
@@ -61,7 +62,7 @@ def _right_side(of: Any, solving: Solving, exact: bool) -> Array:
     """W on the unknown pairs, made symmetric if T is."""
     problem, n = solving.problem, solving.problem.size
     if of is None:
-        each = fmpq(1, max(n * (n - 1), 1)) if exact else 1 / max(n * (n - 1), 1)
+        each: Any = fmpq(1, max(n * (n - 1), 1)) if exact else 1 / max(n * (n - 1), 1)
         right = np.where(np.eye(n, dtype=bool), 0 * each, each)
     else:
         x, y, values = _read_weights(of, problem)
@@ -75,7 +76,8 @@ def _right_side(of: Any, solving: Solving, exact: bool) -> Array:
         for x, y in np.argwhere(right.astype(bool) & ~solving.outcomes[1])[:1]:
             pair = brief((problem.labels.items[x], problem.labels.items[y]))
             raise InputError(
-                f"The time of {pair} is infinite, so the sum has no gradient. Leave it out with of=."
+                f"The time of {pair} is infinite, so the sum has no gradient. "
+                "Leave it out with of=."
             )
     right = np.where(solving.unknown, right, 0)
     return np.asarray(
@@ -152,7 +154,7 @@ def _exactly(solving: Solving, table: PairTable, right: Array) -> StateValues:
     problem, times = solving.problem, table._values
     if table._denominator is not None:
         times = np.where(times == NEVER, 0, times) * fmpq(1, table._denominator)
-    times = np.where(solving.unknown, times, fmpq(0))
+    times = np.where(solving.unknown, times, objects([fmpq(0)]))
     adjoint = BuiltPairs(problem, solving.unknown).exactly(right=right)
     y, (first, second) = adjoint.values, (side.exact for side in problem.sides)
     slopes = _by_move(problem, y, _after_second(problem, times, second), times, first)
@@ -194,7 +196,8 @@ def differentiate(problem: Problem, table: PairTable, of: Any, atol: float | Non
             found = _in_floats(solving, again.values, again.error_bound, right, rtol)
     if atol is not None and found.error_floor > atol:
         raise AccuracyError(
-            f"The best proven error is {found.error_floor:.1e}, and atol is {atol:g}. Raise it, or use exact=True."
+            f"The best proven error is {found.error_floor:.1e}, and atol is {atol:g}. "
+            "Raise it, or use exact=True."
         )
     return found
 

@@ -63,13 +63,13 @@ class MeetingLaw:
     def _survival(self, steps: int) -> Number:
         return self._number(float(self._certain > steps))
 
-    def survival(self, steps: int) -> Number:
+    def survival(self, steps: float) -> Number:
         """P(τ > steps). A float's ``error_floor`` is at most ``atol``."""
         whole = int(steps) if isinstance(steps, float) and steps.is_integer() else steps
         return self._survival(check_count("steps", whole, 0))
 
     def quantile(self, share: Any) -> Any:
-        """The least t with P(τ ≤ t) ≥ ``share``; in floats, for some share within ``atol`` of it."""
+        """The least t with P(τ ≤ t) ≥ ``share``; in floats, for a share within ``atol`` of it."""
         wanted = read_number(share)
         if not isinstance(wanted, Fraction) or not 0 <= wanted < 1:
             raise InputError(
@@ -88,7 +88,9 @@ class MeetingLaw:
             )
 
         # The tail is about exponential, and it is the furthest step that costs.
-        most = math.ceil(mean * max(-math.log(max(1 - wanted, self.atol, 1e-300)), 0.5) * 0.9)
+        most = math.ceil(
+            mean * max(-math.log(max(float(1 - wanted), self.atol, 1e-300)), 0.5) * 0.9
+        )
         while not reached(most):
             most = most * 9 // 8 + 1
         return bisect_left(range(most + 1), True, key=reached)

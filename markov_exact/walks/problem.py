@@ -172,7 +172,7 @@ def _on_chains(chain: MarkovChain, other: Any, process: str | None) -> Problem:
 
 
 def read_problem(source: Any, process: str | None, weight: Hashable | None, other: Any) -> Problem:
-    """By default, walkers on a graph follow the original process, and those on a chain move at once."""
+    """The default process is the original one on a graph, and simultaneous on a chain."""
     if isinstance(source, MarkovChain):
         if weight is not None:
             raise InputError(

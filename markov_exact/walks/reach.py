@@ -25,7 +25,7 @@ def _all_are_sure(problem: Problem) -> bool:
 
 
 def _leading_to(problem: Problem, goals: Array, barred: Array) -> Array:
-    """Mark the pairs that can reach ``goals`` through no ``barred`` pair, a whole front at a time."""
+    """Mark the pairs that can reach ``goals`` through no ``barred`` pair, a front at a time."""
     first, second = (side.matrix(np.ones(len(side.rows), dtype=bool)) for side in problem.sides)
     second, reached, front = csr_array(second.T), goals.copy(), csr_array(goals)
     while front.nnz:

@@ -58,7 +58,7 @@ class Solving:
 
     @cached_property
     def unknown(self) -> Array:
-        """The pairs whose time is finite and not 0. With a chance of being stopped, all are finite."""
+        """The pairs whose time is finite and not 0. If they can be stopped, all are finite."""
         apart = ~np.eye(self.problem.size, dtype=bool) | (self.problem.sink is not None)
         return apart if self.outcomes is None or self.problem.stop else apart & self.outcomes[1]
 
@@ -78,7 +78,7 @@ class Solving:
     def tiled(
         self, solve: Callable[[TiledSolver, list[Array]], Answer], adjoint: bool = False
     ) -> Iterator[Attempt[Answer]]:
-        """With levels unless the walkers mix fast; and last in doubles. ``solve`` gets the row factors."""
+        """With levels unless they mix fast, and last in doubles. ``solve`` gets the row factors."""
         problem = self.problem
         if self.is_small or not problem.suits_floats:
             return
@@ -160,9 +160,8 @@ class Solving:
             lift = float(np.abs(values).mean()) * (not uniform or values[0] < 0)
             sides = [np.maximum(right, 0) + lift, np.maximum(-right, 0) + lift][: 1 + bool(lift)]
             found = [budget.climb(attempts(side))[0] for side in sides]
-            errors.append(
-                sum(compound(x.error_bound, gamma(3)) * x.values + x.error_floor for x in found)
-            )  # type: ignore[arg-type]
+            each = [compound(x.error_bound, gamma(3)) * x.values + x.error_floor for x in found]
+            errors.append(sum(each[1:], each[0]))
             return Answer(found[0].values - found[1].values if lift else found[0].values)
 
         def attempts() -> Iterator[Attempt[Answer]]:

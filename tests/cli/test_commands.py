@@ -1,5 +1,6 @@
 import io
 import json
+import math
 import os
 import signal
 import subprocess
@@ -10,6 +11,11 @@ import oracle
 import pytest
 
 from markov_exact.cli import main
+from markov_exact.cli.commands import COMMANDS
+from markov_exact.core import choices
+from markov_exact.families import FAMILIES
+from markov_exact.pairs.processes import PROCESSES
+from markov_exact.sweeps.items import CLASSICS
 
 
 @pytest.fixture
@@ -49,6 +55,29 @@ def test_meet(run):
     assert run("meet - --json", "0 1\n1 2\n")[1]["max"] == pytest.approx(4, rel=1e-9, abs=0)
 
 
+def test_one_pair(run):
+    found = run("meet complete:3 --pair 0 1 --exact --json")[1]  # they meet with chance 1/3 a step
+    assert [found[k] for k in ("pair", "time", "median", "quantile_99")] == [[0, 1], "3", 2, 12]
+    found = run("meet - --directed --process coalescent --pair a b --json", "a b\nb c\nc c\n")[1]
+    assert (found["median"], found["quantile_99"]) == (1, 10)  # P(τ > t) = t / 2^t
+    assert run("meet grid:2x3 --json")[1]["edges"] == 7
+
+
+def test_an_infinity_has_its_reason(run):
+    assert "bipartite" in run("meet path:4 --process simultaneous --exact")[1]
+    found = run("meet labels.csv --pair x z --json")[1]
+    assert (found["time"], found["median"]) == ("inf", None)
+    assert found["infinite_because"].startswith("disconnected")
+
+
+def test_only_a_terminal_shortens(run, monkeypatch):
+    whole = run("meet karate --exact --json")[1]["max"]
+    assert whole in run("meet karate --exact")[1]
+    assert whole in run("check karate")[1]
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert "789.5323982 ≈ 12820…79063/16238…73058 (320/317 digits)" in run("meet karate --exact")[1]
+
+
 def test_files_weights_and_notices(run):
     status, found, err = run("meet labels.csv --largest-component --weight --exact --json")
     assert (status, found["nodes"], found["max"]) == (0, 4, "368/31")
@@ -65,6 +94,7 @@ def test_labels_stay_text(run):
 def test_check(run):
     claim = run("check path:5 --json")[1]["claims"]["hitting-lower"]
     assert (claim["holds"], claim["lhs"], claim["rhs"]) == (False, "20", "98/5")
+    assert "20 > 19.6" in " ".join(run("check path:5")[1].split())
     assert "does not apply: Assumption 1" in run("check star:5")[1]
 
 
@@ -75,6 +105,18 @@ def test_chain(run):
     ]
     assert run("chain chain.csv --target b,c --exact --json")[1]["rows"][0]["time"] == "2"
     assert "stationary 2" in run("chain chain.csv")[1]
+    first = run("chain chain.csv --exact --json")[1]["rows"][0]
+    assert [first[k] for k in ("stationary_1", "absorption_1", "absorption_time")] == [
+        "0",
+        "1/2",
+        "2",
+    ]
+    rows = run("chain chain.csv --start a --steps 2 --exact --json")[1]["rows"]
+    assert [row["probability"] for row in rows] == ["1/4", "3/8", "3/8"]
+    rows = run("chain chain.csv --target b --within 2 --exact --json")[1]["rows"]
+    assert rows[0]["probability_within"] == "3/8"
+    rows = run("chain - --rates --start a --time 0.5 --json", "from,to,rate\na,b,2\n")[1]["rows"]
+    assert rows[0]["probability"] == pytest.approx(math.exp(-1), rel=1e-9)
 
 
 def test_consensus(run):
@@ -104,6 +146,8 @@ def test_sweep_and_census(run):
         "meet petersen",
         "meet petersen --plot-kind graph",
         "meet petersen --plot-kind distribution",
+        "meet path:4 --directed --process simultaneous --plot-kind distribution",
+        "chain chain.csv",
         "chain chain.csv --start a --target b",
         "consensus path:3 --profile 0,1,5",
         "sweep path --sizes 4 8",
@@ -118,8 +162,21 @@ def test_plots_and_saved_results(run, tmp_path, line):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("", "required"),
-        ("meet absent.txt", "Unknown graph 'absent.txt'"),
+        ("meet", "required"),
+        ("meet absent.txt", "There is no file 'absent.txt'"),
+        ("chain chian.csv", "Did you mean 'chain.csv'"),
+        ("met karate", "Did you mean 'meet'"),
+        ("meet karat", "Did you mean 'karate'"),
+        ("meet karate --exat", "Did you mean --exact"),
+        ("meet karate --process orignal", "Did you mean 'original'"),
+        ("meet path", "such as path:64"),
+        ("meet path:2x3", "Only a grid or a torus"),
+        ("meet torus:2x9", "at least 3"),
+        ("meet hypercube:1048576", "GiB"),
+        ("meet path:3 --pair 0 7", "Unknown node '7'"),
+        ("chain chain.csv --steps 2", "Add --start"),
+        ("chain chain.csv --within 2", "Add --target"),
+        ("chain chain.csv --time 2 --start a", "Use --steps"),
         ("meet pth:5", "Did you mean 'path'"),
         ("meet path:0", "at least 1"),
         ("meet path:5:1", "not random"),
@@ -156,13 +213,23 @@ def test_a_missing_extra_names_the_command(run, monkeypatch, line, module, extra
     assert f'pip install ".[{extra}]"' in err
 
 
-def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "markov_exact", "--help"]
+@pytest.mark.parametrize(
+    ("line", "shown"), [("", "consensus"), ("meet --help", "a fair coin"), ("--version", "0.2.0 (")]
+)
+def test_help_imports_nothing_heavy(line, shown):
+    command = [sys.executable, "-X", "importtime", "-m", "markov_exact", *line.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "consensus" in done.stdout
-    assert "numpy" in imported
-    assert not imported & {"sympy", "matplotlib", "dask", "distributed", "pandas"}
+    assert shown in done.stdout
+    assert "argparse" in imported
+    assert not imported & {"numpy", "scipy", "networkx", "sympy", "matplotlib", "pandas"}
+
+
+def test_the_help_names_what_there_is(run):
+    assert set(choices.FAMILY_NAMES) == set(FAMILIES)
+    assert set(choices.CLASSIC_NAMES) == set(CLASSICS)
+    assert set(choices.PROCESSES) == set(PROCESSES)
+    assert all(f"  markov-exact {name} " in run(f"{name} --help")[1] for name in COMMANDS)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

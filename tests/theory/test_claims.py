@@ -6,7 +6,7 @@ import numpy as np
 import oracle
 import pytest
 import sympy
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from strategies import connected_graphs
 
@@ -111,6 +111,7 @@ def test_hidden_vertex_and_potential(graph):
 
 
 @given(connected_graphs(4, 5), st.integers(0, 3))
+@example(graph=nx.cycle_graph(4), v=0)  # floats solve it without any residual
 def test_meeting_place(graph, v):
     chain = oracle.pair_chain(graph, "virtual")
     assume(oracle.exists(chain))
@@ -160,3 +161,21 @@ def test_schedules():
     assert (verdict.holds, verdict.certainty, verdict.witness) == (False, "proven", {"step": 1})
     idle = mx.check_claims(mx.Schedule([nx.cycle_graph(5), nx.empty_graph(5)]))
     assert idle["changing-virtual"].reason == "at step 1, the graph is not connected"
+
+
+@given(graph=connected_graphs())
+def test_the_proved_claims_hold(graph):
+    report = mx.check_claims(graph)
+    assert report["original-identity"].holds
+    assert report["hitting-upper-proved"].holds
+    slowest = max(oracle.meeting_times(graph, "original").values())
+    assert oracle.same(report["hitting-upper-proved"].lhs, slowest)
+
+
+def test_weights_break_the_upper_bound():
+    graph = nx.complete_graph(8)
+    graph.remove_edge(0, 1)
+    nx.set_edge_attributes(graph, {(u, v): 3 if u < 2 else 2 for u, v in graph.edges}, "weight")
+    assert max(oracle.meeting_times(graph, "original", "weight").values()) == Fraction(2123, 72)
+    hitting = mx.hitting_times(graph, walk="lazy", weight="weight", exact=True)
+    assert hitting.max() == Fraction(88, 3) < Fraction(2123, 72)

@@ -23,7 +23,8 @@ def _label(value: Any) -> Hashable:
         raise TypeError(f"{json.dumps(value)} is no label of a node")
     if isinstance(value, Decimal):
         return int(value) if value.adjusted() < 18 and value == int(value) else float(value)
-    return value
+    label: Hashable = value
+    return label
 
 
 def _data(item: dict[str, Any], *left_out: str) -> Data:

@@ -57,7 +57,7 @@ def split_columns(text: str, delimiter: str) -> list[Array] | None:
     encoding, kind = ("ascii", np.uint8) if text.isascii() else ("utf-32-le", np.uint32)
     given: Array = np.frombuffer(text.encode(encoding), dtype=kind)
     blank = len(text[-1000:]) - len(text[-1000:].rstrip("\n"))
-    codes = np.append(given[: len(given) - blank], kind([_NEWLINE] + [_ZERO] * MAX_WIDTH))
+    codes = np.append(given[: len(given) - blank], np.array([_NEWLINE] + [_ZERO] * MAX_WIDTH, kind))
     blocks = ((k, codes[k : k + 32 * _BLOCK]) for k in range(0, len(codes), 32 * _BLOCK))
     cuts = (k + np.flatnonzero((part <= ord(" ")) | (part == ord(delimiter))) for k, part in blocks)
     stops = np.concatenate([part.astype(np.int32) for part in cuts])

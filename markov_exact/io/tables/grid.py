@@ -158,7 +158,7 @@ def _labelled(table: Table, start: int) -> Grid | Miss | None:
     for k in np.flatnonzero(table.widths[start + 1 :] == 1):
         if left[k] not in above and (cells != "").sum() == cells.size - len(above):
             reason = f"{brief(left[k])} has no entries, though all other rows are full. Remove it."
-            return Miss(table.line(start + 1 + k), reason, 1)
+            return Miss(table.line(start + 1 + int(k)), reason, 1)
     grid = Grid(start, table.lines[start + 1 :], cells, left, above, top[0] if cornered else "")
     try:
         return _without_margins(grid)

@@ -102,7 +102,7 @@ class Rows:
         """Sweep in ``order`` until no entry changes by more than ``tolerance`` of itself.
 
         Returns False once that is seen to need over ``most`` sweeps. The compiled kernel finishes
-        one block before the next, and extrapolates; blocks of one state need a single sweep either way.
+        one block before the next, and extrapolates. A block of one state needs a single sweep.
         """
         matrix = self._matrix[order][:, order]
         solve, rest = _substitution(tril(matrix), diagonal[order]), csr_array(triu(matrix))

@@ -1,0 +1,136 @@
+"""The compiled kernels against their twins, with bad arguments, and among threads and forks."""
+
+import multiprocessing
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import markov_exact as mx
+from markov_exact.kernels import compiled, threads, twins
+from markov_exact.network.intake import to_network
+from markov_exact.pairs import layout
+from markov_exact.pairs.equation import Equation
+from markov_exact.pairs.processes import PROCESSES
+
+needs_kernels = pytest.mark.skipif(compiled() is None, reason="the compiled kernels are not in use")
+GRID = mx.families.grid(15 * 17)
+
+
+def rows(size=60):
+    matrix = sp.random_array((size, size + 1), density=0.05, rng=0, format="lil")
+    matrix.setdiag(0)
+    matrix = matrix.tocsr()
+    return matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+
+
+def laid_out(process):
+    graph = mx.families.geometric(75)
+    equation = Equation.of(PROCESSES[process], to_network(graph, None), graph.size())
+    return layout.Layout(equation, np.random.default_rng(0).permutation(75))
+
+
+@needs_kernels
+@pytest.mark.parametrize("process", PROCESSES)
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float32, 1e-5), (np.float64, 1e-13)])
+def test_the_product_equals_its_twin(monkeypatch, process, dtype, tolerance):
+    square, images = np.random.default_rng(1).random((75, 75)), []
+    for kernels in (compiled(), twins):
+        monkeypatch.setattr(layout, "kernels", kernels)
+        own = laid_out(process)
+        pairs, panels = own.bind(kernels.Team(2)), own.panels(dtype)
+        tiles = own.to_tiles((square + square.T) * ~np.eye(75, dtype=bool), dtype)
+        pairs.exchange(tiles, panels)
+        images.append((pairs.apply(panels, own.work(dtype), tiles), tiles))
+    (ours, found), (theirs, expected) = images
+    assert ours == pytest.approx(theirs, rel=tolerance)
+    assert np.abs(found - expected).max() <= tolerance * np.abs(expected).max()
+
+
+@needs_kernels
+def test_the_sparse_passes_equal_their_twins():
+    starts, columns, weights = rows()
+    results = []
+    for kernels in (compiled(), twins):
+        matrix, x = kernels.Rows(starts, columns, weights), np.append(np.linspace(1, 2, 60), 0)
+        values, sizes, total, trace = np.zeros(60), np.zeros(60), np.zeros(60), np.zeros(3)
+        matrix.differences(x, values, sizes)
+        matrix.sweep(np.full(60, 0.2), np.ones(60), x)
+        matrix.advance(kernels.Team(1), x, np.array([0.5, 0, 2]), total, trace, 1e-200)
+        labels = np.zeros(60, np.int32)
+        count = kernels.components(starts, columns, labels)
+        together = (labels == labels[:, None]).ravel()
+        results.append(np.concatenate([values, sizes, x, total, trace, [count], together]))
+    np.testing.assert_allclose(*results, rtol=1e-12, atol=1e-14)
+
+
+@needs_kernels
+def test_bad_arguments_raise():
+    kernels, (starts, columns, weights) = compiled(), rows()
+    own, matrix, x = laid_out("original"), kernels.Rows(starts, columns, weights), np.zeros(61)
+    pairs, real = own.bind(kernels.Team(1)), np.float32
+    for call in [
+        lambda: kernels.Rows(starts, columns + 70, weights),
+        lambda: kernels.Rows(starts, -1 - columns, weights),
+        lambda: kernels.Rows(starts[::-1].copy(), columns, weights),
+        lambda: kernels.Rows(starts, columns, weights[:-1]),
+        lambda: kernels.Rows(starts[:0], columns, weights),
+        lambda: kernels.components(starts, columns, np.zeros(3, np.int32)),
+        lambda: kernels.search(starts, columns, np.zeros(3, bool), np.ones(3, bool)),
+        lambda: kernels.Groups(np.array([0, 9, 4], np.int32), 4),
+        lambda: kernels.multiply(kernels.Team(1), x, x, x, 7),
+        lambda: matrix.differences(x[:5], x, x),
+        lambda: matrix.sweep(x[:60], x[:60], x.astype(real)),
+        lambda: matrix.sweep(x[:60], x[:60], np.zeros(122)[::2]),
+        lambda: pairs.apply(own.panels(real), own.work(real), own.tiles(real)[1:]),
+        lambda: pairs.apply(own.panels(real)[1:], own.work(real), own.tiles(real)),
+        lambda: pairs.exchange(own.tiles(float)[1:], own.panels(float)),
+        lambda: pairs.unpack(own.tiles(float), np.full(75, 99, np.int32), 1.0, np.zeros((75, 75))),
+    ]:
+        with pytest.raises((ValueError, TypeError)):
+            call()
+
+
+@needs_kernels
+def test_threads_obey_blas_and_give_its_limit_back():
+    before = [library["num_threads"] for library in threadpool_info()]
+    with threadpool_limits(1):
+        assert threads._allowed() == 1
+    with ThreadPoolExecutor(3) as pool:
+        found = set(pool.map(slowest, range(3)))
+    assert max(found) == pytest.approx(min(found), rel=2e-9)
+    assert [library["num_threads"] for library in threadpool_info()] == before
+
+
+def slowest(_):
+    return mx.meeting_times(GRID, method="multilevel").max()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forking is safe only on Linux")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_fork_during_a_solve():
+    expected, context = slowest(0), multiprocessing.get_context("fork")
+    with threads.team():
+        child = context.Process(target=lambda: os._exit(abs(slowest(0) / expected - 1) > 2e-9))
+        child.start()
+    child.join(120)
+    child.kill()
+    assert child.exitcode == 0
+
+
+def test_without_kernels_there_is_one_notice():
+    code = (
+        "import warnings; warnings.simplefilter('always'); import markov_exact.kernels as k\n"
+        "print(k.describe()); k.expect_work(1e3); k.expect_work(1e12); k.expect_work(1e12)"
+    )
+    environment = os.environ | {"MARKOV_EXACT_KERNELS": "0"}
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout.startswith("NumPy kernels")
+    assert done.stderr.count("not in use") == 1
