@@ -11,10 +11,10 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import peers
-import scipy.sparse as sp
-import scipy.sparse.linalg as spla
+from harness import check
 
 import markov_exact as mx
+from markov_exact.pairs.tiled import TiledSolver
 from markov_exact.sweeps.items import is_named, named_graph
 
 
@@ -22,35 +22,52 @@ def load(name):
     if is_named(name):
         return nx.convert_node_labels_to_integers(named_graph(name))
     with warnings.catch_warnings(action="ignore"):
-        return nx.convert_node_labels_to_integers(mx.read_graph(name))
-
-
-def check(condition, what):
-    if not condition:
-        raise AssertionError(f"Wrong answer: {what}")
+        graph = mx.read_graph(name)
+    return nx.convert_node_labels_to_integers(
+        graph.subgraph(max(nx.connected_components(graph), key=len))
+    )
 
 
 def _rational(value):
     return Fraction(value) if isinstance(value, float) else Fraction(value.p, value.q)
 
 
-def check_equations(graph, times):
+def check_equations(graph, times, weight=None):
     """The first-step equation on 50 random pairs, in fractions, straight from the graph."""
     generator = random.Random(0)
+    total = sum(w for *_, w in graph.edges(data=weight, default=1)) if weight else graph.size()
     for _ in range(50):
         x, y = generator.sample(range(len(graph)), 2)
-        after = [(u, y) for u in graph[x]] + [(x, v) for v in graph[y] if v != x]
-        here, there = _rational(times[x, y]), [_rational(times[pair]) for pair in after]
-        residual = len(there) * here - sum(there) - graph.size()
-        allowed = Fraction(1.01 * times.error_bound) * (len(there) * here + sum(there))
-        check(abs(residual) <= allowed, f"the equation of pair {x, y}")
+        after = [((u, y), graph[x][u]) for u in graph[x]]
+        after += [((x, v), graph[y][v]) for v in graph[y] if v != x]
+        leaving = sum(edge.get(weight, 1) for _, edge in after) * _rational(times[x, y])
+        arriving = sum(edge.get(weight, 1) * _rational(times[pair]) for pair, edge in after)
+        allowed = Fraction(1.01 * times.error_bound) * (leaving + arriving)
+        check(abs(leaving - arriving - total) <= allowed, f"the equation of pair {x, y}")
+
+
+def count_steps():
+    """From now on, the steps and the seconds of each tiled solve go into the list returned."""
+    log, solve = [], TiledSolver.solve
+
+    def logged(*args, **options):
+        start = time.perf_counter()
+        found = solve(*args, **options)
+        log.append((found.steps, time.perf_counter() - start))
+        return found
+
+    TiledSolver.solve = logged
+    return log
 
 
 def ours(name, options, whole=False):
     """From the graph to the certified table. The answer is checked before it is reported."""
-    graph = load(name)
+    graph, generator = load(name), random.Random(0)
+    for *_, data in graph.edges(data=True) if (weight := options.get("weight")) else ():
+        data[weight] = Fraction(f"{10 ** generator.uniform(-1, 1):.9f}")
     for method in ("auto",) if options.get("exact") else ("spectral", "cg"):  # loads the libraries
-        mx.meeting_times(nx.cycle_graph(30), **options | {"method": method}).max()
+        mx.meeting_times(nx.cycle_graph(30), **options | {"method": method, "weight": None}).max()
+    log = count_steps()
 
     def solve():
         times = mx.meeting_times(graph, **options)
@@ -58,8 +75,9 @@ def ours(name, options, whole=False):
         return times
 
     def read(times):
-        check_equations(graph, times)
+        check_equations(graph, times, weight)
         answer = {"max": float(times.max()), "bound": times.error_bound, "method": times.method}
+        answer |= {"nodes": len(graph), "steps": min(log, key=lambda run: run[1], default=None)}
         if whole and times.exact:
             answer["all"] = [_rational(times[x, y]) for x in graph for y in graph if x < y]
         elif whole:
@@ -97,39 +115,22 @@ def product(n):
     return lambda: matrix @ matrix, lambda result: None
 
 
-def big_chain(kind, size):
-    """A transition matrix and its targets: a corner of a square grid, or 0.1% of a digraph."""
-    if kind == "grid":
-        side = round(size**0.5)
-        line = sp.diags_array([np.ones(side - 1)] * 2, offsets=[-1, 1])
-        counts, targets = sp.kronsum(line, line, format="csr"), np.arange(size) == 0
-    else:
-        ends = np.repeat(np.arange(size), 4), np.random.default_rng(0).integers(size, size=4 * size)
-        counts, targets = (
-            sp.csr_array((np.ones(4 * size), ends), (size, size)),
-            np.arange(size) % 1000 == 0,
-        )
-    return sp.csr_array(sp.diags_array(1 / counts.sum(axis=1)) @ counts), targets
+def copy(n):
+    source, target = np.ones((n, n), np.float32), np.ones((n, n), np.float32)
+    return lambda: np.copyto(target, source), lambda result: None
 
 
-def chain_ours(kind, size):
-    matrix, targets = big_chain(kind, size)
-    listed = np.flatnonzero(targets).tolist()
-    return lambda: mx.MarkovChain(matrix).hitting_times(listed), lambda t: t.to_numpy()[~targets]
+def passage(n, inverse):
+    """All first-passage times of a dense chain, or one inverse of its size."""
+    matrix = np.random.default_rng(0).dirichlet(np.ones(n), n)
 
+    def read(times):
+        column = times.to_numpy()[:, 0]
+        check(np.allclose(column[1:], 1 + matrix[1:] @ column, rtol=1e-8), "the passage times")
 
-def chain_splu(kind, size):
-    matrix, targets = big_chain(kind, size)
-    system = (sp.eye_array(size) - matrix).tocsr()[~targets][:, ~targets].tocsc()
-    return lambda: spla.splu(system).solve(np.ones(system.shape[0])), np.asarray
-
-
-def chain_storm(kind, size):
-    matrix, targets = big_chain(kind, size)
-    matrix.sort_indices()
-    entries = matrix.tocoo()
-    solve = peers.storm_chain((entries.row, entries.col, entries.data), targets)
-    return solve, lambda found: np.array(found.get_value_vector())[~targets]
+    if inverse:
+        return lambda: np.linalg.inv(matrix), lambda _: None
+    return lambda: mx.MarkovChain(matrix).first_passage_times(), read
 
 
 def birth_and_death(size):

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-REPEAT_SECONDS = 2
+REPEAT_SECONDS = 1.5
 
 
 @dataclass
@@ -77,3 +77,25 @@ def measure(case, *args, limit=3600, start="spawn"):
     finally:
         process.kill()
         process.join()
+
+
+def row(case, solver, found, **more):
+    peak = found.peak_bytes / 2**20
+    return {
+        "case": case,
+        "solver": solver,
+        "seconds": found.seconds,
+        "stopped": found.stopped,
+        "peak MiB": peak,
+    } | more
+
+
+def own(case, *args):
+    found = measure(case, *args)
+    check(not found.stopped, f"{case.__name__} gave none")
+    return found
+
+
+def check(condition, what):
+    if not condition:
+        raise AssertionError(f"Wrong answer: {what}")

@@ -4,12 +4,41 @@ All get the chain on unordered pairs, which is half the size of the one on n² s
 here from Kronecker products, independently of the library.
 """
 
+import json
+import select
+import subprocess
 from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
+from harness import Measurement
+
+_RELEASE = """
+import json, sys, time, networkx as nx, markov_exact as mx
+n, edges = json.loads(sys.stdin.readline())
+graph = nx.empty_graph(n)
+graph.add_edges_from(edges)
+mx.meeting_times(nx.cycle_graph(100))
+print(flush=True)
+start = time.perf_counter()
+slowest = mx.meeting_times(graph).max()
+print(time.perf_counter() - start, slowest)
+"""
+
+
+def release(python, graph, limit):
+    """Another version of this library, in the environment of ``python``."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([python, "-I", "-c", _RELEASE], **pipes) as process:
+        print(json.dumps([len(graph), list(graph.edges)]), file=process.stdin, flush=True)
+        process.stdout.readline()
+        if not select.select([process.stdout], [], [], limit)[0]:
+            process.kill()
+            return Measurement(limit, "time limit")
+        seconds, slowest = map(float, process.stdout.readline().split())
+    return Measurement(seconds, answer=slowest)
 
 
 def pair_system(graph):
@@ -70,11 +99,10 @@ def flint_exact(graph):
     return lambda: left.solve(right), lambda x: [Fraction(int(v.p), int(v.q)) for v in x.entries()]
 
 
-def storm_chain(chances, targets, number=float, sound=False):
+def storm_chain(chances, targets, number=float):
     """Storm's expected steps to the targets.
 
-    Storm 2's default proves its precision (``sound``). Otherwise floats use its fastest setting
-    that we found, GMRES with ILU and no guarantee.
+    Floats use its fastest setting that we found, GMRES with ILU and no guarantee.
 
     ``chances`` holds the rows, columns and values of a transition matrix, sorted by row.
     """
@@ -94,7 +122,7 @@ def storm_chain(chances, targets, number=float, sound=False):
         models.SparseModelComponents[number](builder.build(), labels, {"steps": steps})
     )
     question = stormpy.parse_property('R=? [F "done"]')
-    if sound or number is not float:
+    if number is not float:
         return lambda: stormpy.model_checking(model, question)
     fast = stormpy.Environment()
     fast.solver().set_linear_equation_solver_type(stormpy.environments.EquationSolverType.GMMXX)
@@ -112,14 +140,10 @@ def _absorbing(graph):
     return counts.tocoo(), m, np.arange(size + 1) == size
 
 
-def storm(graph, sound=False):
+def storm(graph):
     counts, m, met = _absorbing(graph)
-    solve = storm_chain((counts.row, counts.col, counts.data / m), met, sound=sound)
+    solve = storm_chain((counts.row, counts.col, counts.data / m), met)
     return solve, lambda found: np.array(found.get_value_vector()[:-1])
-
-
-def storm_sound(graph):
-    return storm(graph, sound=True)
 
 
 def storm_exact(graph):

@@ -8,10 +8,23 @@ import json
 import math
 import os
 import platform
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from sections import SECTIONS
+import chains
+import meeting
+import tools
+import walkers
+
+SECTIONS = {
+    section.__name__: section
+    for section in [
+        *(meeting.floats, meeting.sparse, meeting.growth, meeting.auto, meeting.exact),
+        *(walkers.walkers, chains.unbounded, chains.rational, chains.bounded, chains.textbooks),
+        *(tools.consensus, tools.files),
+    ]
+}
 
 
 def is_missing(value):
@@ -31,7 +44,9 @@ def cell(row, column):
 
 
 def markdown(rows):
-    columns = [c for c in dict.fromkeys(c for row in rows for c in row) if c != "stopped"]
+    columns = [
+        c for c in dict.fromkeys(c for row in rows for c in row) if c not in ("stopped", "peak MiB")
+    ]
     lines = [columns, ["---"] * len(columns), *([cell(row, c) for c in columns] for row in rows)]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
@@ -61,7 +76,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="small sizes")
-    parser.add_argument("--graph", action="append", default=[], help="a graph file for 'large'")
+    parser.add_argument("--graph", action="append", default=[], help="a graph file for 'sparse'")
+    parser.add_argument("--release", metavar="PYTHON", help="a Python with another version of this")
+    parser.add_argument("--qvbs", type=Path, metavar="FOLDER", help="the benchmark set's families")
     parser.add_argument("--output", type=Path, default=Path(__file__).with_name("results"))
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
@@ -70,7 +87,10 @@ def main():
     libraries = {name: version(name) for name in ("numpy", "scipy", "python-flint", "sympy")}
     results = {"platform": platform.platform(), "cores": os.cpu_count(), "versions": libraries}
     for name in options.sections or SECTIONS:
-        rows = list(SECTIONS[name](options))
+        rows = []
+        for row in SECTIONS[name](options):
+            rows.append(row)
+            print(json.dumps(row), file=sys.stderr, flush=True)
         print(f"\n## {name}\n\n{SECTIONS[name].__doc__}\n\n{markdown(rows)}", flush=True)
         results[name] = [{k: None if is_missing(v) else v for k, v in row.items()} for row in rows]
         (options.output / "results.json").write_text(json.dumps(results, indent=1))

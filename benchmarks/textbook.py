@@ -3,11 +3,8 @@
 from functools import partial
 
 import numpy as np
-import qvbs
 import scipy.sparse as sp
 from scipy.stats import binom
-
-ours = qvbs.ours
 
 
 def _asked(matrix, continuous, start=0, **more):
@@ -104,8 +101,29 @@ CHAINS = {
     "toggle switch 300²": (partial(toggle, 300), 0.5),
     "Metropolis 3001": (partial(metropolis, 3001), 0.5),
 }
-GROWING = {
-    "queue": (partial(queue, arrivals=0.9), 15),
-    "acyclic": (acyclic, 15),
-    "grid": (grid, 40),
-}
+GROWING = {"queue": partial(queue, arrivals=0.9), "acyclic": acyclic, "grid": grid}
+
+
+def for_storm(asked):
+    """The same model and question. Storm takes the rates of a chain in continuous time."""
+    import stormpy
+    from stormpy import datastructures, models
+
+    matrix, size = asked["matrix"].sorted_indices().tocoo(), asked["matrix"].shape[0]
+    builder = datastructures.SparseMatrixBuilder[float](size, size, matrix.nnz)
+    builder.add_next_values(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist())
+    labels = models.StateLabeling(size)
+    for label in ("init", "targets", "avoid"):
+        states = (
+            asked["starts"] if label == "init" else np.flatnonzero(asked.get(label, [])).tolist()
+        )
+        labels.add_label(label)
+        labels.set_states(label, datastructures.BitVector(size, states))
+    reward = asked.get("reward", np.zeros(size)).tolist()
+    rewards = {"r": models.SparseRewardModel[float](optional_state_reward_vector=reward)}
+    parts = models.SparseModelComponents[float](
+        builder.build(), labels, rewards, asked["continuous"]
+    )
+    model = (models.SparseCtmc if asked["continuous"] else models.SparseDtmc)[float](parts)
+    text = 'R=? [F "targets"]' if "reward" in asked else 'P=? [!"avoid" U "targets"]'
+    return model, stormpy.parse_property(text if "targets" in asked else "R=? [LRA]")

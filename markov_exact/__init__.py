@@ -21,4 +21,4 @@ else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return [*__getattr__("__all__"), "strategies", "__version__"]
+        return [*__getattr__("__all__"), "__version__"]

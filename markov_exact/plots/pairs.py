@@ -63,7 +63,7 @@ def heatmap(times: PairTable, *, ax: Any = None) -> Any:
 
 
 def _by_pivots(graph: Graph) -> Array:
-    """Classical scaling of the distances from a few far-apart nodes (Brandes and Pich, 2007)."""
+    """Classical scaling of the distances from a few far-apart nodes: pivot MDS."""
     network = to_network(graph, None)
     rows, nearest = [], np.full(network.size, np.inf)
     for _ in range(min(_PIVOTS, network.size)):

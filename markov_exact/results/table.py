@@ -14,6 +14,7 @@ from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief
 from ..core.extras import optional_module
 from ..core.labels import Labels
+from ..core.progress import showing
 from ..core.rationals import quotients
 from ..core.text import to_short_text
 from .values import Result, present, rounded
@@ -100,7 +101,7 @@ class PairTable(Result):
             return present(math.inf if never else fmpq(int(apart.sum()), self._denominator * count))
         return sum(map(present, apart)) / count
 
-    def gradient(self, of: Any = None, *, atol: float | None = None) -> Any:
+    def gradient(self, of: Any = None, *, atol: float | None = None, progress: bool = False) -> Any:
         """How Σ of[x, y]·table[x, y], by default the mean, moves with every weight or rate.
 
         ``of`` is an n × n array, a DataFrame, or a mapping from pairs. The result maps (u, v) to
@@ -112,7 +113,8 @@ class PairTable(Result):
                 f"These {self.quantity} have no gradient. Take it from a table that meeting_times "
                 "or coalescence_times has just returned for a graph or a chain."
             )
-        return self._differentiate(self, of, atol)
+        with showing(progress):
+            return self._differentiate(self, of, atol)
 
     def to_numpy(self) -> Array:
         """A new float array, in the order of `nodes`. Exact values are rounded."""

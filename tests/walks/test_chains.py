@@ -1,6 +1,7 @@
 """Walkers who follow given chains, against the chain on pairs enumerated from the rule."""
 
 import math
+import pickle
 from collections import defaultdict
 from fractions import Fraction
 from itertools import product
@@ -287,3 +288,10 @@ STEP, RATES = mx.MarkovChain([[0, 1], [0, 1]]), mx.MarkovChain.from_rates([[0, 1
 def test_bad_input(call, message):
     with pytest.raises(mx.InputError, match=message):
         call()
+
+
+def test_a_table_travels_between_processes_and_is_saved_with_its_gradient(tmp_path):
+    times = mx.meeting_times(nx.path_graph(4), exact=True)
+    slopes = pickle.loads(pickle.dumps(times)).gradient()
+    mx.save(slopes, tmp_path / "slopes.json")
+    assert dict(mx.load(tmp_path / "slopes.json")) == dict(times.gradient())

@@ -1,0 +1,78 @@
+"""General chains against Storm. Our time includes the constructor and the proof."""
+
+import math
+
+import cases
+import qvbs
+import textbook
+from harness import check, measure, own, row
+
+_UNSOUND = ("GMMXX", "EIGEN", "NATIVE")
+
+
+def _storm(model, question, setting, limit, truth):
+    """A run that is stopped counts for its limit, and one that is wrong for nothing."""
+    found = measure(qvbs.storm, model, question, setting, limit=limit, start="fork")
+    right = found.stopped == "time limit" or (
+        not found.stopped and math.isclose(found.answer, truth, rel_tol=1e-4, abs_tol=1e-9)
+    )
+    return found if right else None
+
+
+def _ratio(theirs, ours):
+    if not (runs := [run for run in theirs if run]):
+        return "wrong"
+    best = min(runs, key=lambda run: run.seconds)
+    return f"{'> ' * bool(best.stopped)}{best.seconds / ours.seconds:.2g}"
+
+
+def _instances(options, instances, settings, exact=False):
+    for family, constants, name in instances if options.qvbs else ():
+        model, question = qvbs.build(options.qvbs, family, constants, name, exact)
+        ours = own(qvbs.ours, qvbs.describe(model, question), exact)
+        value, limit = ours.answer["value"], max(1.5 * ours.seconds, 2)
+        sound = _storm(model, question, None, limit, value)
+        if (known := qvbs.published(options.qvbs, family, constants, name)) is not None:
+            check(math.isclose(value, known, rel_tol=1e-4, abs_tol=1e-9), f"{family} {name}")
+        check(sound or known is not None, f"{family} {name}, against Storm")
+        more = {"states": model.nr_states, "Storm": _ratio([sound], ours)}
+        if settings:
+            limit = max(ours.seconds, 0.5)
+            more["unsound"] = _ratio(
+                [_storm(model, question, s, limit, value) for s in settings], ours
+            )
+        more["agrees with"] = "published" if known is not None else "" if sound.stopped else "Storm"
+        yield row(f"{family} {name}", ours.answer["method"], ours, **more)
+
+
+def unbounded(options):
+    """The instances in --qvbs. Storm's time over ours, by default and at its fastest setting."""
+    yield from _instances(options, qvbs.UNBOUNDED, _UNSOUND)
+
+
+def rational(options):
+    """The same in exact rationals."""
+    yield from _instances(options, qvbs.EXACT, (), exact=True)
+
+
+def bounded(options):
+    """The time-bounded and cumulative properties in --qvbs."""
+    yield from _instances(options, qvbs.BOUNDED, ())
+
+
+def textbooks(options):
+    """Stiff chains against Storm's fastest setting, and the cost of ten times the states."""
+    for name, (make, known) in textbook.CHAINS.items():
+        ours = own(qvbs.ours, asked := make())
+        check(math.isclose(ours.answer["value"], known, rel_tol=1e-8), name)
+        model, question = textbook.for_storm(asked)
+        theirs = [_storm(model, question, s, max(ours.seconds, 0.5), known) for s in _UNSOUND[:2]]
+        yield row(name, ours.answer["method"], ours, unsound=_ratio(theirs, ours))
+    size = 1000 if options.quick else 25_000
+    for name, make in textbook.GROWING.items():
+        small, large = (own(qvbs.ours, make(states)) for states in (size, 10 * size))
+        growth = large.seconds / small.seconds
+        yield row(
+            f"{name}, {size:,} to {10 * size:,}", large.answer["method"], large, growth=growth
+        )
+    yield row("birth and death, 5,000, exact", "elimination", own(cases.birth_and_death, 5000))
