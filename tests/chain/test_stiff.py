@@ -1,7 +1,7 @@
 """Tiny numbers, long chains, threads, and work that has no end."""
 
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from decimal import Decimal
 from fractions import Fraction as F
 
@@ -98,20 +98,23 @@ def test_threads_share_a_chain_and_keep_their_own_bounds():
         MarkovChain.from_graph(graph).hitting_times(0, exact=True),
     )
 
-    def ask(k):
-        found = chain.hitting_times(0, rtol=(rtol := (1e-3, 1e-12)[k % 2]))
-        right = all(
-            oracle.within(found[s], F(truth[s].p, truth[s].q), found.error_bound) for s in (1, 2)
-        )
-        return right and 0 < found.error_bound <= rtol
+    others = []
 
-    interval = sys.getswitchinterval()
-    sys.setswitchinterval(1e-6)
-    try:
-        with ThreadPoolExecutor(4) as pool:
-            assert all(pool.map(ask, range(120)))
-    finally:
-        sys.setswitchinterval(interval)
+    def interfere(frame, event, argument):
+        """Whenever one of the library's functions returns, another thread asks a lax question."""
+        if event == "return" and "markov_exact" in frame.f_globals.get("__name__", ""):
+            others.append(pool.submit(chain.hitting_times, np.arange(300), rtol=0.5))
+            wait(others[-1:], timeout=0.05)  # this thread may hold a lock
+
+    with ThreadPoolExecutor(1) as pool:
+        sys.setprofile(interfere)
+        try:
+            found = chain.hitting_times(0, rtol=1e-12)
+        finally:
+            sys.setprofile(None)
+    assert 0 < found.error_bound <= 1e-12
+    assert oracle.within(found[1], F(truth[1].p, truth[1].q), found.error_bound)
+    assert {other.result()[1] for other in others} == {0}
 
 
 def test_unbounded_work_is_refused():
