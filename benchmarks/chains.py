@@ -12,7 +12,7 @@ _UNSOUND = ("GMMXX", "EIGEN", "NATIVE")
 
 def _storm(model, question, setting, limit, truth):
     """A run that is stopped counts for its limit, and one that is wrong for nothing."""
-    found = measure(qvbs.storm, model, question, setting, limit=limit, start="fork")
+    found = measure(qvbs.storm, model, question, setting, limit=limit)
     right = found.stopped == "time limit" or (
         not found.stopped and math.isclose(found.answer, truth, rel_tol=1e-4, abs_tol=1e-9)
     )

@@ -54,12 +54,9 @@ def _child(pipe, case, args):
     pipe.send(Measurement(min(times), None, peak, read(result)))
 
 
-def measure(case, *args, limit=3600, start="spawn"):
-    """The best of a few runs, and the growth of peak resident memory during the first.
-
-    ``start="fork"`` serves arguments that cannot be pickled, such as Storm's models.
-    """
-    context = multiprocessing.get_context(start)
+def measure(case, *args, limit=3600):
+    """The best of a few runs, and the growth of peak resident memory during the first."""
+    context = multiprocessing.get_context("fork")  # Storm's models cannot be pickled
     ours, theirs = context.Pipe()
     process = context.Process(target=_child, args=(theirs, case, args))
     process.start()

@@ -14,8 +14,11 @@ from pathlib import Path
 
 import chains
 import meeting
+import numpy as np
 import tools
 import walkers
+
+from markov_exact import __version__, kernels, meeting_times
 
 SECTIONS = {
     section.__name__: section
@@ -86,6 +89,8 @@ def main():
     options.output.mkdir(parents=True, exist_ok=True)
     libraries = {name: version(name) for name in ("numpy", "scipy", "python-flint", "sympy")}
     results = {"platform": platform.platform(), "cores": os.cpu_count(), "versions": libraries}
+    results["markov_exact"] = f"{__version__}, {kernels.describe()}"
+    meeting_times(np.ones((3, 3)), exact=True).max()  # so that no measurement pays for an import
     for name in options.sections or SECTIONS:
         rows = []
         for row in SECTIONS[name](options):

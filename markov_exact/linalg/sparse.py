@@ -124,7 +124,7 @@ class SparseSystem:
         elif size > _SMALL:
             if self._precondition is not None:
                 yield proven("krylov", 100 * sweep, Krylov(flows, 500, self._precondition()))
-            yield proven("gauss-seidel", _SWEEPS * sweep, self._settled)
+            yield proven("krylov", _SWEEPS * sweep, self._settled)
         # Where elimination is all but as cheap as a few dozen sweeps, there is no need to try them.
         if size > _SMALL and components < size and (direct := self.direct_cost()) > 400 * sweep:
             products = min(max(direct / sweep / 2, _FIRST_PRODUCTS), _MOST_PRODUCTS)
