@@ -97,7 +97,7 @@ def auto(options):
 def growth(options):
     """The largest cases. ``growth`` is that of time ÷ n² from 4,000 nodes."""
     scale = 20 if options.quick else 1
-    for family, n in {"random-regular": 20_000, "geometric": 20_000, "grid": 30_000}.items():
+    for family, n in {"grid": 30_000, "random-regular": 20_000, "geometric": 20_000}.items():
         first, last = (own(cases.ours, f"{family}:{size // scale}", {}) for size in (4000, n))
         more = {"growth": last.seconds / first.seconds / (n / 4000) ** 2}
         yield _described(f"{family}:{n // scale}", last) | more | {"error": last.answer["bound"]}

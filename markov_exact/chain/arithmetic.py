@@ -240,8 +240,8 @@ class InFloats(Arithmetic):
                     self._failed[key] = k
                     yield attempt
 
-        x: Floats
-        x, self.method = self.budget.climb(untried())
+        found: tuple[Floats, str] = self.budget.climb(untried())
+        x, self.method = found
         return x
 
     def _solve(self, states: Array, b: Floats, transposed: bool) -> Floats:
@@ -251,6 +251,6 @@ class InFloats(Arithmetic):
             return self._climb(states, b, transposed, self.rtol)
         # A little added to b keeps all of x in range. It adds its own solution: that is the floor.
         forcing = Floats(self.system(states).flows.outflow * _FORCING + 1e10 * b.floor)
-        x: Floats = self._climb(states, b + forcing, transposed, self.rtol - 2 * ROUNDING)
+        x = self._climb(states, b + forcing, transposed, self.rtol - 2 * ROUNDING)
         added = self._climb(states, forcing, transposed, 0.1)
         return Floats(x.values, x.error, 2 * float(added.values.max()))
