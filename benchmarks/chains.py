@@ -36,12 +36,10 @@ def _instances(options, instances, settings, exact=False):
             check(math.isclose(value, known, rel_tol=1e-4, abs_tol=1e-9), f"{family} {name}")
         check(sound or known is not None, f"{family} {name}, against Storm")
         more = {"states": model.nr_states, "Storm": _ratio([sound], ours)}
-        if settings:
-            limit = max(ours.seconds, 0.5)
-            more["unsound"] = _ratio(
-                [_storm(model, question, s, limit, value) for s in settings], ours
-            )
-        more["agrees with"] = "published" if known is not None else "" if sound.stopped else "Storm"
+        others = [_storm(model, question, s, max(ours.seconds, 0.5), value) for s in settings]
+        more |= {"unsound": _ratio(others, ours)} if settings else {}
+        agreed = any(run and not run.stopped for run in [sound, *others])
+        more["agrees with"] = "published" if known is not None else "Storm" * agreed
         yield row(f"{family} {name}", ours.answer["method"], ours, **more)
 
 

@@ -88,7 +88,8 @@ def storm(model, question, setting):
 
     def read(found):
         values = found.get_value_vector()
-        return max(Fraction(str(values[state])) for state in model.initial_states)
+        number = Fraction if model.is_exact else float
+        return max(number(str(values[state])) for state in model.initial_states)
 
     return lambda: stormpy.model_checking(model, question, environment=environment), read
 

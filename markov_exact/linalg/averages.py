@@ -120,7 +120,8 @@ def attempts(
     """``pin`` gives the system without one much-visited state, and marks the others."""
     flows, sweep = closed.flows, closed.sweep_cost
     proven = partial(_proven, flows, b=b, totals=totals, rtol=rtol)
-    yield Attempt("krylov", 100 * sweep, lambda: proven(_sweeping(flows, totals.values)))
+    if len(flows.rows) > 2 * flows.size:  # a queue is eliminated sooner than it is swept
+        yield Attempt("krylov", 100 * sweep, lambda: proven(_sweeping(flows, totals.values)))
     if (direct := closed.direct_cost()) > 400 * sweep:
         products = min(direct / sweep / 2, 6000)
         yield Attempt(
