@@ -9,6 +9,7 @@ import math
 import os
 import platform
 import sys
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 
@@ -18,7 +19,7 @@ import numpy as np
 import tools
 import walkers
 
-from markov_exact import __version__, kernels, meeting_times
+from markov_exact import InputNotice, __version__, kernels, meeting_times
 
 SECTIONS = {
     section.__name__: section
@@ -84,6 +85,7 @@ def main():
     parser.add_argument("--qvbs", type=Path, metavar="FOLDER", help="the benchmark set's families")
     parser.add_argument("--output", type=Path, default=Path(__file__).with_name("results"))
     options = parser.parse_args()
+    warnings.simplefilter("ignore", InputNotice)
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()!r}; use any of: {', '.join(SECTIONS)}")
     options.output.mkdir(parents=True, exist_ok=True)

@@ -44,8 +44,12 @@ class Survival:
     def __init__(self, equation: Equation, order: Array, pair: tuple[int, int]) -> None:
         self._equation, self._layout = equation, (layout := Layout(equation, order))
         walker, together = equation.first, equation.together
-        fastest = float((walker.degree / walker.share).max())
-        self._half = 1.0 if together else min(2 * fastest / equation.total * (1 + 1e-9), 1.0)
+        # Gershgorin's discs for a walker's rates, scaled by those rates: far tighter at a hub.
+        rates = walker.degree / walker.share
+        top = float((rates + walker.links @ rates / walker.degree).max()) * (1 + 1e-9)
+        plain = 2 * float(rates.max()) * (1 + 1e-9)
+        self._half = 1.0 if together else min(min(top, plain) / equation.total, 1.0)
+        larger = 1.0 if together else min(plain / equation.total, 1.0) / self._half  # the terms
         x, y = sorted(layout.place[list(pair)])
         self._at = (
             int(np.flatnonzero((layout.rows == x // SIDE) & (layout.columns == y // SIDE))[0]),
@@ -69,7 +73,7 @@ class Survival:
         if compiled() and not together:
             energy = 4 * float(walker.degree @ share) / (equation.total * self._half)
             rough = min(math.sqrt(energy / (share.sum() ** 2)) + 1e-3, 1.0)
-        self._rounding = gamma(4 + 8 * terms * rough)
+        self._rounding = gamma(4 + 8 * terms * rough * larger)
 
     def _needed(self, steps: int, tail: float) -> int:
         depth = math.log(4 * self._reach / tail)

@@ -34,7 +34,8 @@ class Coarsest:
         theirs, right = (ours, left) if second is None else second.modes()
         # Constant modes get a rate well below that of meeting, through the ties or by mixing.
         rates = np.append(ours, theirs)
-        lively = rates[rates > 1e-13 * fastest]
+        lively = np.append(ours[1:], theirs[1:])  # the first modes are constant, whatever leaks
+        lively = lively[lively > 1e-13 * fastest]
         tied = ties.sum() / (first.mass.sum() * (second or first).mass.sum())
         least = 0.05 / (1 / max(tied, 1e-30) + (1 / lively).sum() / 4)
         factors = exponentials(np.maximum(rates, least), 1.0)

@@ -44,11 +44,10 @@ class _Level:
     @staticmethod
     def of(walker: Walker, self_adjoint: bool) -> "_Level":
         links = walker.links if self_adjoint else (walker.links + walker.links.T) / 2
-        leak = (
-            walker.leak
-            if self_adjoint
-            else np.maximum(walker.degree - links.sum(axis=1), 0) * (walker.leak > 0)
-        )
+        leak = walker.leak
+        if not self_adjoint:  # what a transpose leaks is imbalance, which sums to 0
+            most = np.maximum(walker.links.sum(axis=0), walker.links.sum(axis=1))
+            leak = np.maximum(walker.degree - most, 0)
         return _Level(csr_array(diags_array(links.sum(axis=1) + leak) - links), walker.mass)
 
     def merged(self, parents: Array) -> "_Level":

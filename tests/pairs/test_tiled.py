@@ -49,6 +49,12 @@ def test_one_group_with_rounded_weights_converges():
         assert solver.solve(1e-9, 1000).steps < 200
 
 
+def test_a_slight_leak_is_no_slow_mode():
+    equation = Equation.of(PROCESSES["coalescent"], to_network(mx.families.grid(144), None), 1.0)
+    plain, leaking = (TiledSolver(e, levels=True) for e in (equation, equation.shifted(1e-11)))
+    assert leaking.solve(1e-9, 1000).steps <= plain.solve(1e-9, 1000).steps + 10
+
+
 @pytest.mark.parametrize("spoil", [1e-5, np.nan])
 def test_the_proof_trusts_no_solver(monkeypatch, spoil):
     graph, hand_over = mx.families.grid(48), krylov.Workspace.hand_over

@@ -72,3 +72,13 @@ def test_walkers_who_never_meet_or_meet_at_once():
     )
     with pytest.raises(mx.InputError, match="share is 1"):
         sure.quantile(1)
+
+
+@pytest.mark.parametrize("process", ["original", "virtual", "coalescent"])
+def test_a_graph_with_hubs_against_its_built_chain(process):
+    graph, met = mx.families.preferential_attachment(40), [(v, v) for v in range(40)]
+    law = mx.meeting_distribution(graph, 38, 39, process=process)
+    chain = mx.pair_chain(graph, process=process)
+    for steps in (3, 101, 2000):
+        truth = 1 - chain.hitting_probabilities(met, within=steps)[38, 39]
+        assert abs(law.survival(steps) - truth) <= law.survival(steps).error_floor + 1e-9
