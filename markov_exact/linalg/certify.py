@@ -59,6 +59,12 @@ def largest(a: Array) -> float:
     return float(max(a.max(), -a.min()))
 
 
+def require_bound(bound: float, rtol: float) -> None:
+    """Refuse a bound that is above ``rtol``, or is no number."""
+    if not bound <= rtol:
+        raise AccuracyError(f"The best proven error bound is {bound:.1e}, and rtol is {rtol:g}.")
+
+
 def snap(x: Array, bits: int) -> None:
     """Round x in place to integers of at most ``bits`` bits, times one power of two."""
     exponent = math.frexp(largest(x))[1]

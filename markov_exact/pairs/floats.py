@@ -8,9 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..core.aliases import Array
-from ..core.errors import AccuracyError
 from ..core.limits import fits
-from ..linalg.certify import Solver, certified_solve, compound
+from ..linalg.certify import Solver, certified_solve, compound, require_bound
 from ..linalg.ladder import Attempt, Budget
 from ..linalg.lu import LU
 from ..network.arrays import Network
@@ -78,10 +77,8 @@ class FloatSystem:
         equation = self.equation
         solver = TiledSolver(equation, levels=method == "multilevel", single=single)
         found = solver.solve(0.99 * rtol, limit)
-        if (bound := compound(found.relative, found.spread / equation.total)) > rtol:
-            raise AccuracyError(
-                f"The best proven error bound is {bound:.1e}, and rtol is {rtol:g}."
-            )
+        bound = compound(found.relative, found.spread / equation.total)
+        require_bound(bound, rtol)
         if equation.free is not None:
             found.values[~equation.free] = math.inf
             np.fill_diagonal(found.values, 0)

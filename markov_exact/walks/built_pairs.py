@@ -13,6 +13,7 @@ from ..core.aliases import Array
 from ..core.errors import AccuracyError, TooLargeError
 from ..core.limits import fits, require_memory
 from ..core.rationals import objects
+from ..linalg.certify import require_bound
 from ..linalg.elimination import Elimination
 from ..linalg.flows import Flows
 from ..linalg.ladder import Attempt, Budget
@@ -154,11 +155,7 @@ class BuiltPairs:
 
         def checked(found: Any, method: str) -> Answer:
             answer = replace(found.answer(), method=method)
-            if not answer.error_bound <= rtol:
-                raise AccuracyError(
-                    f"The best proven error bound is {answer.error_bound:.1e}, "
-                    f"and rtol is {rtol:g}."
-                )
+            require_bound(answer.error_bound, rtol)
             return self._square(answer, adjoint)
 
         def in_floats() -> Answer:

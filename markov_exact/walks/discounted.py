@@ -101,7 +101,7 @@ def discounted_meeting(
         if exact:
             answer = built.exactly(ones)
         elif unknown.any():
-            answer = climb(budget := Budget(), attempts(), "a larger atol")
+            answer, _ = climb(budget := Budget(), attempts(), "a larger atol")
         else:
             answer = Answer(np.zeros(met.shape))
     answer.values[ones], answer.values[~possible] = 1, 0

@@ -10,10 +10,10 @@ from ..chain.engine import Precision
 from ..chain.markov_chain import MarkovChain
 from ..core.aliases import Array, Graph
 from ..core.choices import EXACT_METHODS, FLOAT_METHODS
-from ..core.errors import AccuracyError, InputError, check_choice
+from ..core.errors import InputError, check_choice
 from ..core.limits import check_rtol
 from ..core.progress import showing
-from ..linalg.ladder import Attempt, Budget, RangeError
+from ..linalg.ladder import Attempt, Budget
 from ..linalg.vectors import Answer
 from ..network.arrays import Network
 from ..pairs import choice
@@ -27,7 +27,7 @@ from .changing import changing_meeting_times
 from .gradient import with_gradient
 from .problem import Problem, read_problem
 from .schedule import Schedule, check_start
-from .solving import Solving
+from .solving import Solving, climb
 from .tables import Block, assemble, require_table
 
 
@@ -175,12 +175,7 @@ def _float_blocks(network: Network, process: Process, method: str, rtol: float) 
         if method == "auto":
             last = _last_resort(Problem.on(network, process), members, part, rtol, budget)
             attempts = chain(attempts, last)
-        try:
-            found, used = budget.climb(attempts, "The weights are too far apart for floats.")
-        except RangeError:
-            raise
-        except AccuracyError as error:
-            others = "" if method == "auto" else 'method="auto", '
-            raise AccuracyError(f"{error} Use {others}a larger rtol, or exact=True.") from None
+        others = "" if method == "auto" else 'method="auto", '
+        found, used = climb(budget, attempts, f"{others}a larger rtol")
         blocks.append(Block(members, found.values, used, found.error_bound))
     return blocks

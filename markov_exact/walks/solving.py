@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..core.limits import fits, require_memory
 from ..kernels import compiled
-from ..linalg.certify import compound, gamma
+from ..linalg.certify import compound, gamma, require_bound
 from ..linalg.ladder import Attempt, Budget, RangeError
 from ..linalg.vectors import Answer
 from ..pairs import choice
@@ -22,16 +23,16 @@ from .built_pairs import BuiltPairs, count_moves
 from .problem import Problem
 from .reach import outcomes
 
+T = TypeVar("T")
 _BUILT_MOVES = 4000  # up to here, building the pairs is faster than setting up the tiles
 _STEPS = 700
 _FINEST = 1e-14
 
 
-def climb(
-    budget: Budget, attempts: Iterator[Attempt[Answer]], remedy: str = "a larger rtol"
-) -> Answer:
+def climb(budget: Budget, attempts: Iterator[Attempt[T]], remedy: str) -> tuple[T, str]:
+    """`Budget.climb`, whose failure names the remedy."""
     try:
-        return budget.climb(attempts, "The weights are too far apart for floats.")[0]
+        return budget.climb(attempts, "The weights are too far apart for floats.")
     except RangeError:
         raise
     except AccuracyError as error:
@@ -116,17 +117,14 @@ class Solving:
         def solve(solver: TiledSolver, _: list[Array]) -> Answer:
             found = solver.solve(0.98 * rtol, self.limit)
             bound = compound(found.relative, found.spread / solver.equation.total)
-            if bound > rtol:
-                raise AccuracyError(
-                    f"The best proven error bound is {bound:.1e}, and rtol is {rtol:g}."
-                )
+            require_bound(bound, rtol)
             return Answer(found.values, bound)
 
         def attempts() -> Iterator[Attempt[Answer]]:
             yield from self.tiled(solve)
             yield from BuiltPairs(self.problem, self.unknown).attempts(rtol, budget)
 
-        return climb(budget := Budget(), attempts())
+        return climb(budget := Budget(), attempts(), "a larger rtol")[0]
 
     def adjoint(self, right: Array, rtol: float) -> tuple[Array, Array]:
         """The solution of Kᵀ Y = ``right``, and a bound on each entry's error.
@@ -178,7 +176,7 @@ class Solving:
                 partial(by_sign, lambda side: built.attempts(rtol, budget, right=side)),
             )
 
-        return climb(budget, attempts(), "a larger atol").values, errors[-1]
+        return climb(budget, attempts(), "a larger atol")[0].values, errors[-1]
 
     def _dense_system(self) -> FloatSystem | None:
         """The system of a connected graph that suits the spectral solver best."""
