@@ -26,7 +26,7 @@ template <class Real>
 void drift(const Walker& walker, Size first_row, const Real* panel, Real* __restrict out) {
     const Index* columns = walker.moves.columns.data();
     const Size last = length(walker.moves.columns) - 1;
-    for (Size x = first_row; x < first_row + SIDE; ++x, out += SIDE) {
+    for (Size i = 0, x = first_row; i < SIDE; ++i, ++x, out += SIDE) {
         alignas(64) Real own[SIDE], sum[SIDE];
         for (Size j = 0; j < SIDE; ++j) {
             own[j] = panel[x * SIDE + j];
@@ -48,7 +48,7 @@ void drift(const Walker& walker, Size first_row, const Real* panel, Real* __rest
 // 64 rows of A times a panel.
 template <class Real>
 void follow(const Walker& walker, Size first_row, const Real* panel, Real* __restrict out) {
-    for (Size x = first_row; x < first_row + SIDE; ++x, out += SIDE) {
+    for (Size i = 0, x = first_row; i < SIDE; ++i, ++x, out += SIDE) {
         Lanes<Real> sum;
         for (Size k = walker.moves.starts[x]; k < walker.moves.starts[x + 1]; ++k) {
             const Real* other = panel + walker.moves.columns[k] * SIDE;
