@@ -16,15 +16,26 @@ def test_progress_is_silent_unless_asked_for(capsys):
     assert (out, err.split()[0]) == ("", "Eigenvectors")
 
 
+@pytest.fixture
+def _ctrl_c():
+    """A shell's background job starts with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_ctrl_c")
 def test_a_long_call_is_left_on_ctrl_c():
-    release = threading.Event()
+    release, ended = threading.Event(), threading.Event()
 
     def stuck():
         signal.raise_signal(signal.SIGINT)
-        release.wait()
+        release.wait(60)
+        ended.set()
 
     with pytest.raises(KeyboardInterrupt):
         interruptible(stuck)
+    assert not ended.is_set()
     release.set()
 
 
