@@ -6,7 +6,7 @@ from functools import partial
 
 from ..core.errors import AccuracyError, InputError, TooLargeError
 from ..core.limits import check_atol, check_rtol
-from ..linalg.certify import UNIT
+from ..linalg.certify import UNIT, require_bound
 from ..linalg.ladder import Attempt, Budget, RangeError
 from ..linalg.vectors import Answer
 from .arithmetic import Arithmetic, InExact, InFloats, InWide, Precondition, Systems, Vector
@@ -49,11 +49,7 @@ class Precision:
         return answer
 
     def check(self, answer: Answer) -> Answer:
-        if not answer.error_bound <= self.rtol:
-            raise AccuracyError(
-                f"The best proven error bound is {answer.error_bound:.1e}, "
-                f"and rtol is {self.rtol:g}."
-            )
+        require_bound(answer.error_bound, self.rtol)
         if not answer.error_floor <= max(self.atol or 0, MAX_FLOOR):
             raise AccuracyError(f"The best proven error floor is {answer.error_floor:.1e}.")
         return answer

@@ -8,7 +8,6 @@ from typing import Any
 from .. import plots
 from ..chain.markov_chain import MarkovChain
 from ..core.errors import AccuracyError, InputError, TooLargeError, brief
-from ..core.labels import Labels
 from ..io.chains import read_chain
 from ..io.export import document
 from ..results.values import Distribution, StateValues
@@ -29,8 +28,10 @@ def law_by_steps(
     return chain.hitting_distribution(start, targets, steps=steps, rtol=1e-7)
 
 
-def plotted_law(chain: MarkovChain, start: Hashable, targets: list[Any]) -> Distribution:
-    mean = chain.hitting_times(targets, conditional=True)[start]
+def plotted_law(
+    chain: MarkovChain, start: Hashable, targets: list[Any], mean: float
+) -> Distribution:
+    """Up to four times the ``mean`` time to arrive."""
     return law_by_steps(chain, start, targets, 50 if math.isinf(mean) else math.ceil(4 * mean) + 1)
 
 
@@ -79,10 +80,9 @@ def _absorption(model: MarkovChain, closed: list[Sequence[Hashable]], precision:
     except (AccuracyError, TooLargeError) as error:
         notice(f"where the chain ends is left out. {error}")
         return {}
-    labels = Labels(model.states, "state")
     accuracy: Any = {k: getattr(ends, k) for k in ("method", "error_bound", "error_floor")}
     return {
-        f"absorption_{k}": StateValues(ends.quantity, labels, column, **accuracy)
+        f"absorption_{k}": StateValues(ends.quantity, model._labels, column, **accuracy)
         for k, column in enumerate(ends._values.T, 1)
     } | {"absorption_time": time}
 
@@ -128,6 +128,7 @@ def chain(args: Namespace) -> Output:
     def draw(ax: Any) -> Any:
         if not targets:
             return plots.chain(model, ax=ax)
-        return plots.distribution(plotted_law(model, states[0], targets), ax=ax)
+        mean = float(columns["time_given_arrival"][states[0]])
+        return plots.distribution(plotted_law(model, states[0], targets, mean), ax=ax)
 
     return Output(lambda: document(result), lines, result, draw)

@@ -69,7 +69,8 @@ class _Pair:
     def draw(self, ax: Any) -> Any:
         if self._graph.is_directed() or math.isinf(self._law.mean):
             chain = pair_chain(self._graph, **self._rule)
-            return plots.distribution(plotted_law(chain, self._nodes, self._met), ax=ax)
+            mean = float(chain.hitting_times(self._met, conditional=True)[self._nodes])
+            return plots.distribution(plotted_law(chain, self._nodes, self._met, mean), ax=ax)
         return plots.distribution(self._law, ax=ax)
 
 

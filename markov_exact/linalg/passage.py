@@ -15,7 +15,7 @@ from ..core.errors import AccuracyError
 from ..core.progress import task
 from ..kernels import compiled
 from ..kernels.twins import wide
-from .certify import UNDERFLOW, compound, gamma, largest
+from .certify import UNDERFLOW, compound, gamma, largest, require_bound
 from .flows import Flows
 from .ladder import Budget
 from .powers import product
@@ -60,8 +60,7 @@ def by_inverse(flows: Flows, totals: Floats, rtol: float) -> Floats:
     np.fill_diagonal(miss, 0)
     slack = totals.floor + 2 * UNDERFLOW * size * (1 + largest(table))
     error = compound(float(((miss.max(axis=1) + slack) / totals.values).max()))
-    if not error <= rtol / 2:
-        raise AccuracyError(f"The best proven error bound is {error:.1e}, and rtol is {rtol:g}.")
+    require_bound(error, rtol / 2)
     return Floats(table, compound(error) + totals.error)
 
 

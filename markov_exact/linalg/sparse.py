@@ -3,6 +3,7 @@
 A system is shared among calls and threads. All that it keeps are factors, which no call changes.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 
@@ -11,7 +12,7 @@ import numpy as np
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..kernels import compiled
-from .certify import UNDERFLOW, certified_solve, gamma
+from .certify import UNDERFLOW, certified_solve, gamma, require_bound
 from .enclosures import Backward, Forward
 from .flows import Flows
 from .fronts import Factors, Plan
@@ -91,11 +92,9 @@ class SparseSystem:
             * float((by_components(flows, flow, transposed, 0.0, 1) / x).max())
             * (1 + 4 * rough)
         )
-        if not (error * (1 + 2 * error) <= rtol and rough < 0.1):
-            raise AccuracyError(
-                f"The best proven error bound is {error:.1e}, and rtol is {rtol:g}."
-            )
-        return Floats(x, b.error + error * (1 + 2 * error))
+        error = error * (1 + 2 * error) if rough < 0.1 else math.inf
+        require_bound(error, rtol)
+        return Floats(x, b.error + error)
 
     def _settled(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
         """Gauss-Seidel for a right side of both signs, to about the accuracy wanted."""
