@@ -5,9 +5,11 @@ the diagonal acts there as a sink. The levels are added, not nested:
 
     B(r) = r / diag(K) + P·B'(Pᵀ r P)·Pᵀ.
 
-So middle levels need only their diagonal, and the last is solved in its eigenbasis. With a single
-group, this is the diagonal plus a correction along the constant function. That is all that an
-expander needs: its walkers mix long before they meet, which makes that one mode slow.
+So middle levels need only their diagonal, and the last is solved in its eigenbasis. Below the
+first level, P is smoothed: a node takes a share from its neighbours' groups too.
+
+With a single group, this is the diagonal plus a correction along the constant function. That is
+all that an expander needs: its walkers mix long before they meet, which makes that one mode slow.
 """
 
 from dataclasses import dataclass
@@ -24,7 +26,8 @@ from .coarsest import Coarse, Coarsest
 from .equation import Equation, Walker
 
 # Neighbouring levels correct much the same errors, so each is damped. Tuned on the benchmarks.
-_MIDDLE_SHARE, _LAST_SHARE = 0.4, 0.6
+_MIDDLE_SHARE, _LAST_SHARE = 0.4, 0.5
+_SMOOTHING, _LEAST_SHARE = 0.7, 0.12  # what a node takes from its neighbours; less is dropped
 
 
 def _level_sizes(n: int) -> list[int]:
@@ -50,16 +53,76 @@ class _Level:
             leak = np.maximum(walker.degree - most, 0)
         return _Level(csr_array(diags_array(links.sum(axis=1) + leak) - links), walker.mass)
 
-    def merged(self, parents: Array) -> "_Level":
-        found, size = self.laplacian.tocoo(), int(parents.max()) + 1
-        laplacian = csr_array(
-            (found.data, (parents[found.row], parents[found.col])), shape=(size, size)
-        )
-        return _Level(laplacian, np.bincount(parents, self.mass))
+    def merged(self, up: Sparse) -> "_Level":
+        """The level from which ``up`` interpolates."""
+        return _Level(csr_array(up.T @ (self.laplacian @ up)), up.T @ self.mass)
 
     @property
     def degree(self) -> Array:
         return np.asarray(np.maximum(self.laplacian.diagonal(), 0))
+
+
+def _members(parents: Array) -> Sparse:
+    """The 0/1 matrix of a grouping."""
+    return csr_array((np.ones(len(parents)), parents, np.arange(len(parents) + 1)))
+
+
+def _links(parts: list[_Level]) -> Sparse:
+    """Both walkers' moves between different nodes, each walker's at about the same strength."""
+    links: Sparse = sum((-part.laplacian).maximum(0) / (part.degree.mean() or 1) for part in parts)
+    links = csr_array(links - diags_array(links.diagonal()))
+    links.eliminate_zeros()
+    return links
+
+
+def _to_unit_rows(matrix: Sparse) -> Sparse:
+    matrix.data /= np.repeat(matrix.sum(axis=1), np.diff(matrix.indptr))
+    return matrix
+
+
+def _smoothed(members: Sparse, links: Sparse) -> Sparse:
+    """One damped step of the walk, from the nodes to their groups."""
+    up = csr_array((1 - _SMOOTHING) * members + _SMOOTHING * (_to_unit_rows(links) @ members))
+    up.data[up.data < _LEAST_SHARE] = 0
+    up.eliminate_zeros()
+    return _to_unit_rows(up)
+
+
+def _transfer(matrix: Sparse) -> kernels.Transfer:
+    ends = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+    return kernels.Transfer(*ends, matrix.data, matrix.shape[1])
+
+
+class _Middle:
+    """A level that corrects by its diagonal, weighed by ``share``, and hands the rest down.
+
+    What passes between the levels is damped at the pairs (x, x), as far as the ties hold them.
+    """
+
+    def __init__(
+        self, parts: list[_Level], ties: Array, up: Sparse, share: float, dtype: type
+    ) -> None:
+        first, second, size = parts[0], parts[-1], len(ties)
+        scale = 1 / share if share else 0.0
+        factors = [scale * first.degree, second.mass, scale * first.mass, second.degree]
+        self._factors = np.array(factors, dtype)
+        loose = first.degree * second.mass + first.mass * second.degree
+        self._inverse = np.divide(share, loose + ties, out=np.zeros(size), where=loose + ties > 0)
+        self._damping = 1 - ties * self._inverse * scale
+        self._up, self._down = _transfer(up), _transfer(up.T.tocsr())
+        self._work, self.square = np.empty(up.shape, dtype), np.zeros((size, size), dtype)
+        self._tied, self._residual = self.square.reshape(-1)[:: size + 1], np.zeros(size)
+
+    def coarsen(self, team: kernels.Team, below: Array) -> None:
+        self._residual[:] = self._tied
+        self._tied *= self._damping
+        kernels.coarsen(team, self._down, self.square, self._work, below)
+
+    def refine(self, team: kernels.Team, below: Array) -> float:
+        self._tied[:], own = 0, self._residual * self._inverse
+        energy = kernels.refine(team, self._up, self.square, self._factors, self._work, below)
+        self._tied[:] = own + self._damping * self._tied
+        return energy + float(own @ self._residual)
 
 
 def _ties(equation: Equation) -> Array:
@@ -102,53 +165,37 @@ class Multilevel:
         )
         starts[-1] = -(-n // SIDE) * SIDE
         self.groups = kernels.Groups(starts, int(starts[-1]))
-        step, ties = pieces[np.argsort(self.order)], _ties(equation)
-        self._squares: list[Array] = []
+        up = _members(pieces[np.argsort(self.order)])
+        parts, ties = [part.merged(up) for part in parts], up.T @ _ties(equation)
         self._middle = []
-        for following in [*parents, None]:
-            parts, ties = [part.merged(step) for part in parts], np.bincount(step, ties)
-            self._squares.append(np.zeros((len(ties), len(ties)), dtype))
-            if following is not None:
-                inverse = (
-                    _MIDDLE_SHARE
-                    * levels
-                    * self._inverse_diagonal(parts[0], parts[-1], ties, dtype)
-                )
-                self._middle.append((kernels.Groups(_run_starts(following), len(ties)), inverse))
-                step = following
+        for following in parents:
+            up = _smoothed(_members(following), _links(parts)) if levels else _members(following)
+            self._middle.append(_Middle(parts, ties, up, _MIDDLE_SHARE * levels, dtype))
+            # The kernels transpose as they coarsen, so the walkers change places.
+            parts, ties = [part.merged(up) for part in reversed(parts)], up.T @ ties
         share = _LAST_SHARE if levels and self._middle else 1.0
         first, *second = (Coarse(part.laplacian.toarray() / share, part.mass) for part in parts)
         self._last = Coarsest(first, second[0] if second else None, ties / share, dtype, fastest)
+        self._squares = [level.square for level in self._middle]
+        self._squares.append(np.zeros((len(ties), len(ties)), dtype))
         self.coarse = self._squares[0]
 
     @staticmethod
     def _group(parts: list[_Level], levels: bool) -> tuple[Array, list[Array]]:
-        n = len(parts[0].mass)
-        links: Sparse = sum(abs(part.laplacian) / (part.degree.mean() or 1) for part in parts)
-        links = csr_array(links - diags_array(links.diagonal()))
-        links.eliminate_zeros()
+        n, links = len(parts[0].mass), _links(parts)
         if not levels:
             return reverse_cuthill_mckee(links, symmetric_mode=True), [np.zeros(n, dtype=int)]
         degrees, mass = links.sum(axis=1), parts[0].mass
         found = coarsenings(links, degrees + mass * ((degrees / mass).mean() or 1), _level_sizes(n))
         last = _Level(links, mass)
         for parents in found:
-            last = last.merged(parents)
+            last = last.merged(_members(parents))
         return _ordered(found, reverse_cuthill_mckee(last.laplacian, symmetric_mode=True))
-
-    @staticmethod
-    def _inverse_diagonal(first: _Level, second: _Level, ties: Array, dtype: type) -> Array:
-        diagonal = np.outer(first.degree.astype(dtype), second.mass.astype(dtype))
-        diagonal += np.outer(first.mass.astype(dtype), second.degree.astype(dtype))
-        diagonal[np.diag_indices(len(ties))] += ties
-        return np.asarray(np.divide(1, diagonal, out=diagonal, where=diagonal > 0))
 
     def correct(self, team: kernels.Team) -> float:
         """Replace the sums in `coarse` by their correction, and return the inner product."""
-        squares, energy = self._squares, 0.0
-        for k, (groups, _) in enumerate(self._middle):
-            kernels.coarsen(team, groups, squares[k], squares[k + 1])
-        energy += self._last.solve(squares[-1])
-        for k, (groups, inverse) in reversed(list(enumerate(self._middle))):
-            energy += kernels.refine(team, groups, squares[k], inverse, squares[k + 1])
-        return energy
+        steps = list(zip(self._middle, self._squares[1:], strict=True))
+        for level, below in steps:
+            level.coarsen(team, below)
+        energy = self._last.solve(self._squares[-1])
+        return energy + sum(level.refine(team, below) for level, below in reversed(steps))

@@ -69,6 +69,26 @@ def test_the_sparse_passes_equal_their_twins():
     np.testing.assert_allclose(*results, rtol=1e-12, atol=1e-14)
 
 
+@pytest.mark.parametrize(("size", "count"), [(1, 1), (70, 33), (530, 16)])
+@pytest.mark.parametrize("kernels", [compiled() or twins, twins])
+def test_the_levels_are_joined_by_plain_products(kernels, size, count):
+    def transfer(matrix):
+        ends = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+        return kernels.Transfer(*ends, matrix.data, matrix.shape[1])
+
+    generator, team = np.random.default_rng(0), kernels.Team(2)
+    up = sp.random_array((size, count), density=0.6, rng=0, format="csr")
+    square, factors = generator.random((size, size)), generator.random((4, size))
+    inverse = 1 / (np.outer(*factors[:2]) + np.outer(*factors[2:]))
+    below, work, dense = np.zeros((count, count)), np.zeros((size, count)), up.toarray()
+    kernels.coarsen(team, transfer(up.T.tocsr()), square, work, below)
+    np.testing.assert_allclose(below, dense.T @ square.T @ dense, rtol=1e-12)
+    expected, energy = square * inverse + dense @ below.T @ dense.T, (square**2 * inverse).sum()
+    found = kernels.refine(team, transfer(up), square, factors, work, below)
+    assert found == pytest.approx(energy, rel=1e-12)
+    np.testing.assert_allclose(square, expected, rtol=1e-12)
+
+
 @needs_kernels
 def test_bad_arguments_raise():
     kernels, (starts, columns, weights) = compiled(), rows()
@@ -83,6 +103,10 @@ def test_bad_arguments_raise():
         lambda: kernels.components(starts, columns, np.zeros(3, np.int32)),
         lambda: kernels.search(starts, columns, np.zeros(3, bool), np.ones(3, bool)),
         lambda: kernels.Groups(np.array([0, 9, 4], np.int32), 4),
+        lambda: kernels.Transfer(starts, columns, weights, 9),
+        lambda: kernels.coarsen(
+            kernels.Team(1), kernels.Transfer(starts, columns, weights, 61), x, x, x
+        ),
         lambda: kernels.multiply(kernels.Team(1), x, x, x, 7),
         lambda: matrix.differences(x[:5], x, x),
         lambda: matrix.sweep(x[:60], x[:60], x.astype(real)),

@@ -8,7 +8,7 @@ import pytest
 
 import markov_exact as mx
 from markov_exact.network.intake import to_network
-from markov_exact.pairs import krylov
+from markov_exact.pairs import krylov, multilevel
 from markov_exact.pairs.equation import Equation
 from markov_exact.pairs.processes import ORIGINAL, PROCESSES
 from markov_exact.pairs.tiled import TiledSolver
@@ -47,6 +47,13 @@ def test_one_group_with_rounded_weights_converges():
         network = to_network(weighted(mx.families.random_regular(120, seed=seed)), "weight")
         solver = TiledSolver(Equation.of(PROCESSES["coalescent"], network, 1.0), levels=False)
         assert solver.solve(1e-9, 1000).steps < 200
+
+
+def test_smooth_levels_save_steps(monkeypatch):
+    equation = Equation.of(ORIGINAL, to_network(mx.families.grid(900), None), 1.0)
+    smooth = TiledSolver(equation, levels=True).solve(1e-9, 1000).steps
+    monkeypatch.setattr(multilevel, "_SMOOTHING", 0.0)
+    assert smooth < 0.95 * TiledSolver(equation, levels=True).solve(1e-9, 1000).steps
 
 
 def test_a_slight_leak_is_no_slow_mode():

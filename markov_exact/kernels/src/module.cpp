@@ -18,6 +18,7 @@ NB_MODULE(_compiled, module) {  // NOLINT
                        const Array<const std::uint8_t>&, Indices>(),
               nb::keep_alive<1, 2>());
     bind_steps(module, pairs);
+    bind_levels(module);
     bind_proof(pairs);
     bind_elimination(module);
     bind_sparse(module);

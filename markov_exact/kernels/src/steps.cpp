@@ -1,5 +1,4 @@
-// The three passes of one step of conjugate gradients, and the levels between. Nothing is proven
-// here.
+// The three passes of one step of conjugate gradients. Nothing is proven here.
 #include <nanobind/stl/pair.h>
 
 #include <cmath>
@@ -230,75 +229,19 @@ void turn(const Pairs& on, const Array<Real>& correction, const Array<Real>& dir
     });
 }
 
-// coarse = the sums of a plain square over groups of rows and of columns.
 template <class Real>
-void coarsen(Team& team, const Groups& groups, const Array<Real>& square,
-             const Array<Real>& coarse) {
-    const Size size = length(groups.of_node), count = groups.count();
-    Real *fine = entries(square, size * size), *sums = entries(coarse, count * count);
-    team.each(count, [&](Size a) {
-        Real* __restrict out = sums + a * count;
-        std::fill_n(out, count, 0);
-        for (Size first = 0; first < size; first += SIDE) {
-            const Size width = std::min(SIDE, size - first);
-            Lanes<Real> sum;
-            for (Size x = groups.starts[a]; x < groups.starts[a + 1]; ++x) {
-                for (Size j = 0; j < width; ++j) {
-                    sum.at[j] += fine[x * size + first + j];
-                }
-            }
-            for (Size j = 0; j < width; ++j) {
-                out[groups.of_node[first + j]] += sum.at[j];
-            }
-        }
-    });
-}
-
-// square = square·inverse + the coarse correction. Returns Σ square²·inverse, as it was before.
-template <class Real>
-double refine(Team& team, const Groups& groups, const Array<Real>& square,
-              const Array<Real>& inverse, const Array<Real>& coarse) {
-    const Size size = length(groups.of_node), count = groups.count();
-    Real *fine = entries(square, size * size), *inverses = entries(inverse, size * size);
-    const Real* below = entries(coarse, count * count);
-    std::vector<double> energies(count);
-    team.each(count, [&](Size a) {
-        Lanes<Real> energy, spread;
-        for (Size first = 0; first < size; first += SIDE) {
-            const Size width = std::min(SIDE, size - first);
-            for (Size j = 0; j < width; ++j) {
-                spread.at[j] = below[a * count + groups.of_node[first + j]];
-            }
-            for (Size x = groups.starts[a]; x < groups.starts[a + 1]; ++x) {
-                Real* __restrict r = fine + x * size + first;
-                const Real* __restrict scale = inverses + x * size + first;
-                for (Size j = 0; j < width; ++j) {
-                    const Real z = r[j] * scale[j];
-                    energy.at[j] += z * r[j];
-                    r[j] = z + spread.at[j];
-                }
-            }
-        }
-        energies[a] = energy.sum();
-    });
-    return std::accumulate(energies.begin(), energies.end(), 0.0);
-}
-
-template <class Real>
-void bind(nb::module_& module, nb::class_<Pairs>& pairs) {
+void bind(nb::class_<Pairs>& pairs) {
     const auto same = nb::arg().noconvert();
     const auto any = nb::arg();
     pairs.def("apply", &apply<Real>, same, same, same, Released());
     pairs.def("descend", &descend<Real>, same, same, any, any, same, Released());
     pairs.def("turn", &turn<Real>, same, same, same, any, any, any, same, Released());
-    module.def("coarsen", &coarsen<Real>, any, any, same, same, Released());
-    module.def("refine", &refine<Real>, any, any, same, same, same, Released());
 }
 
 }  // namespace
 
 void bind_steps(nb::module_& module, nb::class_<Pairs>& pairs) {
     nb::class_<Groups>(module, "Groups").def(nb::init<const Array<const Index>&, Size>());
-    bind<float>(module, pairs);
-    bind<double>(module, pairs);
+    bind<float>(pairs);
+    bind<double>(pairs);
 }

@@ -238,3 +238,4 @@ struct Lanes {
 
 void bind_steps(nb::module_& module, nb::class_<Pairs>& pairs);
 void bind_proof(nb::class_<Pairs>& pairs);
+void bind_levels(nb::module_& module);

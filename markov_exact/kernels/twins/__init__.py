@@ -1,8 +1,9 @@
 """Each compiled kernel again, in plain NumPy."""
 
 from .elimination import Fronts, PlainFactors, WideFactors, multiply
+from .levels import Transfer, coarsen, refine
 from .sparse import Rows, components, search
-from .tiles import Groups, Pairs, Team, Walker, coarsen, refine
+from .tiles import Groups, Pairs, Team, Walker
 
 __all__ = [
     "Fronts",
@@ -11,6 +12,7 @@ __all__ = [
     "PlainFactors",
     "Rows",
     "Team",
+    "Transfer",
     "Walker",
     "WideFactors",
     "coarsen",

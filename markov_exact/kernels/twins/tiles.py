@@ -58,18 +58,6 @@ class Groups:
         return coarse.repeat(np.diff(self.starts), axis=1).repeat(np.diff(self.starts), axis=0)
 
 
-def coarsen(team: Team, groups: Groups, square: Array, coarse: Array) -> None:
-    """coarse = the sums of a plain square over groups of rows and of columns."""
-    coarse[:] = groups.sums(square)
-
-
-def refine(team: Team, groups: Groups, square: Array, inverse: Array, coarse: Array) -> float:
-    """square = square·inverse + the coarse correction. Returns Σ square²·inverse, as it was."""
-    energy = float((square * square * inverse).sum(dtype=float))
-    square[:] = square * inverse + groups.spread(coarse)
-    return energy
-
-
 def tile_places(blocks: int, symmetric: bool) -> tuple[Array, Array]:
     """The block of rows and the block of columns of each tile."""
     columns, rows = (
