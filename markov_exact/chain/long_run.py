@@ -9,10 +9,11 @@ from scipy.sparse.csgraph import breadth_first_order
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..linalg import averages
+from ..linalg.flows import Flows
 from ..linalg.iterative import Sweeps
 from ..linalg.sparse import SparseSystem
 from ..linalg.vectors import Answer, Floats
-from .arithmetic import Arithmetic, InFloats, Vector
+from .arithmetic import Arithmetic, InFloats, InWide, Vector
 from .engine import Engine, Precision
 from .hitting import with_infinite
 
@@ -20,19 +21,26 @@ _PINNING_SWEEPS = 15  # each runs both ways
 _LARGE_CLASS = 1000  # from here on, proving an average alone is faster than proving the law
 
 
+def _busiest(flows: Flows) -> Array:
+    """Roughly the flow through each state in the long run."""
+    mass = Sweeps(flows, True)(1e-100 / flows.outflow, None, _PINNING_SWEEPS)
+    return np.asarray(np.nan_to_num(mass * flows.outflow))
+
+
 def _pinned(engine: Engine, arithmetic: Arithmetic, states: Array) -> Array:
     """One state of each closed class among ``states``.
 
-    Any will do in exact and wide numbers. Floats need one that is visited often, or the system
-    without it is all but singular: so it is the state with most flow after a few sweeps.
+    Floats need one that is visited often, or the system without it is all but singular: so it is
+    the state with most flow after a few sweeps. Any will do in other numbers, but wide ones take
+    the same, and with it the order of elimination.
     """
     classes = engine.structure.classes
     moving = states & (np.bincount(classes)[classes] > 1)
     flow = np.zeros(engine.size)
     if isinstance(arithmetic, InFloats) and moving.any():
-        flows = arithmetic.system(moving).flows
-        mass = Sweeps(flows, True)(1e-100 / flows.outflow, None, _PINNING_SWEEPS)
-        flow[moving] = np.nan_to_num(mass * flows.outflow)
+        flow[moving] = _busiest(arithmetic.system(moving).flows)
+    elif isinstance(arithmetic, InWide) and (earlier := arithmetic.systems.kept_floats(moving)):
+        flow[moving] = _busiest(earlier.flows)
     most = np.zeros(classes.max() + 1)
     np.maximum.at(most, classes, flow)
     best = np.flatnonzero(states & (flow == most[classes]))

@@ -53,7 +53,7 @@ def _sweeping(flows: Flows, totals: Array) -> _Solver:
     Where the chain drifts strongly, g settles within a few, and h then follows wave by wave. That
     is far faster than BiCGSTAB. Elsewhere it is given up at once.
     """
-    sweep = Sweeps(flows, False)
+    sweep = Sweeps(flows, False, only_down=True)
     column, fastest = sweep(None, totals), float((flows.outflow / totals).max())
 
     def solve(b: Array, tolerance: float) -> Array:
@@ -66,7 +66,8 @@ def _sweeping(flows: Flows, totals: Array) -> _Solver:
                 return h
             if count == _TRIAL_SWEEPS:
                 early, late = np.abs(np.diff(averages[2:]))[[0, -1]]
-                if not late <= min(early / 20, 1e-5 * np.ptp(b / totals)):
+                span = np.ptp(b / totals)  # a g that symmetry holds still is no sign of drift
+                if not (late <= min(early / 20, 1e-5 * span) and early > 1e-12 * span):
                     break
         raise AccuracyError("Gauss-Seidel does not settle.")
 

@@ -30,7 +30,7 @@ from .flows import Flows
 
 MAX_UPDATES = 2e12
 _AT_A_TIME = 2e8  # updates between two looks at Ctrl-C
-_SMALL = 200
+_SMALL, _NARROW = 200, 10
 
 
 def _hubs(pattern: Sparse) -> Array:
@@ -76,13 +76,16 @@ class Plan:
     def guess(self) -> float:
         """Roughly the number of updates, found far faster than the order itself.
 
-        The widest front is at most about the width of a breadth-first search, and at most the
-        number of independent cycles, which settles trees.
+        The widest front is at most the width of the band, which settles queues; at most the number
+        of independent cycles, which settles trees; and about that of a breadth-first search.
         """
         flows = self._flows
         size, entries = flows.size, len(flows.rows)
         if size <= _SMALL or entries > size**2 / 20:
             return size**3 / 3
+        band = int(np.abs(flows.cols - flows.rows).max(where=flows.cols < size, initial=0))
+        if band <= _NARROW:
+            return float(size * (band + 1) ** 2)
         pattern = self._pattern
         cycles = max(pattern.nnz // 2 - size + len(flows.blocks[1]), 1)
         hubs = _hubs(pattern)

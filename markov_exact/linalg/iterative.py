@@ -35,16 +35,17 @@ def by_components(flows: Flows, b: Array, transposed: bool, tolerance: float, mo
 
 
 class Sweeps:
-    """Symmetric Gauss-Seidel. From x, one sweep gives G·x + M⁻¹b, and M⁻¹K = I − G."""
+    """Gauss-Seidel, up the states and back down. From x it gives G·x + M⁻¹b, and M⁻¹K = I − G."""
 
-    def __init__(self, flows: Flows, transposed: bool) -> None:
+    def __init__(self, flows: Flows, transposed: bool, *, only_down: bool = False) -> None:
+        self._ways = (False,) if only_down else (True, False)
         self._rows = flows.backward if transposed else flows.forward
         self._inverse, self._zeros = 1 / flows.outflow, np.zeros(flows.size)
 
     def __call__(self, x: Array | None, b: Array | None = None, count: int = 1) -> Array:
         padded = np.append(self._zeros if x is None else x, 0.0)
-        for _ in range(count):
-            self._rows.sweep(self._inverse, self._zeros if b is None else b, padded)
+        for up in self._ways * count:
+            self._rows.sweep(self._inverse, self._zeros if b is None else b, padded, up)
         return padded[:-1]
 
 

@@ -88,7 +88,9 @@ def step_floats(
     """
     first, weights = count.weights() if isinstance(count, Poisson) else (count, Floats(np.ones(1)))
     steps, faint = first + len(weights.values), step.weights.values < _LEAST_WEIGHT
-    rows = kernels.Rows(step.starts, step.cols.astype(np.int32), np.maximum(step.weights.values, 0))
+    matrix = kernels.Stepper(
+        step.starts, step.cols.astype(np.int32, copy=False), step.weights.values
+    )
     x, total, traces = np.append(start.values, 1.0), np.zeros(step.size), []
     raised = bool(faint.any() or start.values.min(where=start.values > 0, initial=1) < _LEAST)
     expect_work(stepping_cost(step, count))
@@ -98,7 +100,7 @@ def step_floats(
             places = np.arange(done, min(done + stride, steps)) - first
             shares = np.where(places >= 0, weights.values[np.maximum(places, 0)], 0.0)
             found = np.empty(len(shares))
-            raised |= rows.advance(threads, x, shares, total, found, _LEAST)
+            raised |= matrix.advance(threads, x, shares, total, found, _LEAST)
             traces += [found] * trace
             report(done, f"step {done:,} of {steps:,}")
     values = np.concatenate(traces) if trace else total

@@ -60,13 +60,29 @@ def test_the_sparse_passes_equal_their_twins():
         matrix, x = kernels.Rows(starts, columns, weights), np.append(np.linspace(1, 2, 60), 0)
         values, sizes, total, trace = np.zeros(60), np.zeros(60), np.zeros(60), np.zeros(3)
         matrix.differences(x, values, sizes)
-        matrix.sweep(np.full(60, 0.2), np.ones(60), x)
-        matrix.advance(kernels.Team(1), x, np.array([0.5, 0, 2]), total, trace, 1e-200)
+        for up in (True, False):
+            matrix.sweep(np.full(60, 0.2), np.ones(60), x, up)
+        stepper = kernels.Stepper(starts, columns, weights)
+        stepper.advance(kernels.Team(1), x, np.array([0.5, 0, 2]), total, trace, 1e-200)
         labels = np.zeros(60, np.int32)
         count = kernels.components(starts, columns, labels)
         together = (labels == labels[:, None]).ravel()
         results.append(np.concatenate([values, sizes, x, total, trace, [count], together]))
     np.testing.assert_allclose(*results, rtol=1e-12, atol=1e-14)
+
+
+@needs_kernels
+@pytest.mark.parametrize("size", [1, 7, 8, 9, 4001])
+def test_a_step_with_uneven_rows(size):
+    matrix = sp.random_array((size, size + 1), density=min(3 / size, 0.5), rng=0, format="lil")
+    matrix[size // 2], matrix[-1] = 1.0, 2.0
+    matrix, x = matrix.tocsr(), np.random.default_rng(0).random(size + 1) ** 8
+    ends, total, start = (matrix.indptr, matrix.indices), np.zeros(size), x.copy()
+    stepper, product = compiled().Stepper(*ends, matrix.data), matrix @ x
+    raised = stepper.advance(compiled().Team(2), x, np.array([3.0]), total, np.zeros(1), 1e-3)
+    small = (product > 0) & (product < 1e-3)
+    np.testing.assert_allclose(x, [*np.where(small, 1e-3, product), start[-1]], rtol=1e-13)
+    assert (raised, list(total)) == (small.any(), list(3 * start[:-1]))
 
 
 @pytest.mark.parametrize(("size", "count"), [(1, 1), (70, 33), (530, 16)])
@@ -109,8 +125,10 @@ def test_bad_arguments_raise():
         ),
         lambda: kernels.multiply(kernels.Team(1), x, x, x, 7),
         lambda: matrix.differences(x[:5], x, x),
-        lambda: matrix.sweep(x[:60], x[:60], x.astype(real)),
-        lambda: matrix.sweep(x[:60], x[:60], np.zeros(122)[::2]),
+        lambda: matrix.sweep(x[:60], x[:60], x.astype(real), True),
+        lambda: matrix.sweep(x[:60], x[:60], np.zeros(122)[::2], True),
+        lambda: kernels.Stepper(starts, columns + 70, weights),
+        lambda: kernels.Stepper(starts, columns, weights).advance(kernels.Team(1), x, x, x, x, 0.0),
         lambda: pairs.apply(own.panels(real), own.work(real), own.tiles(real)[1:]),
         lambda: pairs.apply(own.panels(real)[1:], own.work(real), own.tiles(real)),
         lambda: pairs.exchange(own.tiles(float)[1:], own.panels(float)),

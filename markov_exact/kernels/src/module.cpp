@@ -3,6 +3,7 @@
 
 void bind_elimination(nb::module_& module);
 void bind_sparse(nb::module_& module);
+void bind_stepping(nb::module_& module);
 
 NB_MODULE(_compiled, module) {  // NOLINT
     using Indices = const Array<const Index>&;
@@ -22,4 +23,5 @@ NB_MODULE(_compiled, module) {  // NOLINT
     bind_proof(pairs);
     bind_elimination(module);
     bind_sparse(module);
+    bind_stepping(module);
 }

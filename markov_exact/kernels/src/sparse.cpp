@@ -1,9 +1,9 @@
-// Passes over a sparse matrix: searching, Gauss-Seidel, products, and the steps of a chain.
+// Passes over a sparse matrix: searching, Gauss-Seidel, and products.
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "team.h"
+#include "arrays.h"
 
 namespace {
 
@@ -93,15 +93,13 @@ class Rows {
         }
     }
 
-    // One sweep of x_i = (b_i + Σ_j w_ij·x_j) / diagonal_i up the rows, and one back down.
+    // One sweep of x_i = (b_i + Σ_j w_ij·x_j)·inverse_i, up the rows or down.
     void sweep(const Array<const double>& inverses, const Array<const double>& right,
-               const Array<double>& solution) const {
+               const Array<double>& solution, bool up) const {
         const double *inverse = entries(inverses, size), *b = entries(right, size);
         double* x = entries(solution, size + 1);
-        for (Size i = 0; i < size; ++i) {
-            x[i] = (b[i] + product(i, x)) * inverse[i];
-        }
-        for (Size i = size - 2; i >= 0; --i) {
+        for (Size step = 0; step < size; ++step) {
+            const Size i = up ? step : size - 1 - step;
             x[i] = (b[i] + product(i, x)) * inverse[i];
         }
     }
@@ -129,42 +127,8 @@ class Rows {
         return true;
     }
 
-    // For each coefficient c: total += c·x, trace records x[0], and x becomes W·x.
-    // A positive entry below `least` is raised to it. Returns whether any was.
-    bool advance(Team& team, const Array<double>& state, const Array<const double>& coefficients,
-                 const Array<double>& totals, const Array<double>& traces, double least) const {
-        double *x = entries(state, size + 1), *total = entries(totals, size);
-        double* trace = entries(traces, length(coefficients));
-        std::vector<double> spare(x, x + size + 1);
-        const Size parts = 1 + (length(weights) + size) / PART, rows = (size + parts - 1) / parts;
-        std::atomic<bool> raised{false};
-        double *now = x, *next = spare.data();
-        for (Size step = 0; step < length(coefficients); ++step, std::swap(now, next)) {
-            const double c = coefficients.data()[step];
-            trace[step] = now[0];
-            team.each_plainly(parts, [&, c, now, next](Size part) {
-                bool any = false;
-                for (Size i = part * rows, end = std::min(size, i + rows); i < end; ++i) {
-                    const double value = product(i, now);
-                    any |= value < least && value > 0;
-                    next[i] = value > 0 ? std::max(value, least) : value;
-                }
-                for (Size i = part * rows, end = std::min(size, i + rows); c != 0 && i < end; ++i) {
-                    total[i] += c * now[i];
-                }
-                if (any) {
-                    raised = true;
-                }
-            });
-        }
-        if (now != x) {
-            std::copy_n(now, size, x);
-        }
-        return raised;
-    }
-
   private:
-    static constexpr Size ROUNDS = 8, PART = 8192;
+    static constexpr Size ROUNDS = 8;
 
     struct System {
         const double *diagonal, *b;
@@ -248,7 +212,6 @@ void bind_sparse(nb::module_& module) {
     nb::class_<Rows>(module, "Rows")
         .def(nb::init<Indices, Indices, const Array<const double>&>())
         .def("differences", &Rows::differences, any, same, same, Released())
-        .def("sweep", &Rows::sweep, any, any, same, Released())
-        .def("settle", &Rows::settle, any, any, any, any, same, any, any, Released())
-        .def("advance", &Rows::advance, any, same, any, same, same, any, Released());
+        .def("sweep", &Rows::sweep, any, any, same, any, Released())
+        .def("settle", &Rows::settle, any, any, any, any, same, any, any, Released());
 }

@@ -79,6 +79,8 @@ class Team {
         }
     }
 
+    Size threads() const { return length(shared->workers) + 1; }
+
     // Calls body(k) for each k below `count`, in the widest instructions. It must not throw, and
     // so must not allocate.
     template <class Body>

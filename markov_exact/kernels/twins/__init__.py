@@ -2,7 +2,7 @@
 
 from .elimination import Fronts, PlainFactors, WideFactors, multiply
 from .levels import Transfer, coarsen, refine
-from .sparse import Rows, components, search
+from .sparse import Rows, Stepper, components, search
 from .tiles import Groups, Pairs, Team, Walker
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Pairs",
     "PlainFactors",
     "Rows",
+    "Stepper",
     "Team",
     "Transfer",
     "Walker",

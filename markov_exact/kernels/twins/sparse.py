@@ -82,12 +82,11 @@ class Rows:
         terms = self._matrix.data * (x[rows] - x[self._matrix.indices])
         values[:], sizes[:] = (np.bincount(rows, part, self._size) for part in (terms, abs(terms)))
 
-    def sweep(self, inverses: Array, b: Array, x: Array) -> None:
-        """One sweep of x_i = (b_i + Σ_j w_ij·x_j)·inverse_i up the rows, and one back down."""
+    def sweep(self, inverses: Array, b: Array, x: Array, up: bool) -> None:
+        """One sweep of x_i = (b_i + Σ_j w_ij·x_j)·inverse_i, up the rows or down."""
         if (key := inverses.tobytes()) not in self._sweeps:
             self._sweeps[key] = [_substitution(part, 1 / inverses) for part in self._triangles]
-        for solve, rest in zip(self._sweeps[key], self._triangles[::-1], strict=True):
-            x[:-1] = solve(b + rest @ x[:-1])
+        x[:-1] = self._sweeps[key][not up](b + self._triangles[up] @ x[:-1])
 
     def settle(
         self,
@@ -120,6 +119,14 @@ class Rows:
                 ):
                     return False
                 earlier = change
+
+
+class Stepper:
+    """The matrix W of a chain's step, by row as in `Rows`."""
+
+    def __init__(self, starts: Array, columns: Array, weights: Array) -> None:
+        shape = len(starts) - 1, len(starts)
+        self._matrix = csr_array((weights, columns, starts), shape=shape, copy=True)
 
     def advance(
         self, team: Team, x: Array, coefficients: Array, total: Array, trace: Array, least: float

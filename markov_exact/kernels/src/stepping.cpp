@@ -1,0 +1,141 @@
+// The steps of a chain: one sparse matrix applied again and again.
+#include <array>
+#include <cstring>
+#include <utility>
+
+#include "team.h"
+
+namespace {
+
+// Rows are short, so eight are summed side by side. A slice of eight is filled up with zeros to
+// the length of its third longest row, and what the two longest have beyond that is listed apart.
+class Stepper {
+  public:
+    Stepper(const Array<const Index>& starts, const Array<const Index>& given_columns,
+            const Array<const double>& given_weights) {
+        const Pattern links(starts, given_columns, 1);
+        const double* given = entries(given_weights, length(links.columns));
+        size = links.size();
+        const auto start = [&](Size row) { return links.starts[std::min(row, size)]; };
+        for (Size top = 0; top < size; top += LANES) {
+            std::array<Size, LANES> lengths{};
+            for (Size j = 0; j < LANES; ++j) {
+                lengths[j] = start(top + j + 1) - start(top + j);
+            }
+            std::nth_element(lengths.begin(), lengths.end() - 3, lengths.end());
+            slices.push_back(slices.back() + LANES * lengths[LANES - 3]);
+        }
+        columns.resize(slices.back(), static_cast<Index>(size));
+        weights.resize(slices.back());
+        for (Size slice = 0; slice + 1 < length(slices); ++slice) {
+            for (Index j = 0; j < LANES; ++j) {
+                const Size row = slice * LANES + j;
+                for (Size k = start(row), at = slices[slice] + j; k < start(row + 1);
+                     ++k, at += LANES) {
+                    if (at < slices[slice + 1]) {
+                        columns[at] = links.columns[k], weights[at] = given[k];
+                    } else {
+                        rest.push_back({j, links.columns[k], given[k]});
+                    }
+                }
+            }
+            rest_starts.push_back(length(rest));
+        }
+    }
+
+    // For each coefficient c: total += c·x, trace records x[0], and x becomes W·x.
+    // A positive entry below `least` is raised to it. Returns whether any was.
+    bool advance(Team& team, const Array<double>& state, const Array<const double>& coefficients,
+                 const Array<double>& totals, const Array<double>& traces, double least) const {
+        double *x = entries(state, size + 1), *total = entries(totals, size);
+        double* trace = entries(traces, length(coefficients));
+        std::vector<double> spare(x, x + size + 1);
+        const std::vector<Size> cuts = split(team.threads());
+        std::atomic<bool> raised{false};
+        double *now = x, *next = spare.data();
+        for (Size step = 0; step < length(coefficients); ++step, std::swap(now, next)) {
+            const double c = coefficients.data()[step];
+            trace[step] = now[0];
+            team.each_plainly(length(cuts) - 1, [&, c, now, next](Size part) {
+                const Size first = cuts[part], last = cuts[part + 1];
+                for (Size slice = first; slice < last; ++slice) {
+                    multiply(slice, now, next + slice * LANES);
+                }
+                const Size top = first * LANES, end = std::min(last * LANES, size);
+                vectorised([&] {
+                    if (raise(next + top, end - top, least)) {
+                        raised = true;
+                    }
+                    for (Size i = top; c != 0 && i < end; ++i) {
+                        total[i] += c * now[i];
+                    }
+                });
+            });
+        }
+        if (now != x) {
+            std::copy_n(now, size, x);
+        }
+        return raised;
+    }
+
+  private:
+    static constexpr Size LANES = 8, PART = 8192;
+
+    struct Entry {
+        Index lane, column;
+        double weight;
+    };
+
+    // One run of slices for each thread, which then finds its own in its cache at the next step.
+    std::vector<Size> split(Size threads) const {
+        const Size parts = std::min(threads, 1 + slices.back() / PART);
+        std::vector<Size> cuts(parts + 1, length(slices) - 1);
+        for (Size part = 0; part < parts; ++part) {
+            const Size share = slices.back() * part / parts;
+            cuts[part] = std::lower_bound(slices.begin(), slices.end(), share) - slices.begin();
+        }
+        return cuts;
+    }
+
+    void multiply(Size slice, const double* x, double* out) const {
+        double sums[LANES] = {};
+        for (Size k = slices[slice]; k < slices[slice + 1]; k += LANES) {
+            for (Size j = 0; j < LANES; ++j) {
+                sums[j] += weights[k + j] * x[columns[k + j]];
+            }
+        }
+        const Size rows = size - slice * LANES;
+        rows >= LANES ? std::memcpy(out, sums, sizeof sums)
+                      : std::memcpy(out, sums, rows * sizeof(double));
+        for (Size k = rest_starts[slice]; k < rest_starts[slice + 1]; ++k) {
+            out[rest[k].lane] += rest[k].weight * x[rest[k].column];
+        }
+    }
+
+    static bool raise(double* values, Size count, double least) {
+        Size raised = 0;
+        for (Size i = 0; i < count; ++i) {
+            const bool small = values[i] > 0 && values[i] < least;
+            raised += small;
+            values[i] = small ? least : values[i];
+        }
+        return raised > 0;
+    }
+
+    Size size = 0;
+    std::vector<Size> slices{0}, rest_starts{0};
+    std::vector<Index> columns;
+    std::vector<double> weights;
+    std::vector<Entry> rest;
+};
+
+}  // namespace
+
+void bind_stepping(nb::module_& module) {
+    using Indices = const Array<const Index>&;
+    const auto same = nb::arg().noconvert();
+    const auto any = nb::arg();
+    nb::class_<Stepper>(module, "Stepper")
+        .def(nb::init<Indices, Indices, const Array<const double>&>())
+        .def("advance", &Stepper::advance, any, same, any, same, same, any, Released());
+}
