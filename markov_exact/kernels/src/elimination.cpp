@@ -21,7 +21,11 @@ struct Table {
     Planes<Number> cells;
     Size width;
 
-    Planes<Number> row(Size i) const { return cells.from(i * width); }
+    // Zeros follow each row of wide numbers, so that a loop over it may end on a whole vector.
+    static constexpr bool WIDE = Number::PLANES > 1;
+    static constexpr Size SPARE = WIDE ? 7 : 0;
+
+    Planes<Number> row(Size i) const { return cells.from(i * (width + SPARE)); }
 
     // Reroutes what row i sends to the pivots from `first` to just below `last`.
     void reroute(Size i, Size first, Size last) const {
@@ -29,11 +33,19 @@ struct Table {
         for (Size k = first; k < last; ++k) {
             if (!target[k].is_zero()) {
                 target.set(k, (target[k] / row(k)[k]).as_factor());
-                target.from(k + 1).add(target[k], row(k).from(k + 1), last - k - 1);
+                const Size count = WIDE ? (width - k - 1 + SPARE) & ~SPARE : last - k - 1;
+                target.from(k + 1).add(target[k], row(k).from(k + 1), count);
             }
         }
+        if (!WIDE) {
+            finish(target, first, last);
+        }
+    }
+
+    // Doubles wait for memory, so their columns from `last` on take several pivots at once.
+    void finish(Planes<Number> target, Size first, Size last) const {
         Size k = first;
-        for (; k + 4 <= last; k += 4) {  // four at once spare three passes over the target
+        for (; k + 4 <= last; k += 4) {
             const Number a = target[k], b = target[k + 1], c = target[k + 2], d = target[k + 3];
             const Size end = a.is_zero() && b.is_zero() && c.is_zero() && d.is_zero() ? 0 : width;
             const Planes<Number> p = row(k), q = row(k + 1), r = row(k + 2), s = row(k + 3);
@@ -124,7 +136,7 @@ class Factors {
 
     void assemble(const Front& front) {
         const Size size = length(front.members);
-        tables[next] = Storage<Number>(size * (size + 1));
+        tables[next] = Storage<Number>(size * (size + 1 + Table<Number>::SPARE));
         for (Size i = 0; i < size; ++i) {
             place[front.members[i]] = i;
         }
