@@ -217,3 +217,9 @@ def test_long_files_read_as_short_ones_do(file, line, odd):
     assert chain.hitting_times(chain.states[-1], exact=True)[chain.states[0]] == 900
     with pytest.raises(mx.InputError, match="line 801"):
         mx.read_chain(file("".join([*rows[:800], line.format(800, 801, "1e"), "\n", *rows[801:]])))
+
+
+@pytest.mark.parametrize("text", ["1e123", "1e12345", "1.23456.7", "123456x", "123456e", ".", "-"])
+def test_a_column_of_one_fault_is_not_read_in_bulk(text):
+    assert bulk.plain_decimals(np.array([text] * 200)) is None
+    assert bulk.plain_decimals(np.array(["123456.789012e-12"] * 200)).floats[0] == 123456.789012e-12

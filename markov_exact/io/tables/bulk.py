@@ -90,6 +90,13 @@ def as_text(cells: Array) -> Array:
     return np.ascontiguousarray(cells).view(np.uint8).astype(np.uint32).view(f"U{cells.itemsize}")
 
 
+def equal(cells: Array, text: str) -> Array:
+    """Marks the cells, of text or of bytes, that are this text."""
+    return np.asarray(
+        cells == (text.encode(errors="surrogatepass") if cells.dtype.kind == "S" else text)
+    )
+
+
 def _codes(cells: Array) -> Array | None:
     """One row of bytes for each cell, padded with zeros."""
     if len(cells) < 100 or (cells.dtype == object and max(map(len, cells)) > MAX_WIDTH):
@@ -123,9 +130,11 @@ def plain_decimals(cells: Array) -> Numbers | None:
     for start in range(0, len(codes), _BLOCK):
         places = codes[start : start + _BLOCK].T.copy()
         state = np.zeros(places.shape[1], dtype=np.intp)
-        for place in places:
-            state += place
-            _MOVES.take(state, out=state, mode="wrap")
+        digits = (places.min(axis=1) >= _ZERO) & (places.max(axis=1) <= _ZERO + 9)
+        for k, place in enumerate(places):
+            if k < 3 or not digits[k - 3 : k + 1].all():  # after three digits, more change nothing
+                state += place
+                _MOVES.take(state, out=state, mode="wrap")
         if (_MOVES[state] != 256 * _STATES.index("end")).any():
             return None
     # SciPy's Matrix Market reader rounds correctly, and is five times as fast as float().

@@ -10,6 +10,7 @@ from ...core.errors import brief
 from ..listing import Purpose
 from ..source import option
 from . import headings
+from .bulk import equal
 from .cells import is_number, rough_values
 from .columns import FRACTIONAL, SAMPLE, Links, choose_columns
 from .grid import Grid, Grids
@@ -118,9 +119,8 @@ def fit(table: Table, purpose: Purpose, grids: Grids | None, two_mode: bool = Fa
         return _MATRIX
     if miss:
         return miss
-    for k in np.flatnonzero(
-        (links.column(links.ends[0]) == "") | (links.column(links.ends[1]) == "")
-    )[:1]:
+    blank = equal(links.packed(links.ends[0]), "") | equal(links.packed(links.ends[1]), "")
+    for k in np.flatnonzero(blank)[:1]:
         reason = (
             f"{brief(table.delimiter.join(table.row(rows[k])))} lacks one of the two ends of a "
             f"link. Correct it, or pass {option('delimiter', ';')}, {option('skip', 1)} or "

@@ -10,7 +10,7 @@ from ...core.intake import fractions
 from ...core.rationals import objects
 from ..listing import Data, Listing
 from ..source import option
-from .bulk import as_text
+from .bulk import as_text, equal
 from .cells import is_number, number_labels, read_values, two_sides
 from .columns import Links
 from .table import Table
@@ -39,7 +39,7 @@ def _report_odd_rows(links: Links, listing: Listing) -> None:
     words = np.zeros(len(nodes), dtype=bool)
     if isinstance(nodes[0], str):
         words[:] = [not is_number(str(node)) for node in nodes]
-    odd = np.flatnonzero(words[ends].any(axis=1))
+    odd = np.flatnonzero(words[ends].any(axis=1) if words.any() else [])
     pair = tuple(
         str(nodes[end]) for end in ends[odd[-1] if 0 < len(odd) <= 2 < len(ends) - 2 else 0]
     )
@@ -59,7 +59,7 @@ def _read_data(links: Links, listing: Listing) -> None:
     numbers = {name: j for j, name in links.names.items()}
     if "weight" in numbers and not table.attributes:
         cells = links.packed(numbers["weight"])
-        if not (cells == (b"" if cells.dtype.kind == "S" else "")).any():
+        if not equal(cells, "").any():
             listing.weights = read_values(table, cells, lines)
             del numbers["weight"]
     columns = {name: links.column(j) for name, j in numbers.items()}

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.aliases import Array
 from ...core.rationals import objects
 from ..source import Source
-from .bulk import MAX_WIDTH, as_text
+from .bulk import MAX_WIDTH, as_text, equal
 
 
 @dataclass
@@ -68,7 +68,7 @@ class Table:
 
     def rows_with(self, texts: list[str], columns: int) -> list[int]:
         """The rows that hold any of the texts in their first columns."""
-        found = [self.column(j) == text for j in range(columns) for text in texts]
+        found = [equal(self.packed(j), text) for j in range(columns) for text in texts]
         return list(map(int, np.flatnonzero(np.any(found, axis=0))))
 
     def trimmed(self) -> "Table":
