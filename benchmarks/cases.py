@@ -92,7 +92,7 @@ def race(name, methods):
     graph, best = load(name), dict.fromkeys(methods, math.inf)
 
     def solve():
-        for lap in range(12):
+        for lap in range(max(3, min(3000 // len(graph), 30))):
             for method in [
                 m for m in methods if not lap or best[m] < 5 * min(best.values()) or m == "auto"
             ]:

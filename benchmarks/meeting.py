@@ -83,14 +83,18 @@ def sparse(options):
 
 def auto(options):
     """``auto`` against the best fixed method, taking turns in one process: the worst family."""
-    for n in (10, 50) if options.quick else (10, 30, 100, 300):
+    for n in (10, 50) if options.quick else (10, 30, 100, 200, 300, 1000):
         races = {}
         for family in FAMILIES:
-            methods = ["auto", "multilevel", "cg", "spectral"] + ["lu"] * (n <= 30)
-            found = own(cases.race, f"{family}:{n}", methods)
+            name, methods = f"{family}:{n}", ["multilevel", "cg", "spectral"] + ["lu"] * (n <= 30)
+            if n > 200:  # a method that needs three times as long as auto is not waited for
+                limit = 3 * own(cases.ours, name, {}).seconds
+                runs = {m: measure(cases.ours, name, {"method": m}, limit=limit) for m in methods}
+                methods = [m for m in methods if not runs[m].stopped]
+            found = own(cases.race, name, ["auto", *methods])
             found.seconds = found.answer.pop("auto")
             best = min(found.answer, key=found.answer.get)
-            races[found.seconds / found.answer[best]] = f"{family}:{n}", best, found
+            races[found.seconds / found.answer[best]] = name, best, found
         yield row(*races[max(races)], ratio=max(races))
 
 

@@ -24,7 +24,7 @@ MAX_LU_FRONT = 20_000  # SuperLU would need hours, and overflow its 32-bit count
 _WEIGHTED_ARRAYS = 10  # more for the spectral solver's proof, if weights are not small integers
 _LU_NODES, _LU_TREE_NODES = 26, 30
 _TILED_NODES = 110  # below this, the set-up of the tiles outweighs the spectral solve
-_MULTILEVEL_STEPS = 85
+_MULTILEVEL_STEPS, _MULTILEVEL_TREE_STEPS = 70, 130
 _STIFF = 1e5  # weights further apart than this give the levels no foothold
 
 
@@ -83,7 +83,8 @@ def choose_method(network: Network, process: Process) -> str:
     Tiny graphs go to LU, and small ones to the spectral solver. Otherwise the least predicted cost
     wins. The spectral solver's depends on n alone. The others' is the cost of a step times the
     number of steps: few on a graph with a wide spectral gap, and about the same on all other
-    sparse graphs if there are levels. Stars and complete graphs have only two kinds of pair.
+    sparse graphs if there are levels, but for trees. Stars and complete graphs have only two kinds
+    of pair.
     """
     n, entries = network.size, len(network.rows)
     if n <= (_LU_TREE_NODES if entries <= 2 * n else _LU_NODES):
@@ -96,12 +97,11 @@ def choose_method(network: Network, process: Process) -> str:
     # Levels cannot even out dense parts beside thin ones, as in a barbell.
     thin, dense = np.percentile(np.diff(network.starts), [20, 80])
     uneven = dense > 30 * thin or network.weights.max() > _STIFF * network.weights.min()
+    steps = _MULTILEVEL_TREE_STEPS if entries < 2.5 * n else _MULTILEVEL_STEPS
     costs = {
         "spectral": spectral_cost(n) if fits(spectral_bytes(network)) else math.inf,
-        "cg": 4e6 + step * plain_steps(network.matrix(network.weights)),
-        "multilevel": 1.2e7
-        + 1e3 * entries
-        + (1.15 * step + 1e5) * _MULTILEVEL_STEPS * (100 if uneven else 1),
+        "cg": 1.5e7 + step * plain_steps(network.matrix(network.weights)),
+        "multilevel": 3e7 + 1e3 * entries + (1.15 * step + 1e5) * steps * (100 if uneven else 1),
     }
     return min(costs, key=costs.__getitem__)
 
