@@ -38,8 +38,10 @@ def _instances(options, instances, settings, exact=False):
         more = {"states": model.nr_states, "Storm": _ratio([sound], ours)}
         others = [_storm(model, question, s, max(ours.seconds, 0.5), value) for s in settings]
         more |= {"unsound": _ratio(others, ours)} if settings else {}
-        agreed = any(run and not run.stopped for run in [sound, *others])
-        more["agrees with"] = "published" if known is not None else "Storm" * agreed
+        if known is None and all(not run or run.stopped for run in [sound, *others]):
+            patient = _storm(model, question, _UNSOUND[0], 600, value)
+            check(patient and not patient.stopped, f"{family} {name}, against Storm")
+        more["agrees with"] = "Storm" if known is None else "published"
         yield row(f"{family} {name}", ours.answer["method"], ours, **more)
 
 
