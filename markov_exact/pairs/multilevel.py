@@ -105,12 +105,13 @@ class _Middle:
         first, second, size = parts[0], parts[-1], len(ties)
         scale = 1 / share if share else 0.0
         factors = [scale * first.degree, second.mass, scale * first.mass, second.degree]
-        self._factors = np.array(factors, dtype)
+        self._factors: Array = np.array(factors, dtype)
         loose = first.degree * second.mass + first.mass * second.degree
         self._inverse = np.divide(share, loose + ties, out=np.zeros(size), where=loose + ties > 0)
         self._damping = 1 - ties * self._inverse * scale
         self._up, self._down = _transfer(up), _transfer(up.T.tocsr())
-        self._work, self.square = np.empty(up.shape, dtype), np.zeros((size, size), dtype)
+        self._work: Array = np.empty(up.shape, dtype)
+        self.square: Array = np.zeros((size, size), dtype)
         self._tied, self._residual = self.square.reshape(-1)[:: size + 1], np.zeros(size)
 
     def coarsen(self, team: kernels.Team, below: Array) -> None:

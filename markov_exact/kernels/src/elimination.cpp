@@ -23,7 +23,7 @@ struct Table {
 
     // Zeros follow each row of wide numbers, so that a loop over it may end on a whole vector.
     static constexpr bool WIDE = Number::PLANES > 1;
-    static constexpr Size SPARE = WIDE ? 7 : 0;
+    static constexpr Size VECTOR = 8, SPARE = WIDE ? VECTOR - 1 : 0;
 
     Planes<Number> row(Size i) const { return cells.from(i * (width + SPARE)); }
 
@@ -33,7 +33,7 @@ struct Table {
         for (Size k = first; k < last; ++k) {
             if (!target[k].is_zero()) {
                 target.set(k, (target[k] / row(k)[k]).as_factor());
-                const Size count = WIDE ? (width - k - 1 + SPARE) & ~SPARE : last - k - 1;
+                const Size count = WIDE ? (width - k - 1 + SPARE) / VECTOR * VECTOR : last - k - 1;
                 target.from(k + 1).add(target[k], row(k).from(k + 1), count);
             }
         }

@@ -222,7 +222,11 @@ template <class Real>
 struct Lanes {
     alignas(64) Real at[SIDE];
 
-    Lanes() { std::fill_n(at, SIDE, Real(0)); }
+    Lanes() {
+        for (Size j = 0; j < SIDE; ++j) {
+            at[j] = 0;
+        }
+    }
 
     double sum() const {
         double total = 0;
