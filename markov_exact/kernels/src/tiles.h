@@ -220,13 +220,7 @@ struct Pairs {
 // One running value for each column of a tile, so that a reduction is a vector operation.
 template <class Real>
 struct Lanes {
-    alignas(64) Real at[SIDE];
-
-    Lanes() {
-        for (Size j = 0; j < SIDE; ++j) {
-            at[j] = 0;
-        }
-    }
+    alignas(64) Real at[SIDE] = {};
 
     double sum() const {
         double total = 0;
