@@ -35,11 +35,10 @@ def distribution(engine: Engine, start: Array, horizon: Horizon, precision: Prec
 
     def build(arithmetic: Arithmetic, entries: Entries, _: Vector) -> tuple[Flows, Vector]:
         rows, cols, chances = entries
-        keep = np.flatnonzero(live[rows])
-        step = Flows(int(live.sum()), place[cols[keep]], place[rows[keep]], chances[keep])
+        step = Flows(int(live.sum()), place[cols], place[rows], chances)
         return step.by_row(), arithmetic.law(start)[live]
 
-    return _spread(run(engine, Question(build), horizon, precision), live)
+    return _spread(run(engine, Question(live, build), horizon, precision), live)
 
 
 def _gathering(
@@ -47,7 +46,7 @@ def _gathering(
 ) -> tuple[Flows, Vector]:
     """The steps among ``live`` states, to which each step adds the values of ``added``."""
     (rows, cols, chances), place, size = entries, _places(live), int(live.sum())
-    keep = np.flatnonzero(live[rows] & live[cols])
+    keep = np.flatnonzero(live[cols])
     ends = (
         np.append(place[rows[keep]], place[added[0]]),
         np.append(place[cols[keep]], np.full(len(added[0]), size)),
@@ -72,7 +71,7 @@ def arrival(
         last = np.flatnonzero(open_[rows] & targets[cols])
         return _gathering(live, entries, (rows[last], cols[last], chances[last]), arithmetic)
 
-    answer = run(engine, Question(build), horizon, precision)
+    answer = run(engine, Question(live, build), horizon, precision)
     if not precision.exact:  # the truth is at most 1, so this can only bring a value closer
         np.minimum(answer.values, 1, out=answer.values)
     return _spread(answer, live, targets)
@@ -98,7 +97,7 @@ def _accumulated(engine: Engine, amounts: Array, horizon: Horizon, precision: Pr
         )
         if not most < 1e250:
             raise AccuracyError("The reward may leave the range of floats. Use a larger unit.")
-    return _spread(run(engine, Question(build, most, grows=True), horizon, precision), live)
+    return _spread(run(engine, Question(live, build, most, grows=True), horizon, precision), live)
 
 
 def accumulated_reward(
@@ -130,8 +129,7 @@ def arrival_law(
 
     def build(arithmetic: Arithmetic, entries: Entries, _: Vector) -> tuple[Flows, Vector]:
         rows, cols, chances = entries
-        keep = np.flatnonzero(live[rows])
-        step = Flows(size, place[cols[keep]], place[rows[keep]], chances[keep]).by_row()
+        step = Flows(size, place[cols], place[rows], chances).by_row()
         return step, arithmetic.law(start).sums(place, size)
 
-    return run(engine, Question(build, trace=True), steps, precision)
+    return run(engine, Question(live, build, trace=True), steps, precision)

@@ -23,7 +23,7 @@ _LARGE_CLASS = 1000  # from here on, proving an average alone is faster than pro
 
 def _busiest(flows: Flows) -> Array:
     """Roughly the flow through each state in the long run."""
-    mass = Sweeps(flows, True)(1e-100 / flows.outflow, None, _PINNING_SWEEPS)
+    mass = Sweeps(flows, True, ups=(True, False))(1e-100 / flows.outflow, None, _PINNING_SWEEPS)
     return np.asarray(np.nan_to_num(mass * flows.outflow))
 
 

@@ -35,8 +35,9 @@ Entries = tuple[Array, Array, Vector]
 
 @dataclass(frozen=True)
 class Question:
-    """``build`` takes the entries of one step and the length of a step, and gives M and x."""
+    """``build`` takes one step's entries from the ``live`` states and its length; gives M and x."""
 
+    live: Array
     build: Callable[[Arithmetic, Entries, Vector], tuple[Flows, Vector]]
     most: float = 1.0  # no answer exceeds this
     grows: bool = False  # x grows in proportion to the steps
@@ -58,13 +59,20 @@ class _Run:
         self._transitions = engine.transitions
 
     @cached_property
+    def _moves(self) -> Array | slice:
+        """The transitions from the live states. No others matter."""
+        live = self._question.live
+        return slice(None) if live.all() else np.flatnonzero(live[self._transitions.rows])
+
+    @cached_property
     def _mean(self) -> float:
         """Λ times the horizon."""
         transitions = self._transitions
-        fastest = np.bincount(transitions.rows, transitions.floats, 1).max()
+        moves = self._moves if len(transitions.rows[self._moves]) else slice(None)
+        fastest = np.bincount(rows := transitions.rows[moves], transitions.floats[moves], 1).max()
         mean = _SPARE * float(fastest) * float(to_floats(objects([self._horizon]))[0])
         if not 1e-250 < mean < 1e250:  # so the floats cannot be trusted
-            outflow = Exact(transitions.exact).sums(transitions.rows, transitions.size).values
+            outflow = Exact(transitions.exact[moves]).sums(rows, transitions.size).values
             mean = _SPARE * float(
                 to_floats(objects([outflow.max() * fmpq(*self._horizon.as_integer_ratio())]))[0]
             )
@@ -78,18 +86,18 @@ class _Run:
         )
 
     def _built(self, arithmetic: Arithmetic) -> tuple[Flows, Vector]:
-        rows, cols, size = self._transitions.rows, self._transitions.cols, self._engine.size
+        rows, cols = self._transitions.rows[self._moves], self._transitions.cols[self._moves]
+        weights, states = arithmetic.weights[self._moves], np.flatnonzero(self._question.live)
         if not self._transitions.continuous:
-            entries = rows, cols, arithmetic.weights / arithmetic.totals[rows]
+            entries = rows, cols, weights / arithmetic.totals[rows]
             return self._question.build(arithmetic, entries, arithmetic.indicator(np.ones(1, bool)))
         length = arithmetic.numbers(objects([self._horizon / Fraction(self._mean)]))
-        moving = arithmetic.weights * length
-        leaving = moving.sums(rows, size)
+        moving = weights * length
+        leaving = moving.sums(rows, self._engine.size)[states]
         if isinstance(leaving, Exact):
             staying: Vector = Exact(1 - leaving.values)
         else:  # the one subtraction, of at most 16/17
             staying = Floats(1 - leaving.values, 17 * (leaving.error + leaving.floor) + ROUNDING)
-        states = np.arange(size)
         entries = (
             np.append(rows, states),
             np.append(cols, states),

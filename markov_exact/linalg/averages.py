@@ -53,7 +53,7 @@ def _sweeping(flows: Flows, totals: Array) -> _Solver:
     Where the chain drifts strongly, g settles within a few, and h then follows wave by wave. That
     is far faster than BiCGSTAB. Elsewhere it is given up at once.
     """
-    sweep = Sweeps(flows, False, only_down=True)
+    sweep = Sweeps(flows, False, ups=(False,))
     column, fastest = sweep(None, totals), float((flows.outflow / totals).max())
 
     def solve(b: Array, tolerance: float) -> Array:

@@ -70,6 +70,14 @@ class Flows:
     def longest_row(self) -> int:
         return int(np.diff(self.starts).max())
 
+    @cached_property
+    def rising(self) -> float:
+        """About which share of the moves within leads to a later state."""
+        sample = slice(None, None, len(self.rows) // 4999 + 1)
+        rows, cols = self.rows[sample], self.cols[sample]
+        chances = self.weights[sample] / self.outflow[rows] * (cols < self.size)
+        return float(chances[cols > rows].sum() / (chances.sum() or 1))
+
     def square(self, values: Array) -> Sparse:
         """One value for each entry as a square matrix, with an empty last row for the outside."""
         ends = self.cols.astype(np.int32, copy=False), np.append(self.starts, self.starts[-1])

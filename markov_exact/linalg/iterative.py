@@ -35,10 +35,12 @@ def by_components(flows: Flows, b: Array, transposed: bool, tolerance: float, mo
 
 
 class Sweeps:
-    """Gauss-Seidel, up the states and back down. From x it gives G·x + M⁻¹b, and M⁻¹K = I − G."""
+    """Gauss-Seidel. From x, one sweep gives G·x + M⁻¹b, and M⁻¹K = I − G."""
 
-    def __init__(self, flows: Flows, transposed: bool, *, only_down: bool = False) -> None:
-        self._ways = (False,) if only_down else (True, False)
+    def __init__(self, flows: Flows, transposed: bool, ups: tuple[bool, ...] | None = None) -> None:
+        """A sweep runs up and down, unless ``ups`` is given or most moves go one way."""
+        one_way = ups is None and abs(flows.rising - 0.5) > 0.2
+        self._ways = ((flows.rising < 0.5) != transposed,) if one_way else ups or (True, False)
         self._rows = flows.backward if transposed else flows.forward
         self._inverse, self._zeros = 1 / flows.outflow, np.zeros(flows.size)
 

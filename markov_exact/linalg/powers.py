@@ -95,7 +95,7 @@ def step_floats(
     raised = bool(faint.any() or start.values.min(where=start.values > 0, initial=1) < _LEAST)
     expect_work(stepping_cost(step, count))
     stride = 1 + int(_AT_A_TIME / (30 + len(step.rows) + step.size))
-    with team(len(step.rows) > 8000) as threads, task("Stepping", steps) as report:
+    with team(len(step.rows) > 25_000) as threads, task("Stepping", steps) as report:
         for done in range(0, steps, stride):
             places = np.arange(done, min(done + stride, steps)) - first
             shares = np.where(places >= 0, weights.values[np.maximum(places, 0)], 0.0)

@@ -62,14 +62,12 @@ class Stepper {
                     multiply(slice, now, next + slice * LANES);
                 }
                 const Size top = first * LANES, end = std::min(last * LANES, size);
-                vectorised([&] {
-                    if (raise(next + top, end - top, least)) {
-                        raised = true;
-                    }
-                    for (Size i = top; c != 0 && i < end; ++i) {
-                        total[i] += c * now[i];
-                    }
-                });
+                if (raise(next + top, end - top, least)) {
+                    raised = true;
+                }
+                for (Size i = top; c != 0 && i < end; ++i) {
+                    total[i] += c * now[i];
+                }
             });
         }
         if (now != x) {
@@ -79,7 +77,7 @@ class Stepper {
     }
 
   private:
-    static constexpr Size LANES = 8, PART = 8192;
+    static constexpr Size LANES = 8, PART = 16384;
 
     struct Entry {
         Index lane, column;
@@ -88,7 +86,7 @@ class Stepper {
 
     // One run of slices for each thread, which then finds its own in its cache at the next step.
     std::vector<Size> split(Size threads) const {
-        const Size parts = std::min(threads, 1 + slices.back() / PART);
+        const Size parts = std::clamp<Size>(slices.back() / PART, 1, threads);
         std::vector<Size> cuts(parts + 1, length(slices) - 1);
         for (Size part = 0; part < parts; ++part) {
             const Size share = slices.back() * part / parts;
@@ -113,13 +111,13 @@ class Stepper {
     }
 
     static bool raise(double* values, Size count, double least) {
-        Size raised = 0;
+        bool raised = false;
         for (Size i = 0; i < count; ++i) {
-            const bool small = values[i] > 0 && values[i] < least;
-            raised += small;
-            values[i] = small ? least : values[i];
+            if (values[i] < least && values[i] > 0) {
+                values[i] = least, raised = true;
+            }
         }
-        return raised > 0;
+        return raised;
     }
 
     Size size = 0;
