@@ -23,7 +23,7 @@ def _ratio(theirs, ours):
     if not (runs := [run for run in theirs if run]):
         return "wrong"
     best = min(runs, key=lambda run: run.seconds)
-    return f"{'> ' * bool(best.stopped)}{best.seconds / ours.seconds:.2g}"
+    return f"{'> ' * bool(best.stopped)}{float(f'{best.seconds / ours.seconds:.2g}'):g}"
 
 
 def _instances(options, instances, settings, exact=False):

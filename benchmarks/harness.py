@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-REPEAT_SECONDS = 1.5
+REPEAT_SECONDS, LONG_SECONDS = 1.5, 2.5
 
 
 @dataclass
@@ -37,13 +37,18 @@ def _peak():
     return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
+def _again(times):
+    """A first run pays for fresh pages, so all but long solves run at least three times."""
+    if len(times) < 3:
+        return min(times, default=0) < LONG_SECONDS
+    return len(times) < 200 and sum(times) + max(times) < REPEAT_SECONDS / (1 + len(times) / 4)
+
+
 def _child(pipe, case, args):
     solve, read = case(*args)
     before, times = _reset_peak(), []
     pipe.send("ready")
-    while len(times) < 200 and sum(times) + max(times, default=0) < REPEAT_SECONDS / (
-        1 + len(times) / 4
-    ):
+    while _again(times):
         result = None
         start = time.perf_counter()
         result = solve()
