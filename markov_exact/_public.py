@@ -30,6 +30,7 @@ from .walks.hitting import effective_resistances, hitting_times
 from .walks.law import meeting_distribution
 from .walks.meeting import meeting_times
 from .walks.schedule import Schedule
+from .walks.simrank import simrank
 
 __all__ = [
     "AccuracyError",
@@ -63,6 +64,7 @@ __all__ = [
     "read_graph",
     "read_graphs",
     "save",
+    "simrank",
     "simulate_consensus",
     "simulate_meeting",
     "sweep",

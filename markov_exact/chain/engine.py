@@ -6,16 +6,15 @@ from functools import partial
 
 from ..core.errors import AccuracyError, InputError, TooLargeError
 from ..core.limits import check_atol, check_rtol
+from ..linalg.answer import Answer
 from ..linalg.certify import UNIT, require_bound
 from ..linalg.ladder import Attempt, Budget, RangeError
-from ..linalg.vectors import Answer
 from .arithmetic import Arithmetic, InExact, InFloats, InWide, Precondition, Systems, Vector
 from .structure import Structure
 from .transitions import Transitions
 
 MAX_FLOOR = 1e-200
-_TRUNCATION = 1e-15
-_FEW_ENTRIES = 5000  # so few are read exactly in a moment
+FEW_ENTRIES = 5000  # so few are read exactly in a moment
 POLISH = 3e9  # the most that is spent only to make a floor smaller
 Quantity = Callable[[Arithmetic], Vector]
 
@@ -31,22 +30,6 @@ class Precision:
     def __post_init__(self) -> None:
         check_rtol(self.rtol)
         check_atol(self.atol)
-
-    def truncating(self) -> "Precision":
-        """For an answer that may be a series cut short."""
-        return replace(self, atol=self.atol or _TRUNCATION)
-
-    def of_difference(self, compute: Callable[["Precision"], Answer]) -> Answer:
-        """The error of a difference is in its floor. If that exceeds ``atol``, try more closely."""
-        answer = compute(replace(self, atol=self.atol and self.atol / 4))
-        if self.atol is not None and answer.error_floor > self.atol:
-            rtol = answer.error_bound * self.atol / answer.error_floor / 4
-            if rtol < 2 * UNIT:
-                raise AccuracyError(
-                    f"atol is {self.atol:g}, too fine for gains and losses this large. Raise it."
-                )
-            answer = self.check(compute(Precision(False, rtol, self.atol / 8)))
-        return answer
 
     def check(self, answer: Answer) -> Answer:
         require_bound(answer.error_bound, self.rtol)
@@ -67,7 +50,7 @@ class Engine:
         self.transitions, self.structure = transitions, Structure(transitions)
         self.size, self._systems = transitions.size, Systems(transitions, precondition)
 
-    def _check_floats(self, precision: Precision) -> None:
+    def check_floats(self, precision: Precision) -> None:
         if self.transitions.field is not None:
             raise InputError("The chain has symbolic or irrational entries. Pass exact=True.")
         if precision.rtol < 2 * UNIT:
@@ -77,14 +60,14 @@ class Engine:
         return InExact(self._systems, Budget())
 
     def float_arithmetic(self, precision: Precision) -> InFloats:
-        self._check_floats(precision)
+        self.check_floats(precision)
         return InFloats(self._systems, Budget(), precision.rtol)
 
     def run(self, quantity: Quantity, precision: Precision, solves: int = 1) -> Answer:
         """``solves`` is the number of times that the error of a solve enters the result."""
         if precision.exact:
             return _evaluate(quantity, self.exact_arithmetic())
-        self._check_floats(precision)
+        self.check_floats(precision)
         budget = Budget()
         try:
             return budget.climb(self._attempts(quantity, precision, solves, budget))[0]
@@ -119,7 +102,7 @@ class Engine:
 
         yield Attempt("floats", None, partial(in_floats, False))
         # Weights that are off by one rounding cost two for each state, in each solve.
-        rough = len(self.transitions.rows) > _FEW_ENTRIES and 4 * UNIT * self.size < share
+        rough = len(self.transitions.rows) > FEW_ENTRIES and 4 * UNIT * self.size < share
         for precisely in (False, True) if rough else (True,):
             yield Attempt("wide numbers", None, partial(in_wide, precisely))
         yield Attempt("floats", None, floored.pop if floored else partial(in_floats, True))

@@ -1,19 +1,22 @@
 """Questions with a horizon: the law at a time, arrival within it, and the reward up to it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.aliases import Array
-from ..core.errors import AccuracyError
-from ..core.intake import to_floats
 from ..core.limits import require_memory
 from ..core.rationals import objects
+from ..core.units import in_unit, largest_of, unit_of
+from ..linalg.answer import Answer
 from ..linalg.flows import Flows
-from ..linalg.vectors import Answer
 from .arithmetic import Arithmetic, Vector
-from .engine import Engine, Precision
-from .stepping import Entries, Horizon, Question, run
+from .differences import tightened
+from .engine import MAX_FLOOR, Engine, Precision
+from .stepping import TRUNCATION, Entries, Horizon, Question, run
+
+_EXACT_STEPS = 1000  # over so few steps, a small chain's exact numbers stay short enough
 
 
 def _places(states: Array, first: int = 0) -> Array:
@@ -38,7 +41,10 @@ def distribution(engine: Engine, start: Array, horizon: Horizon, precision: Prec
         step = Flows(int(live.sum()), place[cols], place[rows], chances)
         return step.by_row(), arithmetic.law(start)[live]
 
-    return _spread(run(engine, Question(live, build), horizon, precision), live)
+    answer = run(engine, Question(live, build), horizon, precision)
+    if live.sum() == 1 and not precision.exact:
+        answer = Answer(np.ones(1))
+    return _spread(answer, live).as_laws()
 
 
 def _gathering(
@@ -72,47 +78,58 @@ def arrival(
         return _gathering(live, entries, (rows[last], cols[last], chances[last]), arithmetic)
 
     answer = run(engine, Question(live, build), horizon, precision)
-    if not precision.exact:  # the truth is at most 1, so this can only bring a value closer
-        np.minimum(answer.values, 1, out=answer.values)
-    return _spread(answer, live, targets)
+    if not (open_.any() or precision.exact):
+        answer = Answer(np.zeros(1))
+    answer = _spread(answer, live, targets)
+    if not (precision.exact or engine.transitions.continuous):
+        answer.values[engine.structure.sure_within(targets, _near_one(answer), int(horizon))] = 1
+    return answer.as_chances()
+
+
+def _near_one(answer: Answer) -> Array:
+    return np.asarray(answer.values >= 1 - 2 * (answer.error_bound + answer.error_floor))
 
 
 def _accumulated(engine: Engine, amounts: Array, horizon: Horizon, precision: Precision) -> Answer:
+    """In floats, the largest reward times the horizon is the unit."""
     paying = amounts.astype(bool)
     live, states = _or_nothing(engine.structure.can_reach(paying, paying)), np.flatnonzero(paying)
+    unit, most = 0, 1.0
+    if not precision.exact:
+        engine.check_floats(precision)
+        if not (horizon and paying.any()):
+            return Answer(np.zeros(engine.size))
+        bound = objects([largest_of(amounts) * horizon])
+        unit = unit_of(bound)
+        most = 1.001 * float(in_unit(bound, unit)[0])
 
     def build(arithmetic: Arithmetic, entries: Entries, length: Vector) -> tuple[Flows, Vector]:
-        return _gathering(
-            live,
-            entries,
-            (states, states, arithmetic.numbers(amounts[states]) * length),
-            arithmetic,
-        )
+        paid = arithmetic.numbers(in_unit(amounts[states], unit))
+        return _gathering(live, entries, (states, states, paid * length), arithmetic)
 
-    most = 1.0
-    if not precision.exact:
-        most = max(
-            1.001 * float(to_floats(amounts).max()) * float(to_floats(objects([horizon]))[0]),
-            1e-100,
-        )
-        if not most < 1e250:
-            raise AccuracyError("The reward may leave the range of floats. Use a larger unit.")
-    return _spread(run(engine, Question(live, build, most, grows=True), horizon, precision), live)
+    scaled = precision
+    if unit > 0 or (unit and precision.atol):  # a small unit shrinks the default atol with it
+        exponent = math.log2(precision.atol or TRUNCATION) - unit
+        scaled = replace(precision, atol=max(2 ** min(exponent, 0), MAX_FLOOR))
+    answer = run(engine, Question(live, build, most, grows=True), horizon, scaled)
+    if unit:
+        answer = answer.without_floor().times_unit(unit)
+        replace(precision, atol=precision.atol or TRUNCATION).check(answer)
+    return _spread(answer, live)
 
 
 def accumulated_reward(
     engine: Engine, gains: Array, losses: Array, horizon: Horizon, precision: Precision
 ) -> Answer:
     if not losses.astype(bool).any():
-        return _accumulated(engine, gains, horizon, precision.truncating())
+        return _accumulated(engine, gains, horizon, precision)
 
     def difference(each: Precision) -> Answer:
-        gained, lost = (
-            _accumulated(engine, x, horizon, each.truncating()) for x in (gains, losses)
-        )
+        gained, lost = (_accumulated(engine, x, horizon, each) for x in (gains, losses))
         return gained.minus(lost)
 
-    return precision.of_difference(difference)
+    rational = not engine.transitions.continuous and horizon <= _EXACT_STEPS
+    return tightened(engine, difference, precision, rational=rational)
 
 
 def arrival_law(
@@ -132,4 +149,9 @@ def arrival_law(
         step = Flows(size, place[cols], place[rows], chances).by_row()
         return step, arithmetic.law(start).sums(place, size)
 
-    return run(engine, Question(live, build, trace=True), steps, precision)
+    answer = run(engine, Question(live, build, trace=True), steps, precision)
+    if not precision.exact and _near_one(answer).any():
+        sure = engine.structure.sure_within(targets, live, steps)
+        if sure[start.astype(bool)].all():
+            return answer.as_laws()
+    return answer.as_chances()

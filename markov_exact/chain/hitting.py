@@ -13,9 +13,11 @@ import numpy as np
 from ..core.aliases import Array
 from ..core.errors import TooLargeError, brief
 from ..core.rationals import objects
+from ..linalg.answer import Answer
 from ..linalg.ladder import Budget, RangeError
-from ..linalg.vectors import Answer, Wide
+from ..linalg.vectors import Wide
 from .arithmetic import Arithmetic, Vector
+from .differences import tightened
 from .engine import Engine, Precision
 
 MAX_ORDER = 2000
@@ -36,7 +38,7 @@ def chances(arithmetic: Arithmetic, possible: Array, sure: Array) -> Vector:
 
 def probabilities(engine: Engine, targets: Array, avoid: Array, precision: Precision) -> Answer:
     possible, sure = engine.structure.outcomes(targets, avoid)
-    return engine.run(partial(chances, possible=possible, sure=sure), precision)
+    return engine.run(partial(chances, possible=possible, sure=sure), precision).as_chances()
 
 
 def _check_order(engine: Engine, order: int, precision: Precision) -> None:
@@ -98,13 +100,17 @@ def reward(
         trapped = structure.trapped(targets)
         rises, falls = (structure.can_reach(states & trapped, targets) for states in paying)
 
-    def collected(amounts: Array, states: Array) -> Answer:
+    def collected(amounts: Array, states: Array, each: Precision) -> Answer:
         unknown = structure.can_reach(states, targets) & ~(rises | falls)
-        return engine.run(lambda a: a.solve(unknown, a.totals * a.numbers(amounts)), precision)
+        return engine.run(lambda a: a.solve(unknown, a.totals * a.numbers(amounts)), each)
 
-    answer = collected(gains, paying[0])
+    def difference(each: Precision) -> Answer:
+        return collected(gains, paying[0], each).minus(collected(losses, paying[1], each))
+
     if paying[1].any():
-        answer = answer.minus(collected(losses, paying[1]))
+        answer = tightened(engine, difference, precision)
+    else:
+        answer = collected(gains, paying[0], precision)
     return with_infinite(with_infinite(answer, rises), falls, -math.inf), rises & falls
 
 

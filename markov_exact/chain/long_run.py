@@ -1,19 +1,19 @@
-"""Questions about the long run: stationary laws, average rewards, return times, reversibility."""
+"""Questions about the long run: stationary laws, average rewards, and return times."""
 
 from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..linalg import averages
+from ..linalg.answer import Answer
 from ..linalg.flows import Flows
 from ..linalg.iterative import Sweeps
 from ..linalg.sparse import SparseSystem
-from ..linalg.vectors import Answer, Floats
+from ..linalg.vectors import Floats
 from .arithmetic import Arithmetic, InFloats, InWide, Vector
+from .differences import tightened
 from .engine import Engine, Precision
 from .hitting import with_infinite
 
@@ -62,7 +62,8 @@ def laws(engine: Engine, arithmetic: Arithmetic, states: Array) -> Vector:
 
 
 def stationary(engine: Engine, precision: Precision) -> Answer:
-    return engine.run(partial(laws, engine, states=engine.structure.recurrent), precision, 2)
+    quantity = partial(laws, engine, states=engine.structure.recurrent)
+    return engine.run(quantity, precision, 2).as_chances()
 
 
 def _proven_average(engine: Engine, arithmetic: InFloats, states: Array, amounts: Floats) -> Floats:
@@ -115,7 +116,7 @@ def average_reward(engine: Engine, gains: Array, losses: Array, precision: Preci
             return answer
         return answer.minus(engine.run(partial(_averages, engine, given=losses), each, solves))
 
-    return precision.of_difference(difference)
+    return tightened(engine, difference, precision)
 
 
 def return_times(engine: Engine, precision: Precision) -> Answer:
@@ -135,31 +136,3 @@ def return_times(engine: Engine, precision: Precision) -> Answer:
         )
 
     return with_infinite(engine.run(quantity, precision, 2), ~returning)
-
-
-def is_reversible(engine: Engine) -> bool:
-    """Whether some positive measure balances every pair of flows, decided in exact numbers."""
-    transitions, size = engine.transitions, engine.size
-    weights: dict[tuple[int, int], Vector] = {}
-    for *pair, weight in zip(
-        transitions.rows.tolist(), transitions.cols.tolist(), transitions.exact, strict=True
-    ):
-        weights[pair[0], pair[1]] = weights.get((pair[0], pair[1]), 0) + weight
-    if any((j, i) not in weights for i, j in weights):
-        return False
-    # A spanning forest fixes the measure, and the other pairs must then agree with it.
-    roots = np.unique(engine.structure.classes, return_index=True)[1]
-    ends = (
-        np.append(transitions.rows, np.full(len(roots), size)),
-        np.append(transitions.cols, roots),
-    )
-    graph = csr_array(
-        (np.ones(len(ends[0])), tuple(e.astype(np.int32) for e in ends)), shape=(size + 1, size + 1)
-    )
-    order, parents = (found.tolist() for found in breadth_first_order(graph, size))
-    pairs = [(i, j) for i, j in weights if i < j and parents[i] != j and parents[j] != i]
-    measure: dict[int, Vector] = {}
-    for j in order[1:] if pairs else ():
-        i = parents[j]
-        measure[j] = 1 if i == size else measure[i] * weights[i, j] / weights[j, i]
-    return all(measure[i] * weights[i, j] == measure[j] * weights[j, i] for i, j in pairs)

@@ -8,11 +8,14 @@ from flint import fmpq
 
 from ..core.aliases import Array
 from ..core.rationals import objects
+from ..core.symbols import Field
 from ..linalg.vectors import Exact
 from .transitions import Transitions
 
 
-def _refine(blocks: list[set[int]], into: list[list[tuple[int, Any]]]) -> list[set[int]]:
+def _refine(
+    blocks: list[set[int]], into: list[list[tuple[int, Any]]], field: Field | None
+) -> list[set[int]]:
     """Split until all states of a block send the same weight to each block."""
     block_of = {state: index for index, block in enumerate(blocks) for state in block}
     waiting = set(range(len(blocks)))
@@ -21,6 +24,9 @@ def _refine(blocks: list[set[int]], into: list[list[tuple[int, Any]]]) -> list[s
         for state in blocks[waiting.pop()]:
             for source, weight in into[state]:
                 sent[source] = sent[source] + weight if source in sent else weight
+        if field is not None:
+            same = field.distinct([field(0), *sent.values()])
+            sent = {source: same[weight] for source, weight in sent.items()}
         groups: dict[int, dict[Any, set[int]]] = defaultdict(lambda: defaultdict(set))
         for source, weight in sent.items():
             if weight:
@@ -53,7 +59,7 @@ def lump(transitions: Transitions, targets: Array) -> tuple[list[list[int]], Tra
         if transitions.continuous:
             into[i].append((i, -weight))
     start = [set(np.flatnonzero(side).tolist()) for side in (targets, ~targets)]
-    blocks = sorted(sorted(block) for block in _refine(start, into) if block)
+    blocks = sorted(sorted(block) for block in _refine(start, into, transitions.field) if block)
 
     place = np.empty(transitions.size, dtype=np.intp)
     for index, block in enumerate(blocks):

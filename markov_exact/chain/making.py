@@ -20,7 +20,9 @@ _CHECK_EVERY = 1 << 14
 
 
 def _is_zero(value: Any) -> bool:
-    return not value if type(value) in (int, float) else bool(read_number(value) == 0)
+    if type(value) in (int, float) and value:
+        return False
+    return bool(read_number(value) == 0)
 
 
 def explore(step: Callable[[Any], Mapping[Hashable, Any]], start: Hashable, limit: int) -> Cells:

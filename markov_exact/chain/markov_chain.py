@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -15,12 +15,13 @@ import numpy as np
 from ..core.aliases import Array, Graph, Number, Sparse
 from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief, notice
+from ..core.intake import as_fraction
 from ..core.labels import Labels
 from ..core.limits import check_count, require_memory
 from ..core.matrices import Cells, collect, read_entries
 from ..core.progress import showing
 from ..core.text import to_short_text
-from ..linalg.vectors import Answer
+from ..linalg.answer import Answer
 from ..network.arrays import with_sinks_looped
 from ..network.intake import to_network
 from ..results.table import PairTable
@@ -29,6 +30,7 @@ from . import finite_time, hitting, long_run, making, tables, validate, views
 from .by_state import read_horizon, read_law, read_rewards, read_states
 from .engine import Engine, Precision
 from .lumping import lump
+from .reversibility import is_reversible
 from .transitions import Transitions
 
 _Sets = Mapping[str, Sequence[int]]
@@ -148,6 +150,11 @@ class MarkovChain:
         return tuple(self._labels.items)
 
     @property
+    def continuous(self) -> bool:
+        """Whether time is continuous, so that the entries are rates."""
+        return self._transitions.continuous
+
+    @property
     def labels(self) -> Mapping[str, frozenset[Hashable]]:
         """The sets of states that the chain's file names. Each name serves as a target."""
         return MappingProxyType({k: frozenset(self._named(v)) for k, v in self._sets.items()})
@@ -198,7 +205,10 @@ class MarkovChain:
     def _rewards(self, reward: Any) -> tuple[Array, Array]:
         return read_rewards(reward, self._labels, self._transitions)
 
-    def _by_state(self, quantity: str, answer: Answer) -> StateValues:
+    def _by_state(self, quantity: str, answer: Answer, atol: float | None = None) -> StateValues:
+        """A user who has given an ``atol`` has asked for the floor, and gets no notice of it."""
+        if atol is None:
+            answer.noticed()
         return StateValues(quantity, self._labels, answer.values, **answer.about())
 
     def distribution(
@@ -219,10 +229,8 @@ class MarkovChain:
             read_horizon("time", time, self._transitions),
             Precision(exact, rtol, atol),
         )
-        answer = finite_time.distribution(
-            self._engine, self._law(start), horizon, precision.truncating()
-        )
-        return self._by_state("probability at a time", answer)
+        answer = finite_time.distribution(self._engine, self._law(start), horizon, precision)
+        return StateValues("probability at a time", self._labels, answer.values, **answer.about())
 
     def hitting_times(
         self, targets: Any, *, conditional: bool = False, exact: bool = False, rtol: float = 1e-9
@@ -264,10 +272,8 @@ class MarkovChain:
             answer = hitting.probabilities(self._engine, mask, barred, precision)
         else:
             horizon = read_horizon("within", within, self._transitions)
-            answer = finite_time.arrival(
-                self._engine, mask, barred, horizon, precision.truncating()
-            )
-        return self._by_state("hitting probability", answer)
+            answer = finite_time.arrival(self._engine, mask, barred, horizon, precision)
+        return self._by_state("hitting probability", answer, atol)
 
     def hitting_moments(
         self, targets: Any, *, order: int = 2, exact: bool = False, rtol: float = 1e-9
@@ -290,7 +296,7 @@ class MarkovChain:
             )
         law, mask, steps = self._law(start), self._targets(targets), check_count("steps", steps, 0)
         answer = finite_time.arrival_law(self._engine, law, mask, steps, Precision(exact, rtol))
-        return Distribution(answer.values, **answer.about())
+        return Distribution(answer.noticed().values, **answer.about())
 
     def expected_reward(
         self, targets: Any, reward: Any, *, exact: bool = False, rtol: float = 1e-9
@@ -327,7 +333,7 @@ class MarkovChain:
         answer = finite_time.accumulated_reward(
             self._engine, *self._rewards(reward), horizon, precision
         )
-        return self._by_state("accumulated reward", answer)
+        return self._by_state("accumulated reward", answer, atol)
 
     def long_run_reward(
         self, reward: Any, *, exact: bool = False, rtol: float = 1e-9, atol: float | None = None
@@ -339,7 +345,7 @@ class MarkovChain:
         answer = long_run.average_reward(
             self._engine, *self._rewards(reward), Precision(exact, rtol, atol)
         )
-        return self._by_state("long-run reward", answer)
+        return self._by_state("long-run reward", answer, atol)
 
     def expected_visits(
         self, start: Any, targets: Any, *, exact: bool = False, rtol: float = 1e-9
@@ -366,7 +372,9 @@ class MarkovChain:
         )
         answer = long_run.stationary(self._engine, Precision(exact, rtol))
         laws = (np.where(structure.classes == k, answer.values, 0) for k in closed)
-        return [self._by_state("stationary probability", replace(answer, values=x)) for x in laws]
+        return [
+            StateValues("stationary probability", self._labels, x, **answer.about()) for x in laws
+        ]
 
     def stationary_distribution(self, *, exact: bool = False, rtol: float = 1e-9) -> StateValues:
         """The stationary law, if there is only one."""
@@ -429,9 +437,17 @@ class MarkovChain:
         """Whether every state leads to every other."""
         return len(self._engine.structure.closed) == 1
 
-    def is_reversible(self) -> bool:
-        """Whether some positive law satisfies detailed balance. It is decided exactly."""
-        return long_run.is_reversible(self._engine)
+    def is_reversible(self, *, rtol: float = 0) -> bool:
+        """Whether some positive law satisfies detailed balance. It is decided exactly.
+
+        With ``rtol``, the products of the entries round a cycle, one way and the other, may differ
+        by that share; the cycles are those that a spanning tree closes. If only rounding stands
+        in the way, a notice says so.
+        """
+        allowed = None if isinstance(rtol, bool) else as_fraction(rtol)
+        if allowed is None or not 0 <= allowed < 1:
+            raise InputError(f"rtol is {brief(rtol)}. Give 0, or a number below 1 such as 1e-9.")
+        return is_reversible(self._engine, allowed)
 
     def classes(self) -> list[CommunicatingClass]:
         """The communicating classes, in order of their first states."""

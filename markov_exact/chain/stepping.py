@@ -6,6 +6,7 @@ stay put, and their number is Poisson.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -19,16 +20,19 @@ from ..core.errors import AccuracyError, InputError, TooLargeError
 from ..core.intake import to_floats
 from ..core.rationals import objects
 from ..linalg import powers
+from ..linalg.answer import Answer
 from ..linalg.flows import Flows
 from ..linalg.ladder import BUDGET, Attempt, Budget
-from ..linalg.vectors import ROUNDING, Answer, Exact, Floats, Wide
+from ..linalg.vectors import ROUNDING, Exact, Floats, Wide
 from .arithmetic import Arithmetic, Vector
-from .engine import POLISH, Engine, Precision
+from .engine import MAX_FLOOR, POLISH, Engine, Precision
 
 Horizon = int | Fraction
-_SPARE = (
-    17 / 16
-)  # Λ over the largest rate of leaving, which keeps each chance of staying clear of 0
+# Λ over the largest rate of leaving, which keeps each chance of staying clear of 0
+_SPARE = 17 / 16
+TRUNCATION = 1e-15  # the default atol
+_CHEAP = 1e7  # operations, up to which the series is always taken to its fine tail
+_LEAST_TAIL = 1e-290
 _FINE_TAIL = 1e-220  # where it costs next to nothing, the truncation is made as small as underflow
 Entries = tuple[Array, Array, Vector]
 
@@ -39,7 +43,7 @@ class Question:
 
     live: Array
     build: Callable[[Arithmetic, Entries, Vector], tuple[Flows, Vector]]
-    most: float = 1.0  # no answer exceeds this
+    most: float = 1.0  # no answer exceeds this, which is within a few orders of 1
     grows: bool = False  # x grows in proportion to the steps
     trace: bool = False
 
@@ -69,9 +73,11 @@ class _Run:
         """Λ times the horizon."""
         transitions = self._transitions
         moves = self._moves if len(transitions.rows[self._moves]) else slice(None)
-        fastest = np.bincount(rows := transitions.rows[moves], transitions.floats[moves], 1).max()
-        mean = _SPARE * float(fastest) * float(to_floats(objects([self._horizon]))[0])
-        if not 1e-250 < mean < 1e250:  # so the floats cannot be trusted
+        rows = transitions.rows[moves]
+        fastest = float(np.bincount(rows, transitions.floats[moves], 1).max())
+        horizon = float(to_floats(objects([self._horizon]))[0])
+        mean = _SPARE * fastest * horizon
+        if not all(1e-250 < x < 1e250 for x in (fastest, horizon, mean)):  # no floats to trust
             outflow = Exact(transitions.exact[moves]).sums(rows, transitions.size).values
             mean = _SPARE * float(
                 to_floats(objects([outflow.max() * fmpq(*self._horizon.as_integer_ratio())]))[0]
@@ -80,10 +86,12 @@ class _Run:
             raise TooLargeError("The time is too long for these rates. Use the stationary law.")
         return max(mean, 1e-250)
 
+    @property
+    def _is_series(self) -> bool:
+        return self._transitions.continuous and bool(self._horizon)
+
     def _count(self, tail: float) -> powers.Count:
-        return (
-            powers.Poisson(self._mean, tail) if self._transitions.continuous else int(self._horizon)
-        )
+        return powers.Poisson(self._mean, tail) if self._is_series else int(self._horizon)
 
     def _built(self, arithmetic: Arithmetic) -> tuple[Flows, Vector]:
         rows, cols = self._transitions.rows[self._moves], self._transitions.cols[self._moves]
@@ -159,25 +167,25 @@ class _Run:
                 lambda: powers.step_vectors(*self._converted(Wide.of), one, count, question.trace),
             )
 
-    def in_floats(self) -> Answer:
-        precision, most = self._precision, self._question.most
-        arithmetic = self._engine.float_arithmetic(precision)
+    def _tail(self, step: Flows, finely: bool) -> float:
+        """How much of the Poisson law to cut off."""
+        most = self._question.most
+        fine = max(_FINE_TAIL / max(most, 1), _LEAST_TAIL)
+        costs = (
+            cost(step, self._count(fine)) for cost in (powers.stepping_cost, powers.squaring_cost)
+        )
+        if finely or min(costs) <= _CHEAP:
+            return fine
+        return max(min((self._precision.atol or 0) / 10 / most, 1e-3), _LEAST_TAIL)
+
+    def in_floats(self, *, finely: bool = False) -> Answer:
+        arithmetic = self._engine.float_arithmetic(self._precision)
         try:
             step, start = self._built(arithmetic)
         except AccuracyError:  # rates or rewards beyond floats
             step, start = self._exact[0], None
-        tail, cut = _FINE_TAIL / max(most, 1), 0.0
-        if self._transitions.continuous:
-            if (
-                min(
-                    cost(step, self._count(max(tail, 1e-290)))
-                    for cost in (powers.stepping_cost, powers.squaring_cost)
-                )
-                > 1e7
-            ):
-                tail = min((precision.atol or 0) / 10 / most, 1e-3)
-            tail = max(tail, 1e-290)
-            cut = 4 * tail * most
+        tail = self._tail(step, finely)
+        cut = 4 * tail * self._question.most if self._is_series else 0.0
         attempts = sorted(self._attempts(step, start, self._count(tail)), key=lambda a: a.cost or 0)
         if not attempts or (attempts[0].cost or 0) > 2 * BUDGET:
             raise TooLargeError(
@@ -220,6 +228,12 @@ def run(engine: Engine, question: Question, horizon: Horizon, precision: Precisi
             "which are no rationals. "
             "Leave out exact=True: the floats have a proven bound, and take rtol and atol."
         )
-    started = _Run(engine, question, horizon, precision)
+    started = _Run(engine, question, horizon, replace(precision, atol=precision.atol or TRUNCATION))
     with np.errstate(all="ignore"):
-        return started.exactly() if precision.exact else started.in_floats()
+        if precision.exact:
+            return started.exactly()
+        answer = started.in_floats()
+        if precision.atol is None and answer.error_floor > MAX_FLOOR and answer.is_drowned:
+            with suppress(AccuracyError, TooLargeError):
+                answer = started.in_floats(finely=True)
+        return answer

@@ -47,6 +47,23 @@ class Structure:
         possible = self.can_reach(targets, targets if avoid is None else avoid)
         return possible, ~self.can_reach(~possible, targets)
 
+    def sure_within(self, targets: Array, among: Array, steps: int) -> Array:
+        """The states from which every path is in the targets within so many steps.
+
+        Only paths through ``among`` count, which spares the search where the answer is known.
+        """
+        sure, front = targets.copy(), np.flatnonzero(targets)
+        if not (among & ~targets).any():
+            return sure
+        waiting = np.diff(self._forward.indptr)  # each state's moves to states not yet sure
+        while steps and len(front):
+            before, counts = np.unique(self._backward[:, front].indices, return_counts=True)
+            waiting[before] -= counts
+            front = before[(waiting[before] == 0) & among[before] & ~sure[before]]
+            sure[front] = True
+            steps -= 1
+        return sure
+
     @cached_property
     def classes(self) -> Array:
         """Each state's communicating class, numbered in order of their first states."""

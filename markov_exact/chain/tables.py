@@ -7,7 +7,8 @@ import numpy as np
 from ..core.aliases import Array
 from ..core.limits import require_memory
 from ..linalg import passage
-from ..linalg.vectors import Answer, Exact
+from ..linalg.answer import Answer
+from ..linalg.vectors import Exact
 from .arithmetic import Arithmetic, InExact, InFloats, Vector, flipped
 from .engine import Engine, Precision
 from .hitting import chances, with_infinite
@@ -45,7 +46,7 @@ def absorption(engine: Engine, precision: Precision) -> Answer:
         found = arithmetic.solve(~recurrent, _dense(arithmetic, column, count, ~recurrent))
         return found + arithmetic.indicator(column[:, None] == np.arange(count))
 
-    return engine.run(quantity, precision)
+    return engine.run(quantity, precision).as_laws()
 
 
 def fundamental(engine: Engine, precision: Precision) -> Answer:

@@ -13,9 +13,10 @@ from flint import fmpq
 from scipy.sparse import csr_array
 
 from ..core.aliases import Array, Sparse
-from ..core.intake import fractions, to_floats
+from ..core.intake import EPSILON, fractions, to_floats
 from ..core.rationals import objects
 from ..core.symbols import Field
+from ..core.units import in_unit
 from ..linalg.flows import row_starts
 from ..linalg.sums import plain_sums
 
@@ -36,6 +37,7 @@ class Transitions:
     continuous: bool = False
     field: Field | None = None  # if the entries are symbolic
     rounded: Array | None = None  # `floats`, if they are known already
+    epsilon: float = EPSILON  # the precision of the coarsest float that was given
 
     def __post_init__(self) -> None:
         if (self.rows[1:] < self.rows[:-1]).any():
@@ -65,6 +67,10 @@ class Transitions:
     @cached_property
     def starts(self) -> Array:
         return row_starts(self.rows, self.size)
+
+    def in_unit(self, unit: int) -> "Transitions":
+        """With every weight over 2^unit."""
+        return replace(self, given=in_unit(self.given, unit), rounded=None) if unit else self
 
     def matrix(self, values: Array) -> Sparse:
         """One value for each entry. It shares them, so it must not be changed."""

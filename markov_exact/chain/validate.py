@@ -69,7 +69,7 @@ class _Matrix:
     def misses(self, sums: Array, scale: Array | int) -> Array:
         """Mark the sums that are not zero: identically, or to within the tolerance times scale."""
         if self.field:
-            rest = [self.field(s).as_expr() if s else None for s in sums]
+            rest = [None if self.field.vanishes(s) else self.field(s).as_expr() for s in sums]
             return np.array(
                 [r is not None and not (r.is_number and abs(r) <= ROW_TOLERANCE) for r in rest]
             )
@@ -110,7 +110,14 @@ class _Matrix:
                 ones = objects(map(self.field, ones))
             parts = list(map(np.append, parts, [loops, loops, ones, np.ones(len(loops))]))
         return Transitions(
-            self.size, parts[0], parts[1], parts[2], continuous, self.field, parts[3]
+            self.size,
+            parts[0],
+            parts[1],
+            parts[2],
+            continuous,
+            self.field,
+            parts[3],
+            entries.values.epsilon,
         )
 
     @property

@@ -150,7 +150,7 @@ def consensus_time(
         del listed
         require_memory(120.0 * len(chain.rows), f"Solving {chain.size:,} profiles", _REMEDY)
         answer = moments(Engine(chain), np.arange(chain.size) == 0, 1, precision)
-    return one_number(answer.values[1], exact, answer.error_bound)
+    return one_number(answer.values[1], exact, answer.error_bound, answer.error_floor)
 
 
 def consensus_bound(

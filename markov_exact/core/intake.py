@@ -14,7 +14,7 @@ import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, Inexact
 from fractions import Fraction
 from typing import Any
 
@@ -23,12 +23,14 @@ from flint import fmpq, fmpz
 
 from .aliases import Array
 from .errors import InputError, brief, notice
-from .rationals import objects, parse, quotient, typed
+from .float_range import require_readable
+from .rationals import SIMPLE, objects, parse, quotient, typed
 
 EPSILON = float(np.finfo(float).eps)
 MISSING_TEXT = frozenset({"NA", "N/A", "#N/A", "NaN", "nan", "NAN", "<NA>", "None", "null", "NULL"})
 _ROUNDING_SIZE = 8  # in units of the last place of the numbers round it
 _PLAIN_RANGE = 1e290
+_FLOAT_DIGITS = 19  # the most that programs write a float with
 
 
 def _wide_float(value: Any) -> Fraction | None:
@@ -57,6 +59,7 @@ def as_fraction(value: Any) -> Fraction | None:
     if isinstance(value, Fraction):
         return value
     if isinstance(value, float):
+        require_readable(value)
         return typed(float(value)) if math.isfinite(value) else None
     if isinstance(value, numbers.Integral | np.bool_ | fmpz):
         return Fraction(int(value))
@@ -162,8 +165,21 @@ def fractions(given: Array, convert: Callable[[Any], Any] = lambda value: value)
     return np.asarray(objects(map(convert, exact))[places])
 
 
+def may_be_rounded(given: Array) -> bool:
+    """Whether values that have passed the door may have been floats, or floats written as text."""
+    if given.dtype != object:
+        return given.dtype.kind != "i"
+    if not all(isinstance(value, int | Fraction | fmpq) for value in given.tolist()):
+        return False
+    ratios = {(int(v.numerator), int(v.denominator)) for v in given.tolist()}
+    digits = Context(prec=_FLOAT_DIGITS, Emax=MAX_EMAX, Emin=MIN_EMIN)
+    long = [digits.divide(top, bottom) for top, bottom in ratios if abs(top) * bottom > SIMPLE]
+    return bool(long) and not digits.flags[Inexact]
+
+
 def read_numbers(values: Array, name: Callable[[int], str], remedy: str) -> Numbers:
     """Read a flat array of anything. ``name`` words the place of the k-th value, for an error."""
+    require_readable(values)
     epsilon = EPSILON
     if values.dtype == object:
         kinds = set(map(type, values.tolist()))

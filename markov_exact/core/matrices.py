@@ -11,6 +11,7 @@ from scipy.sparse import issparse
 from .aliases import Array
 from .axes import Match, find_margins, match_axes
 from .errors import InputError, brief, notice
+from .float_range import require_readable
 from .intake import (
     Numbers,
     add_repeats,
@@ -92,6 +93,7 @@ def _filled(matrix: Array) -> tuple[Array, Array, Array]:
         cells = objects(np.ma.getdata(matrix).flat).reshape(matrix.shape)
         matrix = np.where(np.ma.getmaskarray(matrix), np.array(None), cells)
     matrix = np.asarray(matrix)
+    require_readable(matrix)
     if matrix.dtype.kind == "S":
         matrix = matrix.astype(str)
     try:

@@ -17,7 +17,7 @@ from .aliases import Array, Number
 
 MAX_EXPONENT = 100_000
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]{1,9}))?")
-_SIMPLE = 10**12  # a fraction p/q with p·q below this is taken to be what was typed
+SIMPLE = 10**12  # a fraction p/q with p·q below this is taken to be what was typed
 _LONG_BITS = 2000  # the interpreter's limit can be set as low as 640 digits
 
 
@@ -63,7 +63,7 @@ def typed(value: float) -> Fraction:
     while bottom:
         whole, top, bottom = top // bottom, bottom, top % bottom
         p0, q0, p, q = p, q, whole * p + p0, whole * q + q0
-        if p * q > _SIMPLE:
+        if p * q > SIMPLE:
             break
         if p / q == abs(value):
             return Fraction(p if value > 0 else -p, q)

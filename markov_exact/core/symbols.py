@@ -1,6 +1,6 @@
 """Rational functions on FLINT's polynomials, which are far faster than SymPy's own."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -9,9 +9,11 @@ from typing import Any
 from flint import fmpq, fmpz_mpoly_ctx
 
 from .errors import InputError, TooLargeError
+from .relations import at_a_point, is_zero
 
 MAX_TERMS = 20_000
 _MAX_PRODUCT = 4_000_000  # terms of a product, before like ones are collected
+_CLOSE = 1e-20  # values at a point have 30 digits, so those of equal elements are closer than this
 _Terms = dict[tuple[int, ...], int]
 
 
@@ -35,7 +37,34 @@ class Field:
 
         theirs, elements = sympy.sfield(list(expressions), domain=sympy.QQ)
         field = Field(tuple(theirs.symbols))
-        return field, list(map(field._convert, elements))
+        converted = map(field._convert, elements)
+        return field, [field(0) if field.vanishes(element) else element for element in converted]
+
+    @cached_property
+    def _independent(self) -> bool:
+        """Whether the symbols are plain ones, so that no polynomial in them is zero in disguise."""
+        return all(symbol.is_Symbol for symbol in self.symbols)
+
+    def vanishes(self, value: Any) -> bool:
+        """Whether an element is identically zero. Raises `InputError` if that cannot be told."""
+        element = self(value)
+        if not element or self._independent or len(element.top) == 1:
+            return not element
+        return is_zero(RationalFunction(self, element.top, self._ring.constant(1)).as_expr())
+
+    def distinct(self, elements: Iterable[Any]) -> dict[Any, Any]:
+        """For each element, the first that is equal to it, in whatever disguise."""
+        firsts = {element: element for element in elements}
+        seen: list[tuple[Any, Any]] = []
+        for element in () if self._independent else firsts:
+            value = at_a_point(self(element).as_expr())
+            close = (other for other, near in seen if abs(near - value) <= _CLOSE * abs(value))
+            equal = next((other for other in close if self.vanishes(other - element)), None)
+            if equal is None:
+                seen.append((element, value))
+            else:
+                firsts[element] = equal
+        return firsts
 
     @cached_property
     def _ring(self) -> Any:

@@ -21,12 +21,14 @@ from ..kernels import compiled, expect_work
 from ..kernels.active import kernels
 from ..kernels.threads import team
 from ..kernels.twins import wide
+from .certify import UNDERFLOW
 from .flows import Flows
 from .ladder import Budget
 from .vectors import ROUNDING, Exact, Floats, Wide
 
 _LEAST = 1e-250  # smaller values are raised to this, so that no product is subnormal
 _LEAST_WEIGHT = 1e-50
+_LARGEST_FLOOR = 1e-3  # beyond this, the errors themselves would add to the growth
 _AT_A_TIME = 5e7  # entries between two looks at Ctrl-C
 _REMEDY = "Ask for fewer steps, or use exact=False."
 
@@ -92,7 +94,9 @@ def step_floats(
         step.starts, step.cols.astype(np.int32, copy=False), step.weights.values
     )
     x, total, traces = np.append(start.values, 1.0), np.zeros(step.size), []
-    raised = bool(faint.any() or start.values.min(where=start.values > 0, initial=1) < _LEAST)
+    small = (x > 0) & (x < _LEAST)
+    x[small] = _LEAST
+    raised = bool(faint.any() or small.any())
     expect_work(stepping_cost(step, count))
     stride = 1 + int(_AT_A_TIME / (30 + len(step.rows) + step.size))
     with team(len(step.rows) > 25_000) as threads, task("Stepping", steps) as report:
@@ -106,9 +110,11 @@ def step_floats(
     values = np.concatenate(traces) if trace else total
     error = start.error + weights.error + (len(weights.values) + 1) * ROUNDING
     error += (steps - 1) * (step.weights.error + step.longest_row * ROUNDING)
-    floor = start.floor * step.size + raised * steps * (len(step.rows) + step.size) * (
-        _LEAST + 1e-299 * growth
-    )
+    # Each term of each step may be off by its weight's floor, by underflow, or by being raised.
+    each = step.weights.floor * max(growth, 1) + raised * (_LEAST + 10 * UNDERFLOW * growth)
+    floor = start.floor * step.size + steps * (len(step.rows) + step.size) * each
+    if floor > _LARGEST_FLOOR * max(growth, 1):
+        raise AccuracyError("The values leave the range of floats.")
     # A product with a faint weight may vanish altogether, and then a zero is no longer exact.
     return Floats(np.maximum(values, floor) if faint.any() else values, error, 2 * floor)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
+from ..core.float_range import LEAST_NORMAL
 from ..kernels import compiled
 from .certify import UNDERFLOW, certified_solve, gamma, require_bound
 from .enclosures import Backward, Forward
@@ -25,6 +26,7 @@ _SMALL = 200  # up to here, nothing is faster than elimination
 _SWEEPS = 150  # Gauss-Seidel alone gets this many
 _FIRST_PRODUCTS, _MOST_PRODUCTS = 120, 6000
 _DENSE_SIZE = 8000
+_NEGLIGIBLE = 2.0**60  # an error this many times smaller than a value is far below one rounding
 
 
 class SparseSystem:
@@ -81,9 +83,11 @@ class SparseSystem:
         terms += int(np.bincount(flows.cols)[: flows.size].max(initial=0)) if transposed else terms
         x = by_components(flows, b.values, transposed, 0.0, 1)
         flow, each = flows.outflow * x, gamma(terms + 3 + 2 * flows.roundings)
+        # Underflow may strike a term before its division by the outflow, or after it.
+        lost = terms * (1 + x.max())
         if not (
-            flow.min() > 2.0**60 * (b.floor + UNDERFLOW * terms * (1 + x.max()))
-            and x.min() > UNDERFLOW
+            flow.min() > _NEGLIGIBLE * (b.floor + UNDERFLOW * lost)
+            and x.min() > _NEGLIGIBLE * LEAST_NORMAL * lost
         ):
             raise AccuracyError("The values leave the range of floats.")
         rough = each * flows.size

@@ -16,41 +16,15 @@ from scipy.sparse import csr_array
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
+from ..core.float_range import least_float
 from ..core.intake import fractions, to_floats
 from ..kernels.twins import wide
+from .answer import Answer, too_large
 from .certify import UNDERFLOW, gamma
-from .ladder import RangeError
 from .sums import accurate_sums, plain_sums
 
 ROUNDING = gamma(1)  # bounds the logarithm of one rounding's factor
 _LARGEST = 1e290
-_SMALLEST = math.ulp(0.0)
-
-
-@dataclass(frozen=True)
-class Answer:
-    """Exact values, or floats with |value − truth| ≤ error_bound·|truth| + error_floor."""
-
-    values: Array
-    error_bound: float = 0.0
-    error_floor: float = 0.0
-    method: str = "direct"
-
-    def about(self) -> dict[str, Any]:
-        """What a result says of itself."""
-        return {name: getattr(self, name) for name in ("error_bound", "error_floor", "method")}
-
-    def minus(self, other: "Answer") -> "Answer":
-        """A difference has only an absolute bound, wherever both sides are not zero."""
-        values = self.values - other.values
-        bound, floor = (
-            max(self.error_bound, other.error_bound),
-            self.error_floor + other.error_floor,
-        )
-        if values.dtype != object and (both := (self.values != 0) & (other.values != 0)).any():
-            sizes = float((self.values + other.values)[both].max())
-            floor += (bound + 2 * ROUNDING) * (1 + 2 * bound) * (sizes + floor)
-        return Answer(values, bound, floor, self.method)
 
 
 def relative(error: float) -> float:
@@ -141,14 +115,14 @@ class Floats:
             self.values * other.values,
             positive,
             error,
-            floor + _SMALLEST * bool(self.floor + other.floor),
+            floor + least_float() * bool(self.floor + other.floor),
         )
 
     def __truediv__(self, other: "Floats") -> "Floats":
         other = other.without_floor()
         if other.floor:
             raise AccuracyError("The values leave the range of floats.")
-        floor = self.floor and self.floor / float(other.values.min(initial=1)) + _SMALLEST
+        floor = self.floor and self.floor / float(other.values.min(initial=1)) + least_float()
         error = self.error + other.error + ROUNDING
         return self._checked(self.values / other.values, self.values > 0, error, floor)
 
@@ -252,11 +226,8 @@ class Wide:
         """Dropping the low part is one rounding. A subnormal is off by half its last place more."""
         high, _, exponent = self.planes
         if (top := float(exponent.max(initial=0))) > 1023:
-            raise RangeError(
-                f"A value of about 1e{top * math.log10(2):.0f} is outside the range "
-                "of floats. Use exact=True."
-            )
+            raise too_large(top)
         with np.errstate(under="ignore"):
             values = np.ldexp(high, np.maximum(exponent, -2000).astype(np.int32))
-        floor = _SMALLEST * bool(((exponent < -1022) & (high > 0)).any())
+        floor = least_float() * bool(((exponent < -1022) & (high > 0)).any())
         return Answer(values, relative(self.error + ROUNDING), floor)

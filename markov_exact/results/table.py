@@ -59,6 +59,12 @@ class PairTable(Result):
             return present(value)
         return present(math.inf if value == NEVER else fmpq(value, self._denominator))
 
+    def _exact_values(self) -> Array:
+        """The rationals or rational functions of an exact table, among floats for ∞."""
+        if self._denominator is None:
+            return self._values
+        return np.where(self._values == NEVER, math.inf, self._values * fmpq(1, self._denominator))
+
     def __getitem__(self, pair: tuple[Hashable, Hashable]) -> Number:
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise InputError(f"{brief(pair)} is not a pair of nodes. Write table[u, v].")

@@ -11,6 +11,7 @@ from ..core.aliases import Array, Graph, Number, Sparse
 from ..core.errors import InputError
 from ..core.limits import check_rtol, require_memory
 from ..core.rationals import objects, quotients
+from ..linalg.answer import Answer
 from ..linalg.certify import UNIT, gamma
 from ..network.intake import to_unweighted
 from ..pairs import choice
@@ -157,4 +158,5 @@ def meeting_place(
         right = Table(b.astype(float), gamma(network.most_neighbours))
         found, method = FloatSystem(network, VIRTUAL, facts.m).solve(right, rtol)
         law, bound = network.degrees(found.values[network.rows, network.cols]), found.error_bound
+        law = Answer(law).as_laws().values
     return StateValues("meeting place", network.labels, law, method=method, error_bound=bound)

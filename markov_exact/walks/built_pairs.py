@@ -13,12 +13,13 @@ from ..core.aliases import Array
 from ..core.errors import AccuracyError, TooLargeError
 from ..core.limits import fits, require_memory
 from ..core.rationals import objects
+from ..linalg.answer import Answer
 from ..linalg.certify import require_bound
 from ..linalg.elimination import Elimination
 from ..linalg.flows import Flows
 from ..linalg.ladder import Attempt, Budget
 from ..linalg.sparse import SparseSystem
-from ..linalg.vectors import ROUNDING, Answer, Wide
+from ..linalg.vectors import ROUNDING, Wide
 from ..linalg.widely import WideSystem
 from .problem import Problem, ToVector
 

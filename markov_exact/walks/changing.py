@@ -19,7 +19,7 @@ from ..core.aliases import Array
 from ..core.errors import InputError
 from ..core.limits import require_memory
 from ..core.rationals import quotients
-from ..linalg.vectors import Answer
+from ..linalg.answer import Answer
 from ..network.arrays import Network
 from ..pairs.folded import built_size, folded_flows
 from ..pairs.packed import PairOperator, symmetric_block

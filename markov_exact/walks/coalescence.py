@@ -7,13 +7,17 @@ import numpy as np
 
 from ..chain.by_state import read_rates
 from ..chain.markov_chain import MarkovChain
-from ..core.errors import InputError, brief
+from ..core.errors import AccuracyError, InputError, brief
+from ..core.float_range import least_float
 from ..core.limits import check_rtol
 from ..core.progress import showing
-from ..linalg.certify import gamma
+from ..linalg.answer import Answer
+from ..linalg.certify import compound, gamma
 from ..results.table import PairTable
 from .meeting import solve_problem
 from .problem import read_problem
+
+_FAINTEST = 1e-10  # the most that underflow may cost a time, as a share of it
 
 
 def coalescence_times(
@@ -49,6 +53,27 @@ def coalescence_times(
         )
 
 
+def _fst_in_floats(times: PairTable) -> Answer:
+    """From the smaller of T_xy and w over the larger, since their sum may overflow."""
+    between, own = times._values, times._values.diagonal()
+    least = float(between.min())
+    absolute = times.error_floor + 2 * least_float()  # the times' own, and that of halving them
+    if not absolute < _FAINTEST * least:
+        raise AccuracyError(
+            f"A time of {least:.1e} is too close to 0 for floats to give F_ST. Measure the rates "
+            "in a shorter unit of time, or use exact=True."
+        )
+    within = own[:, None] / 2 + own / 2
+    with np.errstate(under="ignore"):
+        ratio = np.minimum(between, within) / np.maximum(between, within)
+    values = np.where(between < within, ratio - 1, 1 - ratio) / (1 + ratio)
+    np.fill_diagonal(values, 0)
+    # Scaling T_xy or w by 1 + ε moves F_ST by at most ε/2.
+    floor = compound(times.error_bound, 2 * absolute / least, gamma(6))
+    apart = np.isfinite(between) & ~np.eye(len(own), dtype=bool)
+    return Answer(values, 0.0, floor, differences=apart) if apart.any() else Answer(values)
+
+
 def fst(times: PairTable) -> PairTable:
     """Slatkin's F_ST(x, y) = (T_xy − w)/(T_xy + w), with w = (T_xx + T_yy)/2.
 
@@ -60,22 +85,23 @@ def fst(times: PairTable) -> PairTable:
         "saved values",
     ):
         raise InputError(f"Expected the table of coalescence_times, got {brief(times)}.")
-    values = times._values
+    values = times._exact_values() if times.exact else times._values
     never = (
         np.array([isinstance(v, float) for v in values.flat]).reshape(values.shape)
         if times.exact
         else np.isinf(values)
     )
-    for k in np.flatnonzero(never.diagonal() | ~values.diagonal().astype(bool))[:1]:
+    undefined = never.diagonal() | ~(values.diagonal().astype(bool) | bool(times.error_floor))
+    if undefined.any():
         raise InputError(
-            f"The time within deme {brief(times.nodes[k])} is 0 or infinite, so F_ST is "
-            "undefined. Give a positive rate of coalescence wherever lineages may end up."
+            f"The time within deme {brief(times.nodes[undefined.argmax()])} is 0 or infinite, so "
+            "F_ST is undefined. Give a positive rate of coalescence wherever lineages may end up."
         )
-    between, own = np.where(never, 0, values) if never.any() else values, values.diagonal() / 2
-    within = own[:, None] + own
-    ratio = np.where(never, 1, (between - within) / (between + within))
-    # Scaling T_xy or w by 1 + ε moves the ratio by at most ε/2.
-    floor = 0.0 if times.exact else times.error_bound * (1 + 2 * times.error_bound) + gamma(6)
-    return PairTable(
-        "F_ST", times.nodes, ratio, method=times.method, error_floor=floor, kind=times._labels.kind
-    )
+    if times.exact:
+        between, own = np.where(never, 0, values), values.diagonal() / 2
+        within = own[:, None] + own
+        answer = Answer(np.where(never, 1, (between - within) / (between + within)))
+    else:
+        answer = _fst_in_floats(times).noticed("Find the times with a smaller rtol, or exactly.")
+    about = replace(answer, method=times.method).about()
+    return PairTable("F_ST", times.nodes, answer.values, kind=times._labels.kind, **about)

@@ -13,6 +13,7 @@ from ..core.errors import AccuracyError, InputError, brief
 from ..core.limits import check_rtol
 from ..core.progress import showing
 from ..core.rationals import quotient
+from ..core.units import in_unit, unit_of
 from ..linalg.certify import UNIT, compound, gamma
 from ..network.intake import to_network
 from ..pairs.exact import is_cheap
@@ -25,6 +26,7 @@ from .problem import Problem
 
 _EXACT_MOVES = 10_000  # with rates, exact elimination takes a few seconds here
 _COLUMNS = 256
+_LARGEST_TIME = 1e250  # so that the weighted sums stay in range
 
 
 def _times(problem: Problem, exact: bool, rtol: float) -> PairTable:
@@ -55,6 +57,8 @@ def _in_floats(problem: Problem, rtol: float) -> BoundedFloat:
     """With an infinite ``error_bound`` if the sign of the denominator is in doubt."""
     assert problem.network is not None
     network, times = problem.network.in_float_range(), _times(problem, False, rtol)
+    if not network.suits_floats or times.error_floor or not times.max() < _LARGEST_TIME:
+        return BoundedFloat(math.nan, math.inf)
     degrees = network.degrees(network.weights)
     walk, sums = network.matrix(network.weights / degrees[network.rows]), np.zeros(3)
     for start in range(0, network.size, _COLUMNS):
@@ -65,7 +69,7 @@ def _in_floats(problem: Problem, rtol: float) -> BoundedFloat:
     error = compound(
         times.error_bound, gamma(7 * network.most_neighbours + network.size // _COLUMNS + 12)
     )
-    if not network.suits_floats or abs(gap := sums[2] - sums[0]) <= 2 * error * (sums[2] + sums[0]):
+    if abs(gap := sums[2] - sums[0]) <= 2 * error * (sums[2] + sums[0]):
         return BoundedFloat(math.nan, math.inf)
     return BoundedFloat(
         sums[1] / gap,
@@ -137,6 +141,6 @@ def critical_ratio(
                 f"The update rate of node {brief(network.nodes[k])} is not a positive "
                 "number. Give one."
             )
-        problem = replace(problem, speeds=speeds)
+        problem = replace(problem, speeds=in_unit(speeds, unit_of(speeds)))  # only ratios matter
     with showing(progress):
         return present(_exactly(problem)) if exact else _proven(problem, rtol)

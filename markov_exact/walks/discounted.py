@@ -1,4 +1,4 @@
-"""`discounted_meeting`: E[z^τ], which is SimRank, and gives identity by state."""
+"""`discounted_meeting`: E[z^τ], which gives identity by state, and SimRank."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
@@ -13,9 +13,9 @@ from ..core.errors import AccuracyError, InputError, brief
 from ..core.intake import read_number
 from ..core.limits import check_atol, check_rtol
 from ..core.progress import showing
+from ..linalg.answer import Answer
 from ..linalg.certify import compound, gamma
 from ..linalg.ladder import Attempt, Budget
-from ..linalg.vectors import Answer
 from ..pairs.tiled import TiledSolver
 from ..results.table import PairTable
 from .built_pairs import BuiltPairs
@@ -24,11 +24,11 @@ from .problem import Problem, read_problem
 from .solving import Solving, climb
 
 
-def _stop(discount: Any, problem: Problem, exact: bool) -> Fraction:
+def _stop(discount: Any, name: str, problem: Problem, exact: bool) -> Fraction:
     """z^τ is the chance of not being stopped: at odds of (1 − z)/z, or at the rate −ln z."""
     z = None if isinstance(discount, bool) else read_number(discount)
     if not isinstance(z, Fraction) or not 0 < z <= 1:
-        raise InputError(f"The discount is {brief(discount)}. Give a number in (0, 1].")
+        raise InputError(f"The {name} is {brief(discount)}. Give a number in (0, 1].")
     if not problem.process.continuous or z == 1:
         return (1 - z) / z
     if exact:
@@ -59,6 +59,33 @@ def _by_complement(
         yield from solving.tiled(solve)
 
 
+def discounted(
+    problem: Problem, discount: Any, name: str, exact: bool, rtol: float, atol: float
+) -> Answer:
+    """``name`` is what the user calls the discount."""
+    require_numbers(problem, exact)
+    problem = replace(problem, stop=_stop(discount, name, problem, exact))
+    solving, met = Solving(problem, 2), problem.met
+    possible, sure = solving.outcomes or (np.ones_like(met),) * 2
+    ones = met if problem.stop else sure
+    unknown, budget = possible & ~ones, Budget()
+    built = BuiltPairs(problem, unknown)
+
+    def attempts() -> Iterator[Attempt[Answer]]:
+        yield from _by_complement(solving, unknown, rtol, atol)
+        yield from built.attempts(rtol, budget, ones)
+
+    if exact:
+        answer = built.exactly(ones)
+    elif unknown.any():
+        answer, _ = climb(budget, attempts(), "a larger atol")
+    else:
+        answer = Answer(np.zeros(met.shape))
+    answer.values[ones] = 1
+    answer.values[~possible] = 0
+    return answer.as_chances().noticed("Use a smaller atol, or exact=True.")
+
+
 def discounted_meeting(
     G: Any,
     discount: Any,
@@ -73,9 +100,9 @@ def discounted_meeting(
 ) -> PairTable:
     """E[z^τ] from every pair, for the meeting time τ and a ``discount`` z in (0, 1].
 
-    The walkers are those of `meeting_times`. With ``process="simultaneous"`` this is SimRank. With
-    ``"coalescent"`` and z = 1 − u, ½ + ½·E[z^τ] is the chance of identity by state under mutation
-    u. With z = 1 it is the chance of ever meeting.
+    The walkers are those of `meeting_times`, so one with nowhere to go stays; `simrank` loses it.
+    With ``process="coalescent"`` and z = 1 − u, ½ + ½·E[z^τ] is the chance of identity by state
+    under mutation u. With z = 1 it is the chance of ever meeting.
 
     Far pairs have tiny values. Where those cannot cheaply get all their digits, the error is in
     ``error_floor``, and is at most ``atol``.
@@ -86,25 +113,8 @@ def discounted_meeting(
     """
     rtol, problem = check_rtol(rtol), read_problem(G, process, weight, other)
     check_atol(atol)
-    require_numbers(problem, exact)
-    problem = replace(problem, stop=_stop(discount, problem, exact))
     with showing(progress):
-        solving, met = Solving(problem, 2), np.eye(problem.size, dtype=bool)
-        possible, sure = solving.outcomes or (np.ones_like(met),) * 2
-        ones = met if problem.stop else sure
-        built, unknown = BuiltPairs(problem, possible & ~ones), possible & ~ones
-
-        def attempts() -> Iterator[Attempt[Answer]]:
-            yield from _by_complement(solving, unknown, rtol, atol)
-            yield from built.attempts(rtol, budget, ones)
-
-        if exact:
-            answer = built.exactly(ones)
-        elif unknown.any():
-            answer, _ = climb(budget := Budget(), attempts(), "a larger atol")
-        else:
-            answer = Answer(np.zeros(met.shape))
-    answer.values[ones], answer.values[~possible] = 1, 0
+        answer = discounted(problem, discount, "discount", exact, rtol, atol)
     quantity = f"discounted {problem.process.name} meeting"
     return PairTable(
         quantity, problem.labels.items, answer.values, kind=problem.labels.kind, **answer.about()

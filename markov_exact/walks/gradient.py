@@ -7,82 +7,57 @@ since the row is scaled. If both walkers follow these weights, that counts twice
 is drawn also adds Σ Y, through m, and Y_xu·T_xu if it counts once between the walkers.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
-from ..chain.arithmetic import exact_numbers
 from ..core.aliases import Array
 from ..core.errors import AccuracyError, InputError, brief
-from ..core.intake import Numbers, read_numbers
 from ..core.labels import EdgeLabels
 from ..core.limits import check_atol
-from ..core.matrices import collect, is_frame
 from ..core.rationals import objects
-from ..linalg.certify import gamma
-from ..results.table import NEVER, PairTable
+from ..linalg.answer import Answer
+from ..linalg.certify import UNIT, gamma
+from ..results.table import PairTable
 from ..results.values import StateValues
-from .built_pairs import BuiltPairs
+from .built_pairs import BuiltPairs, count_moves
 from .problem import Problem
 from .solving import Solving
+from .weighting import Weighting, read_weighting
 
 _ARRAYS = 7
+_LARGEST = 1e290
+_CLOSE, _CLOSEST = 1e-13, 1e-15  # the rtol of a second try: with no atol, and at the least
+_EXACT_MOVES = 1000  # so few pairs' moves are eliminated exactly within about a second
 _DENSE = 30  # with more than one move in so many pairs, one matrix product is the faster way
 
 
-def _read_weights(of: Any, problem: Problem) -> tuple[Array, Array, Numbers]:
-    labels = problem.labels
-    if isinstance(of, Mapping):
-        for key in (key for key in of if not isinstance(key, tuple) or len(key) != 2):
-            raise InputError(f"{brief(key)} is not a pair. Give of={{(u, v): weight}}.")
-        x, y = (labels.positions([pair[k] for pair in of]) for k in (0, 1))
-        return (
-            x,
-            y,
-            read_numbers(
-                objects(of.values()), lambda k: f"of[{brief(list(of)[k])}] is", "Give a number."
-            ),
-        )
-    named = is_frame(of) or isinstance(of, PairTable)
-    cells = collect(of.to_pandas() if isinstance(of, PairTable) else of, labels.kind)
-    if not named and len(cells.labels.items) != problem.size:
-        raise InputError(
-            f"of has {len(cells.labels.items)} rows, and the table has {problem.size}. "
-            "Give one for each."
-        )
-    place = labels.positions(cells.labels.items) if named else np.arange(problem.size)
-    values = read_numbers(cells.values, cells.name, "Give a finite number.")
-    return place[cells.rows], place[cells.cols], values
-
-
-def _right_side(of: Any, solving: Solving, exact: bool) -> Array:
-    """W on the unknown pairs, made symmetric if T is."""
-    problem, n = solving.problem, solving.problem.size
-    if of is None:
-        each: Any = fmpq(1, max(n * (n - 1), 1)) if exact else 1 / max(n * (n - 1), 1)
-        right = np.where(np.eye(n, dtype=bool), 0 * each, each)
-    else:
-        x, y, values = _read_weights(of, problem)
-        if values.symbolic:
-            raise InputError(
-                "of has symbols. The gradient is linear in it, so give numbers and combine."
-            )
-        right = np.zeros((n, n), dtype=object if exact else float)
-        np.add.at(right, (x, y), exact_numbers(values.given).values if exact else values.floats)
+def _weighting(of: Any, solving: Solving) -> Weighting | None:
+    """W on the unknown pairs. None stands for the mean, which is not worth listing."""
+    problem = solving.problem
+    weighting = None if of is None else read_weighting(of, problem.labels)
     if solving.outcomes is not None:
-        for x, y in np.argwhere(right.astype(bool) & ~solving.outcomes[1])[:1]:
-            pair = brief((problem.labels.items[x], problem.labels.items[y]))
+        never = ~solving.outcomes[1]
+        if weighting is None:
+            rows, cols = np.nonzero(never & ~np.eye(problem.size, dtype=bool))
+        else:
+            rows, cols = weighting.only(never).rows, weighting.only(never).cols
+        if len(rows):
+            pair = brief((problem.labels.items[rows[0]], problem.labels.items[cols[0]]))
             raise InputError(
                 f"The time of {pair} is infinite, so the sum has no gradient. "
                 "Leave it out with of=."
             )
-    right = np.where(solving.unknown, right, 0)
-    return np.asarray(
-        right if problem.second else (right + right.T) * (fmpq(1, 2) if exact else 0.5)
-    )
+    return weighting and weighting.only(solving.unknown)
+
+
+def _of_the_mean(size: int, one: Any) -> Array:
+    each = one / max(size * (size - 1), 1)
+    return np.asarray(np.where(np.eye(size, dtype=bool), 0 * each, each))
 
 
 def _on_moves(problem: Problem, y: Array, z: Array) -> Array:
@@ -150,56 +125,100 @@ def _collected(problem: Problem, slopes: Array, y: Array, times: Array) -> tuple
     return EdgeLabels(problem.labels, rows, cols, both_ways=problem.undirected), slopes
 
 
-def _exactly(solving: Solving, table: PairTable, right: Array) -> StateValues:
-    problem, times = solving.problem, table._values
-    if table._denominator is not None:
-        times = np.where(times == NEVER, 0, times) * fmpq(1, table._denominator)
+_Gradient = tuple[EdgeLabels, Answer]
+
+
+def _exactly(solving: Solving, times: Array, weighting: Weighting | None) -> _Gradient:
+    problem = solving.problem
+    if weighting is None:
+        right = _of_the_mean(problem.size, fmpq(1))
+    else:
+        right = weighting.exactly(symmetric=problem.second is None)
     times = np.where(solving.unknown, times, objects([fmpq(0)]))
     adjoint = BuiltPairs(problem, solving.unknown).exactly(right=right)
     y, (first, second) = adjoint.values, (side.exact for side in problem.sides)
     slopes = _by_move(problem, y, _after_second(problem, times, second), times, first)
-    return StateValues("gradient", *_collected(problem, slopes, y, times), method=adjoint.method)
+    labels, slopes = _collected(problem, slopes, y, times)
+    return labels, Answer(slopes, method=adjoint.method)
 
 
 def _in_floats(
-    solving: Solving, times: Array, error: float, right: Array, rtol: float
-) -> StateValues:
+    solving: Solving, table: Answer, weighting: Weighting | None, rtol: float
+) -> tuple[EdgeLabels, Answer, int]:
+    """The gradient for W without its unit, and that unit."""
     problem, (first, second) = solving.problem, solving.problem.sides
-    times = np.where(solving.unknown, times, 0)
-    y, wrong = solving.adjoint(right, rtol) if right.any() else (0 * times, 0 * times)
+    if not problem.suits_floats or table.error_floor:
+        raise AccuracyError("The weights are too far apart for a gradient in floats.")
+    right, right_error, unit = _of_the_mean(problem.size, 1.0), UNIT, 0
+    if weighting is not None:
+        right, right_error, unit = weighting.in_floats(symmetric=problem.second is None)
+    times, error = np.where(solving.unknown, table.values, 0), table.error_bound
+    y, wrong = solving.adjoint(right, right_error, rtol) if right.any() else (0 * times, 0 * times)
     z = _after_second(problem, times, second.floats)
     labels, slopes = _collected(problem, _by_move(problem, y, z, times, first.floats), y, times)
     # Each product Y·T errs by what either factor does, and by its way through at most three sums.
     wrong = (wrong + (error + gamma(4 * problem.size + 20)) * np.abs(y)) * (1 + 2 * error)
     row = float((wrong @ z.max(axis=0)).max())  # bounds the error of any entry of S
     floor = 2 * row * (1 if problem.second else 2) * (1 + problem.undirected)
-    floor += problem.process.draws_edges * (2 * float((wrong * times).max()) + float(wrong.sum()))
-    if not np.isfinite(slopes).all() or not floor < 1e290:
-        raise AccuracyError("The gradient leaves the range of floats. Use exact=True.")
-    return StateValues(
-        "gradient", labels, slopes, method="adjoint", error_floor=floor * (1 + 2.0**-20)
-    )
+    if problem.process.draws_edges:
+        floor += 2 * float((wrong * times).max()) + float(wrong.sum())
+    if not np.isfinite(slopes).all() or not floor < _LARGEST:
+        raise AccuracyError("The gradient leaves the range of floats.")
+    everywhere = np.ones(len(slopes), dtype=bool) if len(slopes) else None
+    return labels, Answer(slopes, 0.0, floor * (1 + 2.0**-20), "adjoint", everywhere), unit
+
+
+def _candidates(
+    solving: Solving, table: PairTable, weighting: Weighting | None, atol: float | None
+) -> Iterator[_Gradient]:
+    """Ever closer gradients: from the table; from closer times; and, if it is small, exactly."""
+    problem, unit = solving.problem.without_unit()
+    scaled = Solving(problem, _ARRAYS) if unit else solving
+    rtol = min(max(table.error_bound, 1e-10), 1e-6)
+    times = Answer(table._values, table.error_bound, table.error_floor)
+    with suppress(AccuracyError):
+        for closer in (False, True):
+            if closer or (unit and problem.process.continuous):
+                times = scaled.times(rtol)
+            labels, found, its_unit = _in_floats(scaled, times, weighting, rtol)
+            # Scaling all rates scales the times too, and so counts twice.
+            found = found.times_unit(its_unit - unit * (2 if problem.process.continuous else 1))
+            yield labels, found
+            wanted = _CLOSE if atol is None else rtol * atol / found.error_floor / 4
+            rtol = max(wanted, _CLOSEST)
+    if count_moves(problem) <= _EXACT_MOVES:
+        exact = BuiltPairs(solving.problem, solving.unknown).exactly()
+        labels, found = _exactly(solving, exact.values, weighting)
+        yield labels, found.rounded()
+
+
+def _proven(
+    solving: Solving, table: PairTable, weighting: Weighting | None, atol: float | None
+) -> _Gradient:
+    best = None
+    for best in _candidates(solving, table, weighting, atol):
+        if not best[1].is_drowned if atol is None else best[1].error_floor <= atol:
+            return best
+    if best is None:
+        raise AccuracyError("The gradient cannot be proven in the range of floats. Use exact=True.")
+    if atol is not None:
+        raise AccuracyError(
+            f"The best proven error is {best[1].error_floor:.1e}, and atol is {atol:g}. "
+            "Raise it, or use exact=True."
+        )
+    return best[0], best[1].noticed("Use exact=True, or accept that by setting atol.")
 
 
 def differentiate(problem: Problem, table: PairTable, of: Any, atol: float | None) -> StateValues:
     check_atol(atol)
     solving = Solving(problem, _ARRAYS)
-    right = _right_side(of, solving, table.exact)
+    weighting = _weighting(of, solving)
     if table.exact:
-        return _exactly(solving, table, right)
-    rtol = min(max(table.error_bound, 1e-10), 1e-6)
-    with np.errstate(all="ignore"):
-        found = _in_floats(solving, table._values, table.error_bound, right, rtol)
-        if atol is not None and found.error_floor > atol:
-            rtol = max(rtol * atol / found.error_floor / 4, 1e-15)
-            again = solving.times(rtol)
-            found = _in_floats(solving, again.values, again.error_bound, right, rtol)
-    if atol is not None and found.error_floor > atol:
-        raise AccuracyError(
-            f"The best proven error is {found.error_floor:.1e}, and atol is {atol:g}. "
-            "Raise it, or use exact=True."
-        )
-    return found
+        labels, answer = _exactly(solving, table._exact_values(), weighting)
+    else:
+        with np.errstate(all="ignore"):
+            labels, answer = _proven(solving, table, weighting, atol)
+    return StateValues("gradient", labels, answer.values, **answer.about())
 
 
 def with_gradient(table: PairTable, problem: Problem) -> PairTable:

@@ -2,18 +2,18 @@
 
 import math
 import threading
-from bisect import bisect_left
 from collections.abc import Hashable
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse import block_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee, shortest_path
 
 from ..chain.markov_chain import MarkovChain
 from ..core.aliases import Graph, Number
-from ..core.errors import AccuracyError, InputError, brief
+from ..core.errors import AccuracyError, InputError, brief, notice
 from ..core.intake import read_number
 from ..core.limits import check_atol, check_count
 from ..core.progress import showing
@@ -28,10 +28,12 @@ from ..results.values import BoundedFloat, present
 from .built import chain_on_pairs
 
 _CLOSELY = (1e-11, 1e-9)  # the variance is a difference, so its two moments are wanted closely
+_RESOLVED = 100  # a quantile's share is resolved to this part of its distance from 0 or 1
+_TIE = 1e-12
 
 
 class MeetingLaw:
-    """The law of a meeting time τ that is sure to be ``mean``: 0, or ∞."""
+    """The law of a meeting time τ. Here τ is ``certain``: 0, 1 or ∞."""
 
     def __init__(
         self, pair: tuple[Hashable, Hashable], exact: bool, atol: float, certain: float = 0.0
@@ -58,42 +60,60 @@ class MeetingLaw:
     @property
     def variance(self) -> Number:
         """Var τ. A float has its ``error_bound`` and ``error_floor``."""
-        return self._number(self._certain)
+        return self._number(self._certain if math.isinf(self._certain) else 0)
 
-    def _survival(self, steps: int) -> Number:
+    def _survival(self, steps: int, atol: float) -> Number:
         return self._number(float(self._certain > steps))
 
     def survival(self, steps: float) -> Number:
         """P(τ > steps). A float's ``error_floor`` is at most ``atol``."""
         whole = int(steps) if isinstance(steps, float) and steps.is_integer() else steps
-        return self._survival(check_count("steps", whole, 0))
+        return self._survival(check_count("steps", whole, 0), self.atol)
 
     def quantile(self, share: Any) -> Any:
-        """The least t with P(τ ≤ t) ≥ ``share``; in floats, for a share within ``atol`` of it."""
+        """The least t with P(τ ≤ t) ≥ ``share``; in floats, for a share within ``atol`` of it.
+
+        A share that is about as close to 0 or 1 as ``atol`` is found more closely, or else gets a
+        notice.
+        """
         wanted = read_number(share)
         if not isinstance(wanted, Fraction) or not 0 <= wanted < 1:
             raise InputError(
                 f"The share is {brief(share)}. Give a number from 0 to below 1, such as 0.99."
             )
-        if math.isinf(mean := float(self.mean)):
+        if not wanted or self.mean == math.inf:
             return math.inf if wanted else 0
+        closer = float(min(wanted, 1 - wanted)) / _RESOLVED
+        if closer < self.atol:
+            try:
+                return self._search(1 - wanted, closer)
+            except AccuracyError:
+                notice(
+                    f"The share {brief(share)} is too close to 0 or 1 for floats, so this is the "
+                    f"quantile of some share within atol={self.atol:g} of it. Use exact=True."
+                )
+        return self._search(1 - wanted, self.atol)
+
+    def _search(self, left: Fraction, atol: float) -> int:
+        """The least t with P(τ > t) ≤ ``left``."""
 
         def reached(steps: int) -> bool:
-            left = self._survival(steps)
+            chance = self._survival(steps, atol)
+            if self.exact:
+                return bool(chance <= left)
             # So that an exact tie counts as reached, whichever way the float was rounded
-            return bool(
-                left <= 1 - wanted
-                if self.exact
-                else left - min(left.error_floor, 1e-12) <= 1 - wanted
-            )
+            return bool(chance - min(chance.error_floor, _TIE) <= left)
 
         # The tail is about exponential, and it is the furthest step that costs.
-        most = math.ceil(
-            mean * max(-math.log(max(float(1 - wanted), self.atol, 1e-300)), 0.5) * 0.9
-        )
+        depth = max(-math.log(max(float(left), atol, 1e-300)), 0.5)
+        most = math.ceil(min(float(self.mean), 1e300) * depth * 0.9)
         while not reached(most):
             most = most * 9 // 8 + 1
-        return bisect_left(range(most + 1), True, key=reached)
+        least = 0
+        while least < most:
+            middle = (least + most) // 2
+            least, most = (least, middle) if reached(middle) else (middle + 1, most)
+        return most
 
     def __repr__(self) -> str:
         accuracy = "exact" if self.exact else f"atol={self.atol:g}"
@@ -113,7 +133,7 @@ class _ExactLaw(MeetingLaw):
     def variance(self) -> Number:
         return self._chain.hitting_moments(self._met, order=2, exact=True)[self.pair] - self.mean**2
 
-    def _survival(self, steps: int) -> Number:
+    def _survival(self, steps: int, atol: float) -> Number:
         return present(
             1 - self._chain.hitting_probabilities(self._met, within=steps, exact=True)[self.pair]
         )
@@ -176,30 +196,42 @@ class _FloatLaw(MeetingLaw):
             equation, reverse_cuthill_mckee(equation.first.links, symmetric_mode=True), self._at
         )
 
-    def _survival(self, steps: int) -> Number:
+    def _survival(self, steps: int, atol: float) -> Number:
         """Once the chance is below ``atol``, it stays so, and later steps need not be taken."""
+        if steps < self._soonest:
+            return BoundedFloat(1.0)
+        if not atol > 0:
+            raise AccuracyError("No chance can be proven to within 0.")
         with self._lock, showing(self._progress):
             checked = steps if steps < 1000 else min(steps, math.ceil(6 * self._means[1]))
             while checked < steps:
-                chance, error = self._moments.at(checked, self.atol)
-                if chance + error <= self.atol:
+                chance, error = self._moments.at(checked, atol)
+                if chance + error <= atol:
                     return BoundedFloat(0.0, 0.0, chance + error)
                 # The chance falls about exponentially from here.
-                checked = min(
-                    steps,
-                    math.ceil(
-                        checked
-                        * min(
-                            1.5,
-                            1.05
-                            * math.log(self.atol / 4)
-                            / math.log(min(max(chance, self.atol / 2), 0.5)),
-                        )
-                    )
-                    + 1,
-                )
-            chance, error = self._moments.at(steps, self.atol)
+                further = math.log(atol / 4) / math.log(min(max(chance, atol / 2), 0.5))
+                checked = min(steps, math.ceil(checked * min(1.5, 1.05 * further)) + 1)
+            chance, error = self._moments.at(steps, atol)
             return BoundedFloat(chance, 0.0, error)
+
+    @cached_property
+    def _soonest(self) -> int:
+        """The fewest steps in which the walkers can meet."""
+        network, (x, y) = self._system.network, self._at
+        if not self._system.process.partner_moves:
+            return int(network.distances(x)[y])
+        # Half the shortest walk of even length, which is a path in the bipartite double cover
+        links = network.matrix(np.ones(len(network.rows)))
+        cover = block_array([[None, links], [links, None]], format="csr")
+        return int(shortest_path(cover, unweighted=True, indices=x)[y]) // 2
+
+
+def _meet_at_once(network: Network, process: Process, x: int, y: int) -> bool:
+    """Whether every step from (x, y) is a meeting. No other pair is sure to meet by any time."""
+    ours, theirs = (network.cols[network.rows == node].tolist() for node in (x, y))
+    if process.partner_moves:
+        return len(ours) == 1 and ours == theirs
+    return ours == [y] and theirs == [x] and (not process.draws_edges or len(network.rows) == 2)
 
 
 def _component(network: Network, process: Process, x: int, y: int) -> Any:
@@ -244,6 +276,8 @@ def meeting_distribution(
     pair = network.nodes[x], network.nodes[y]
     if x == y or (members := _component(network, rule, x, y)) is None:
         return MeetingLaw(pair, exact, atol, 0.0 if x == y else math.inf)
+    if _meet_at_once(network, rule, x, y):
+        return MeetingLaw(pair, exact, atol, 1.0)
     if exact:
         return _ExactLaw(pair, chain_on_pairs(network, rule))
     scaled = network.in_float_range()

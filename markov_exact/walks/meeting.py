@@ -13,8 +13,8 @@ from ..core.choices import EXACT_METHODS, FLOAT_METHODS
 from ..core.errors import InputError, check_choice
 from ..core.limits import check_rtol
 from ..core.progress import showing
+from ..linalg.answer import Answer
 from ..linalg.ladder import Attempt, Budget
-from ..linalg.vectors import Answer
 from ..network.arrays import Network
 from ..pairs import choice
 from ..pairs import exact as exactly
@@ -114,7 +114,9 @@ def solve_problem(problem: Problem, quantity: str, exact: bool, rtol: float) -> 
     if solving.outcomes is not None:
         answer.values[~solving.outcomes[1]] = np.inf
     labels = problem.labels
-    table = PairTable(quantity, labels.items, answer.values, kind=labels.kind, **answer.about())
+    table = PairTable(
+        quantity, labels.items, answer.noticed().values, kind=labels.kind, **answer.about()
+    )
     return with_gradient(table, problem)
 
 

@@ -21,6 +21,7 @@ from ..core.intake import to_floats
 from ..core.labels import Labels
 from ..core.rationals import objects
 from ..core.symbols import Field
+from ..core.units import in_unit, unit_of
 from ..network.arrays import Network
 from ..pairs.equation import Equation, Walker
 from ..pairs.processes import CONTINUOUS, Process, find_process
@@ -40,6 +41,7 @@ class Problem:
     sink: Array | None = None  # the rate at which they merge on each node; None if at once
     speeds: Array | None = None  # how often each node is updated, if not all alike
     stop: Fraction = Fraction(0)  # the odds, or the rate, of being stopped before they meet
+    lost: int | None = None  # a node on which they do not meet
 
     @staticmethod
     def on(network: Network, process: Process) -> "Problem":
@@ -61,6 +63,36 @@ class Problem:
     @property
     def undirected(self) -> bool:
         return self.network is not None and not self.network.directed
+
+    @property
+    def merging(self) -> Array:
+        """Marks the nodes on which two walkers can become one."""
+        if self.sink is not None:
+            return self.sink.astype(bool)
+        return np.asarray(np.arange(self.size) != self.lost)
+
+    @property
+    def met(self) -> Array:
+        """Marks the pairs that have met."""
+        return np.diag(self.merging & (self.sink is None))
+
+    def without_unit(self) -> tuple["Problem", int]:
+        """The problem with weights near 1, and the unit that the first walker's were in.
+
+        Rates share one unit, that of time. Weights in discrete time each have their own.
+        """
+        if self.process.continuous:
+            rates = [side.given for side in self.sides]
+            units = [unit_of(*rates, *([] if self.sink is None else [self.sink]))] * 2
+        else:
+            units = [unit_of(side.given) for side in self.sides]
+        if not any(units):
+            return self, 0
+        first = self.first.in_unit(units[0])
+        second = self.second and self.second.in_unit(units[1])
+        sink = None if self.sink is None else in_unit(self.sink, units[0])
+        network = self.network and replace(self.network, given=first.given)
+        return replace(self, first=first, second=second, sink=sink, network=network), units[0]
 
     def mass(self, side: Transitions, numbers: ToVector) -> Any:
         if self.process.unit_mass:
@@ -150,7 +182,7 @@ def _on_chains(chain: MarkovChain, other: Any, process: str | None) -> Problem:
             f"The {rule.name} process draws the edges of a graph. For a chain, use "
             'process="simultaneous" or "coalescent".'
         )
-    if other is None or other is chain:
+    if other is None:
         return Problem(chain._labels, rule, first)
     if not isinstance(other, MarkovChain):
         raise InputError(f"other is {brief(other)}. Give a MarkovChain, such as MarkovChain(P).")

@@ -16,9 +16,7 @@ def _all_are_sure(problem: Problem) -> bool:
     structures = [first, *(second or [first])]
     if any(np.count_nonzero(structure.closed) > 1 for structure in structures):
         return False
-    common = structures[0].recurrent & structures[1].recurrent
-    if problem.sink is not None:
-        common &= problem.sink.astype(bool)
+    common = structures[0].recurrent & structures[1].recurrent & problem.merging
     if not problem.process.partner_moves or not common.any():
         return bool(common.any())
     return math.gcd(*(int(s.periods()[s.closed][0]) for s in structures)) == 1
@@ -46,10 +44,7 @@ def outcomes(problem: Problem) -> tuple[Array, Array] | None:
     """The pairs that can meet and those that are sure to; or None if all are sure."""
     if _all_are_sure(problem):
         return None
-    merging = np.diag(
-        np.ones(problem.size, dtype=bool) if problem.sink is None else problem.sink.astype(bool)
-    )
-    ends = merging if problem.sink is None else np.zeros_like(merging)
+    merging, ends = np.diag(problem.merging), problem.met
     possible = _leading_to(problem, merging, ends)
     sure = ~_leading_to(problem, ~possible, ends)
     return None if sure.all() else (possible, sure)

@@ -11,9 +11,9 @@ from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..core.limits import fits, require_memory
 from ..kernels import compiled
-from ..linalg.certify import compound, gamma, require_bound
+from ..linalg.answer import Answer
+from ..linalg.certify import compound, gamma, largest, require_bound
 from ..linalg.ladder import Attempt, Budget, RangeError
-from ..linalg.vectors import Answer
 from ..pairs import choice
 from ..pairs.balance import balancing_factors
 from ..pairs.equation import Equation
@@ -60,7 +60,7 @@ class Solving:
     @cached_property
     def unknown(self) -> Array:
         """The pairs whose time is finite and not 0. If they can be stopped, all are finite."""
-        apart = ~np.eye(self.problem.size, dtype=bool) | (self.problem.sink is not None)
+        apart = ~self.problem.met
         return apart if self.outcomes is None or self.problem.stop else apart & self.outcomes[1]
 
     @property
@@ -68,7 +68,9 @@ class Solving:
         return count_moves(self.problem) <= _BUILT_MOVES * (1 if compiled() else 100)
 
     def _balanced(self) -> tuple[Equation, list[Array]]:
-        held = self.outcomes is not None and not self.problem.stop
+        held = (
+            self.outcomes is not None and not self.problem.stop
+        ) or self.problem.lost is not None
         equation = self.problem.equation(self.unknown if held else None)
         if equation.self_adjoint:
             return equation, [np.ones(equation.size)] * 2
@@ -126,10 +128,11 @@ class Solving:
 
         return climb(budget := Budget(), attempts(), "a larger rtol")[0]
 
-    def adjoint(self, right: Array, rtol: float) -> tuple[Array, Array]:
+    def adjoint(self, right: Array, right_error: float, rtol: float) -> tuple[Array, Array]:
         """The solution of Kᵀ Y = ``right``, and a bound on each entry's error.
 
-        K has the problem's own weights. ``right`` has either sign, and is 0 off the unknowns.
+        K has the problem's own weights. ``right`` has either sign, and is 0 off the unknowns. Each
+        entry has the relative ``right_error``, or is lost to underflow beside the largest.
         """
         problem, budget, errors = self.problem, Budget(), list[Array]()
         values = right[self.unknown]
@@ -146,10 +149,8 @@ class Solving:
             # The spread multiplies the solution for a right side of 1, which `ones` is close to.
             back *= ones.values
             back *= (
-                found.spread
-                * (abs(values[0]) if uniform else 1)
-                / (1 - compound(ones.relative, ones.spread))
-            )
+                found.spread * (abs(values[0]) if uniform else 1) + right_error * largest(values)
+            ) / (1 - compound(ones.relative, ones.spread))
             errors.append(back + compound(found.relative, gamma(5)) * np.abs(found_values))
             return Answer(found_values)
 
@@ -158,7 +159,10 @@ class Solving:
             lift = float(np.abs(values).mean()) * (not uniform or values[0] < 0)
             sides = [np.maximum(right, 0) + lift, np.maximum(-right, 0) + lift][: 1 + bool(lift)]
             found = [budget.climb(attempts(side))[0] for side in sides]
-            each = [compound(x.error_bound, gamma(3)) * x.values + x.error_floor for x in found]
+            each = [
+                compound(x.error_bound, right_error, gamma(3)) * x.values + x.error_floor
+                for x in found
+            ]
             errors.append(sum(each[1:], each[0]))
             return Answer(found[0].values - found[1].values if lift else found[0].values)
 

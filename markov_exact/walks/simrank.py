@@ -1,0 +1,63 @@
+"""`simrank`: Jeh and Widom's similarity of nodes, as a discounted meeting of backward walkers."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.aliases import Graph
+from ..core.limits import check_atol, check_rtol
+from ..core.progress import showing
+from ..network.arrays import Network
+from ..network.intake import to_network
+from ..pairs.processes import SIMULTANEOUS
+from ..results.table import PairTable
+from .discounted import discounted
+from .problem import Problem
+
+
+def _backward(network: Network) -> Problem:
+    """A walker with no way back goes to one more node, where no one meets, and stays there."""
+    n = network.size
+    rows, cols, given = network.cols, network.rows, network.given
+    sources = np.flatnonzero(np.bincount(rows, minlength=n) == 0)
+    nodes, lost = network.nodes, None
+    if len(sources):
+        nodes, lost, sources = range(n + 1), n, np.append(sources, n)
+        rows, cols = np.append(rows, sources), np.append(cols, np.full(len(sources), lost))
+        given = np.append(given, np.full(len(sources), given[0] if len(given) else 1))
+    order = np.lexsort((cols, rows))
+    directed = network.directed or lost is not None
+    backward = Network(nodes, rows[order], cols[order], given[order], directed)
+    return replace(Problem.on(backward, SIMULTANEOUS), lost=lost)
+
+
+def simrank(
+    G: Graph,
+    decay: Any = 0.8,
+    *,
+    weight: Hashable | None = None,
+    exact: bool = False,
+    rtol: float = 1e-9,
+    atol: float = 1e-12,
+    progress: bool = False,
+) -> PairTable:
+    """SimRank: s(u, u) = 1, and s(u, v) is ``decay`` times the mean of s over their predecessors.
+
+    It is 0 if u or v has no predecessor, as in NetworkX. On an undirected graph the predecessors
+    are the neighbours. With ``weight``, the mean is weighted. ``atol`` is as in
+    `discounted_meeting`.
+
+    >>> import networkx as nx
+    >>> table = simrank(nx.DiGraph([(0, 1), (0, 2)]), exact=True)
+    >>> table[1, 2], table[0, 1]
+    (4/5, 0)
+    """
+    rtol = check_rtol(rtol)
+    check_atol(atol)
+    network = to_network(G, weight, allow_directed=True)
+    with showing(progress):
+        answer = discounted(_backward(network), decay, "decay", exact, rtol, atol)
+    values = answer.values[: network.size, : network.size]
+    return PairTable("SimRank", network.nodes, values, **answer.about())
