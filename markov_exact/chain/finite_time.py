@@ -114,7 +114,8 @@ def _accumulated(engine: Engine, amounts: Array, horizon: Horizon, precision: Pr
     answer = run(engine, Question(live, build, most, grows=True), horizon, scaled)
     if unit:
         answer = answer.without_floor().times_unit(unit)
-        replace(precision, atol=precision.atol or TRUNCATION).check(answer)
+        if precision.atol is not None:
+            precision.check(answer)
     return _spread(answer, live)
 
 

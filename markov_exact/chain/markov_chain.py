@@ -14,11 +14,11 @@ import numpy as np
 
 from ..core.aliases import Array, Graph, Number, Sparse
 from ..core.display import PREVIEW, html_table
-from ..core.errors import InputError, brief, notice
+from ..core.errors import InputError, brief
 from ..core.intake import as_fraction
 from ..core.labels import Labels
 from ..core.limits import check_count, require_memory
-from ..core.matrices import Cells, collect, read_entries
+from ..core.matrices import collect
 from ..core.progress import showing
 from ..core.text import to_short_text
 from ..linalg.answer import Answer
@@ -52,20 +52,14 @@ def _walk(graph: Graph, weight: Hashable | None) -> tuple[Labels, Transitions]:
     return Labels(network.nodes, "state"), transitions
 
 
-def _discrete(cells: Cells, normalize: bool, quiet: bool = False) -> tuple[Labels, Transitions]:
-    entries = read_entries(cells, free_diagonal=False)
-    if len(entries.rowless) and not quiet:
-        notice(f"The {validate.describe_rowless(entries)}")
-    return entries.labels, validate.probabilities(entries, normalize)
-
-
 class MarkovChain:
     """A finite Markov chain, sparse throughout. Threads may share it.
 
     ``P`` is nested lists, a NumPy, SciPy or SymPy matrix, a dict of dicts, a labelled DataFrame or
     a NetworkX graph. Entries are numbers, text such as ``"1/3"``, or SymPy expressions; one that
     is not identically zero is taken to be positive. Rows within 1e-8 of 1 are scaled to 1. With
-    ``normalize=True`` rows are counts, and an empty row absorbs.
+    ``normalize=True`` rows are counts, and an empty row absorbs. With ``leak``, what each row
+    lacks goes to a new absorbing state of that name.
 
     In every method, ``targets`` is one state, a list or set of them, a Boolean array, or one of
     `labels`; and ``start`` is one state or a law. ``exact=True`` gives SymPy numbers; otherwise
@@ -77,14 +71,22 @@ class MarkovChain:
     """
 
     def __init__(
-        self, P: Any, *, states: Iterable[Hashable] | None = None, normalize: bool = False
+        self,
+        P: Any,
+        *,
+        states: Iterable[Hashable] | None = None,
+        normalize: bool = False,
+        leak: Hashable | None = None,
     ) -> None:
         if isinstance(P, nx.Graph) or hasattr(P, "to_networkx"):
             if states is not None:
                 raise InputError("A graph's nodes are its states. Leave out states=.")
+            if leak is not None:
+                raise InputError("A walk on a graph loses nothing. Leave out leak=.")
             self._start(*_walk(P, None))
         else:
-            self._start(*_discrete(collect(P, "state", states, normalize), normalize))
+            cells = collect(P, "state", states, open_ended=normalize, shares=True)
+            self._start(*validate.read(cells, continuous=False, normalize=normalize, leak=leak))
 
     def _start(self, labels: Labels, transitions: Transitions, sets: _Sets | None = None) -> None:
         self._labels, self._transitions, self._sets = labels, transitions, sets or {}
@@ -105,10 +107,15 @@ class MarkovChain:
         return cls._of(*_walk(G, weight))
 
     @classmethod
-    def from_rates(cls, Q: Any, *, states: Iterable[Hashable] | None = None) -> Self:
-        """A chain in continuous time. Rows of Q sum to 0, or its whole diagonal is left out."""
-        entries = read_entries(collect(Q, "state", states, open_ended=True), free_diagonal=True)
-        return cls._of(entries.labels, validate.rates(entries))
+    def from_rates(
+        cls, Q: Any, *, states: Iterable[Hashable] | None = None, leak: Hashable | None = None
+    ) -> Self:
+        """A chain in continuous time. Rows of Q sum to 0, or its whole diagonal is left out.
+
+        With ``leak``, what a row's sum is below 0 is its rate to a new state of that name.
+        """
+        cells = collect(Q, "state", states, open_ended=True)
+        return cls._of(*validate.read(cells, continuous=True, leak=leak))
 
     @classmethod
     def from_function(
@@ -131,9 +138,9 @@ class MarkovChain:
         """
         with showing(progress):
             cells = making.explore(step, start, check_count("max_states", max_states, 1))
-        if not rates:
-            return cls._of(*_discrete(cells, normalize=False, quiet=True))
-        return cls.from_rates(cells.select(cells.rows != cells.cols))
+        if rates:
+            cells = cells.select(cells.rows != cells.cols)
+        return cls._of(*validate.read(cells, continuous=rates, quiet=True))
 
     @classmethod
     def fit(cls, sequences: Iterable[Iterable[Hashable]]) -> Self:
@@ -142,7 +149,8 @@ class MarkovChain:
         >>> MarkovChain.fit(["aaba"])["a", "b"]
         1/2
         """
-        return cls._of(*_discrete(making.count_steps(sequences), normalize=True))
+        cells = making.count_steps(sequences)
+        return cls._of(*validate.read(cells, continuous=False, normalize=True))
 
     @property
     def states(self) -> tuple[Hashable, ...]:

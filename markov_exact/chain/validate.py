@@ -1,5 +1,6 @@
 """Checks that entries form a transition matrix or a rate matrix."""
 
+from collections.abc import Callable, Hashable
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -7,21 +8,20 @@ from typing import Any
 import numpy as np
 
 from ..core.aliases import Array
-from ..core.errors import InputError, brief
+from ..core.axes import describe_columnless
+from ..core.errors import InputError, brief, notice, sentence
 from ..core.intake import EPSILON, fractions
-from ..core.matrices import Cells, Entries
+from ..core.labels import Labels
+from ..core.matrices import Cells, Entries, read_entries
 from ..core.rationals import objects
 from ..core.symbols import Field, RationalFunction
 from ..core.text import to_short_text
 from ..linalg.sums import plain_sums
+from .advice import IN_PYTHON, Wording, against_normalizing, for_row_sums
+from .leaks import with_leak
 from .transitions import Transitions, floats_serve
 
 ROW_TOLERANCE = 1e-8
-
-
-def describe_rowless(cells: Cells) -> str:
-    states = [cells.labels.items[k] for k in cells.rowless[:7]]
-    return f"states with no row of their own were made absorbing: {brief(states)}."
 
 
 def _shown(value: Any) -> str:
@@ -126,19 +126,18 @@ class _Matrix:
         return self.values.astype(bool) if self.field else np.ones(len(self.given), dtype=bool)
 
 
-def probabilities(entries: Entries, normalize: bool) -> Transitions:
+def probabilities(entries: Entries, normalize: bool, say: Wording = IN_PYTHON) -> Transitions:
     """A discrete-time chain. With ``normalize``, rows are counts and an empty row absorbs."""
     matrix = _Matrix(entries)
-    matrix.refuse_negative(True, "Correct it, or use MarkovChain.from_rates for a rate matrix.")
+    matrix.refuse_negative(True, f"Correct it; or, for a rate matrix, {say.rates}.")
     if not normalize:
         sums = matrix.sums(entries.rows)
         sums[entries.rowless] = 1
-        for i in np.flatnonzero(matrix.misses(sums - 1, 1))[:1]:
-            remedy = "Correct it, or pass normalize=True to divide each row by its sum."
-            if not matrix.misses(matrix.sums(entries.cols) - 1, 1).any():
-                remedy = "The columns sum to 1 instead: transpose the matrix."
+        if (faulty := matrix.misses(sums - 1, 1)).any():
+            i = int(faulty.argmax())
             raise InputError(
-                f"The row of state {matrix.state(i)} sums to {_shown(sums[i])}, not 1. {remedy}"
+                f"The row of state {matrix.state(i)} sums to {_shown(sums[i])}, not 1. "
+                + for_row_sums(entries, say)
             )
     keep = matrix.present
     empty = np.ones(matrix.size, dtype=bool)
@@ -146,17 +145,51 @@ def probabilities(entries: Entries, normalize: bool) -> Transitions:
     return matrix.transitions(keep, np.flatnonzero(empty), continuous=False)
 
 
-def rates(entries: Entries) -> Transitions:
+def rates(entries: Entries, say: Wording = IN_PYTHON) -> Transitions:
     """A continuous-time chain. The diagonal is minus the row's rates, or is left out altogether."""
     matrix, proper = _Matrix(entries), entries.rows != entries.cols
     matrix.refuse_negative(proper, "A rate between two states cannot be negative.")
     if not proper.all():
         sums, scale = matrix.sums(entries.rows), matrix.sums(entries.rows, proper)
-        for i in np.flatnonzero(matrix.misses(sums, scale))[:1]:
+        if (faulty := matrix.misses(sums, scale)).any():
+            i = int(faulty.argmax())
             remedy = "Make the diagonal minus the sum of the other rates, or leave all of it 0."
             if not matrix.misses(matrix.sums(entries.cols), scale).any():
-                remedy = "The columns sum to 0 instead: transpose the matrix."
+                remedy = f"The columns sum to 0 instead: {say.transpose}."
+            elif not matrix.field and (sums[faulty] < 0).all():
+                remedy += f" If what a row lacks is a rate of loss, {say.leak}."
             raise InputError(
                 f"The rates of state {matrix.state(i)} sum to {_shown(sums[i])}, not 0. {remedy}"
             )
     return matrix.transitions(proper & matrix.present, np.empty(0, dtype=int), continuous=True)
+
+
+def read(
+    cells: Cells,
+    *,
+    continuous: bool,
+    normalize: bool = False,
+    leak: Hashable | None = None,
+    quiet: bool = False,
+    say: Wording = IN_PYTHON,
+    tell: Callable[[str], None] = lambda clause: notice(sentence(clause)),
+) -> tuple[Labels, Transitions]:
+    """A chain from cells of any origin. ``tell`` gives a notice, from a clause.
+
+    With ``quiet``, a state with no row is meant to absorb, and gets no notice.
+    """
+    if normalize and leak is not None:
+        raise InputError("Normalised rows lack nothing. Leave out one of normalize and leak.")
+    entries = read_entries(cells, free_diagonal=continuous)
+    if normalize and (doubt := against_normalizing(entries, say)):
+        tell(doubt)
+    if len(entries.rowless) and not quiet:
+        states = [entries.labels.items[k] for k in entries.rowless[:7]]
+        message = f"states with no row of their own were made absorbing: {brief(states)}."
+        rows = [entries.labels.items[k] for k in entries.columnless[:7]]
+        tell(f"{message} {describe_columnless(rows)}" if rows else message)
+    if leak is not None:
+        entries = with_leak(entries, leak, continuous=continuous)
+    if continuous:
+        return entries.labels, rates(entries, say)
+    return entries.labels, probabilities(entries, normalize, say)

@@ -193,6 +193,12 @@ def build_parser() -> argparse.ArgumentParser:
     chain.add_argument(
         "--rates", action="store_true", help="the entries are rates in continuous time"
     )
+    chain.add_argument(
+        "--transpose", action="store_true", help="each column, not each row, is what leaves a state"
+    )
+    chain.add_argument(
+        "--leak", metavar="STATE", help="what each row lacks goes to this new absorbing state"
+    )
     _precision_options(chain)
     _file_options(chain).add_argument("--labels", metavar="FILE.lab", help="names sets of states")
 

@@ -90,7 +90,8 @@ def _absorption(model: MarkovChain, closed: list[Sequence[Hashable]], precision:
 def chain(args: Namespace) -> Output:
     _check(args)
     inputs.require_file(args.file)
-    options = {"format": args.format, "normalize": args.normalize, "rates": args.rates}
+    names = ("format", "normalize", "rates", "leak", "transpose")
+    options = {name: getattr(args, name) for name in names}
     model = read_chain(args.file, labels=args.labels, **options, **inputs.text_options(args))
     precision = {"exact": args.exact, "rtol": args.rtol}
     targets = inputs.find_labels(args.target or [], model.states)

@@ -1,91 +1,25 @@
-"""The labels of a matrix's rows and columns: which are margins, and how the two sides match."""
+"""Matches the columns of a labelled matrix with its rows."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
 from .aliases import Array
-from .errors import InputError, brief
+from .errors import brief
+from .spellings import as_r_names, is_automatic, resemble, without_affixes
 
-_MARGIN = re.compile(
-    r"((row|col|column|grand|sub)\W*)?(totals?|sums?|all|margins?)|totale|totaal|totaux|suma|somme"
-    r"|somma|soma|summe|summa|gesamt\w*|insgesamt|razem|celkem|итого|всего|[合总總][计計]|σ|∑"
-)
 _Labels = Sequence[Hashable]
-
-
-def is_counter(labels: _Labels) -> bool:
-    """Whether the labels are 0, 1, 2, ... or 1, 2, 3, ..."""
-    texts = (str(label).removesuffix(".0") for label in labels)
-    if (first := next(texts, None)) not in ("0", "1"):
-        return False
-    return all(text == str(k) for k, text in enumerate(texts, int(first) + 1))
-
-
-def is_automatic(labels: _Labels) -> bool:
-    """Whether a program made the labels up: a counter, or V1, V2, ... and its like."""
-    texts = [re.sub(r"(?i)^(V|X|Var|Column ?|\[,?)(\d+),?\]?$", r"\2", str(x)) for x in labels]
-    return is_counter(texts)
-
-
-def _is_margin_name(label: Hashable) -> bool:
-    return bool(_MARGIN.fullmatch(str(label).strip(" :").casefold()))
-
-
-def _stands_out(label: Hashable, others: _Labels) -> bool:
-    def form(text: str) -> str:
-        return "a" if len(text) == 1 and text.isalpha() else re.sub(r"\d+", "0", text)
-
-    return form(str(label)) not in {form(str(other)) for other in others}
-
-
-def _sum_line(labels: _Labels, values: Array) -> int | None:
-    """The row that is the sum of the others, if it is last or named so. NaN is a blank."""
-    places = [k for k, label in enumerate(labels) if _is_margin_name(label)] + [len(labels) - 1]
-    for k in places if len(labels) > 1 else ():
-        named, line = _is_margin_name(labels[k]), values[k]
-        total = np.nansum(np.delete(values, k, axis=0), axis=0)
-        # A named margin may be the sum of values that were rounded afterwards.
-        agree = np.isclose(line, total, rtol=0.02 if named else 1e-9, atol=0)
-        if (agree[:-1] | (np.isnan(line) & (total == 0))[:-1]).all() and np.nansum(line):
-            plain = not named and k and len(labels) > 2 and _stands_out(labels[k], labels[:k])
-            if (agree[-1] or np.isnan(line[-1])) and (named or plain):
-                return k
-    return None
-
-
-def find_margins(rows: _Labels, columns: _Labels, values: Array) -> tuple[int | None, int | None]:
-    """The row and the column that hold totals, if any.
-
-    A margin has the values of one. It also has the name of one, or it comes with a margin on the
-    other side, or it is all that keeps the two sides from having the same labels.
-    """
-    with np.errstate(all="ignore"):
-        row, column = _sum_line(rows, values), _sum_line(columns, values.T)
-    if row is not None and column is not None:
-        return row, column
-    found = []
-    for k, own, other in [(row, rows, columns), (column, columns, rows)]:
-        only = set(own) - set(other)
-        # A column that is half of every row's sum of 1 is a likely state, not a total.
-        spare = k is not None and only == {own[k]} and len(own) == len(other) + 1
-        spare = spare and (own is rows or not np.allclose(np.nansum(values, axis=1), 1))
-        found.append(k if k is not None and (spare or _is_margin_name(own[k])) else None)
-        for label in only - {own[k] if k is not None else None}:
-            if _is_margin_name(label):
-                raise InputError(
-                    f"{brief(label)} looks like a matrix's margin, but does not hold the sums of "
-                    "the rest. Remove it; or, if it is a state or a node, rename it."
-                )
-    return found[0], found[1]
+_DIRECTION = re.compile(r"(?i)(to|target|dest(ination)?|dst|next)[\W_]")
+_MANY = 3  # so many unmatched pairs are another naming of the same states, not starts and ends
+_COMPARED = 200  # beyond so many unmatched labels, each is compared only with the one in its place
 
 
 class Match(Enum):
     LABELS = auto()  # the same labels on both sides
-    POSITION = auto()  # the labels of one side or both are automatic
+    POSITION = auto()  # the labels differ, but stand for the same states
     OVERLAP = auto()
     DISJOINT = auto()
 
@@ -98,30 +32,116 @@ class Axes:
     columns: Array
     assumed: str | None = None  # what to tell the user
 
+    @property
+    def columnless(self) -> Array:
+        return np.setdiff1d(self.rows, self.columns)
 
-def _spelling(label: Hashable) -> str:
-    """R turns the column names "New York" and 7 into New.York and X7."""
-    return re.sub(r"^X(?=\d)", "", re.sub(r"\W", ".", str(label)))
+    @property
+    def unmatched(self) -> str | None:
+        """What to tell the user if the sides overlap, and each has a label of its own."""
+        rows, columns = [self.labels[k] for k in self.columnless], self.labels[len(self.rows) :]
+        if self.match is not Match.OVERLAP or not (rows and columns):
+            return None
+        return f"the columns {brief(columns)} have no row. {describe_columnless(rows)}"
 
 
-def match_axes(rows: _Labels, columns: _Labels) -> Axes:
-    """Give each row and column a place among one list of labels. Each side's are distinct."""
-    order, square = np.arange(len(rows)), len(rows) == len(columns)
-    if square and set(rows) != set(columns):
-        for key in (str, _spelling, lambda label: str(label).casefold()):
-            spelt = {key(label): label for label in rows}
-            if len(spelt) == len(rows) and set(spelt) == set(map(key, columns)):
-                return match_axes(rows, [spelt[key(label)] for label in columns])
-        made_up = is_automatic(rows), is_automatic(columns)
-        if all(made_up) or (any(made_up) and set(map(str, rows)).isdisjoint(map(str, columns))):
-            names = list(rows if made_up[1] else columns)
-            assumed = (
-                f"the rows {brief(list(rows[:3]))} were matched with the columns "
-                f"{brief(list(columns[:3]))} by position."
-            )
-            return Axes(Match.POSITION, names, order, order, assumed)
+def describe_columnless(rows: _Labels) -> str:
+    return f"The rows {brief(rows)} have no column; if any two are the same, label them alike."
+
+
+def _spellings(rows: _Labels, columns: _Labels) -> Iterator[tuple[list[str], list[str]]]:
+    """Both sides, in each form in which equal labels are sure to be the same."""
+    texts = list(map(str, columns))
+    yield list(map(str, rows)), texts
+    yield as_r_names(rows), texts
+    yield as_r_names(rows), as_r_names(columns)
+    yield [str(label).casefold() for label in rows], [text.casefold() for text in texts]
+
+
+def _renamed(rows: _Labels, columns: _Labels, left: list[str], above: list[str]) -> _Labels | None:
+    """The columns under the rows' labels, if ``left`` and ``above`` give each row its column."""
+    own = dict(zip(left, rows, strict=True))
+    if len(own) < len(rows) or len(set(above)) < len(columns) or not own.keys() <= set(above):
+        return None
+    renamed = [own.get(key, label) for key, label in zip(above, columns, strict=True)]
+    return renamed if len(set(renamed)) == len(renamed) else None
+
+
+def _by_affixes(rows: _Labels, columns: _Labels, chain: bool) -> _Labels | None:
+    """From x and To x are one state. In a graph, user 1 and item 1 are two nodes."""
+    for whole_words in (True, False):
+        left, above = (without_affixes(side, whole_words=whole_words) for side in (rows, columns))
+        worded = all(re.search(r"[^\W\d]{2}", text) for text in left)
+        if chain or worded or _DIRECTION.match(str(columns[0])):
+            for ours in (left, [str(label).casefold() for label in rows]):
+                if renamed := _renamed(rows, columns, ours, above):
+                    return renamed
+    return None
+
+
+def _by_looks(rows: _Labels, columns: _Labels, values: Array, chain: bool) -> _Labels | None:
+    """For a square whose shared labels are each in the same place on both sides."""
+    odd = [k for k in range(len(rows)) if rows[k] != columns[k]]
+    if len(set(rows) & set(columns)) > len(rows) - len(odd):
+        return None
+    alike = [resemble(rows[k], columns[k]) for k in odd]
+    if not all(alike) and len(odd) <= _COMPARED:
+        twins = {k: [j for j in odd if resemble(rows[j], columns[k])] for k in odd}
+        if sorted(twins.values()) == [[k] for k in odd]:  # the same states, in another order
+            return [rows[twins[k][0]] if k in twins else rows[k] for k in range(len(rows))]
+    values = np.nan_to_num(values)
+    if not chain:
+        undirected = (values == values.T).all() and not values.diagonal().any()
+        return rows if all(alike) or (undirected and len(rows) > 2) else None
+    if 2 * sum(alike) >= len(odd):
+        return rows
+    if any(re.fullmatch(r"[\d.-]+", str(rows[k])) for k in odd):
+        return None
+    # Most chains mostly stay. One odd pair may be a start and an end, so all rows must show it.
+    stays = 2 * values.diagonal() > values.sum(axis=1)
+    staying = stays[odd].all() if len(odd) > 1 else stays.all() and len(rows) > 2
+    return rows if staying or (len(odd) >= _MANY and 2 * len(odd) > len(rows)) else None
+
+
+def _by_labels(rows: _Labels, columns: _Labels) -> Axes:
     place = {label: k for k, label in enumerate(dict.fromkeys([*rows, *columns]))}
-    match = Match.LABELS if square and len(place) == len(rows) else Match.OVERLAP
-    if len(place) == len(rows) + len(columns):
-        match = Match.DISJOINT
-    return Axes(match, list(place), order, np.array([place[label] for label in columns], int))
+    places = np.array([place[label] for label in columns], int)
+    axes = Axes(Match.OVERLAP, list(place), np.arange(len(rows)), places)
+    if len(place) == len(rows) == len(columns):
+        axes.match = Match.LABELS
+    elif len(place) == len(rows) + len(columns):
+        axes.match = Match.DISJOINT
+    return axes
+
+
+def match_axes(rows: _Labels, columns: _Labels, values: Array, *, chain: bool) -> Axes:
+    """Give each row and column a place among one list of labels. Each side's are distinct.
+
+    ``values`` only serve as evidence. Unlike a ``chain``, a graph may have two kinds of node.
+    """
+    if not rows or set(rows) <= set(columns):
+        return _by_labels(rows, columns)
+    for left, above in _spellings(rows, columns):
+        if renamed := _renamed(rows, columns, left, above):
+            return _by_labels(rows, renamed)
+    order, square = np.arange(len(rows)), len(rows) == len(columns)
+    disjoint = set(map(str, rows)).isdisjoint(map(str, columns))
+    made_up = is_automatic(rows), is_automatic(columns)
+    if square and (all(made_up) or (any(made_up) and disjoint)):
+        axes = Axes(Match.POSITION, list(rows if made_up[1] else columns), order, order)
+        renamed = rows
+    else:
+        renamed = _by_affixes(rows, columns, chain) if disjoint else None
+        if renamed is None and square:
+            renamed = _by_looks(rows, columns, values, chain)
+        if renamed is None:
+            return _by_labels(rows, columns)
+        axes = _by_labels(rows, renamed)
+        axes.match = Match.POSITION if square else axes.match
+    pairs = [
+        (ours, theirs) for ours, theirs in zip(renamed, columns, strict=True) if ours != theirs
+    ]
+    ours, theirs = ([pair[k] for pair in pairs] for k in (0, 1))
+    how = "position" if list(renamed) == list(rows) else "their likeness"
+    axes.assumed = f"the rows {brief(ours)} were matched with the columns {brief(theirs)} by {how}."
+    return axes

@@ -50,6 +50,11 @@ def brief(value: object) -> str:
         return f"<a long {type(value).__name__}>"
 
 
+def sentence(clause: str) -> str:
+    """What would follow a file's name, as a message of its own."""
+    return clause[:1].upper() + clause[1:]
+
+
 def notice(message: str, kind: type[InputNotice] = InputNotice) -> None:
     """Warn, at the user's own line."""
     frame, level = inspect.currentframe(), 1

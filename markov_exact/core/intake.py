@@ -28,7 +28,7 @@ from .rationals import SIMPLE, objects, parse, quotient, typed
 
 EPSILON = float(np.finfo(float).eps)
 MISSING_TEXT = frozenset({"NA", "N/A", "#N/A", "NaN", "nan", "NAN", "<NA>", "None", "null", "NULL"})
-_ROUNDING_SIZE = 8  # in units of the last place of the numbers round it
+ROUNDING_SIZE = 8  # in units of the last place of the numbers round it
 _PLAIN_RANGE = 1e290
 _FLOAT_DIGITS = 19  # the most that programs write a float with
 
@@ -241,7 +241,7 @@ def rounding_negatives(values: Numbers, groups: Array, name: Callable[[int], str
         return negative
     scale = np.zeros(groups.max() + 1)
     np.fmax.at(scale, groups, np.minimum(values.floats, np.finfo(float).max))
-    limit = _ROUNDING_SIZE * values.epsilon * scale[groups]
+    limit = ROUNDING_SIZE * values.epsilon * scale[groups]
     negative &= (-values.floats <= limit) & (limit > 0)
     for k in np.flatnonzero(negative)[:1]:
         notice(

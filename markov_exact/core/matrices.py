@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .aliases import Array
-from .axes import Match, find_margins, match_axes
-from .errors import InputError, brief, notice
+from .axes import Match, match_axes
+from .errors import InputError, brief, notice, sentence
 from .float_range import require_readable
 from .intake import (
     Numbers,
@@ -21,6 +21,7 @@ from .intake import (
 )
 from .labels import Labels
 from .limits import require_memory
+from .margins import describe_margins, find_margins
 from .rationals import objects
 
 _REMEDY = 'Give a finite number, text such as "1/3", or a SymPy expression.'
@@ -36,6 +37,7 @@ class Cells:
     cols: Array
     values: Any
     rowless: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # only among columns
+    columnless: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # only among rows
     two_mode: bool = False  # no label is both a row and a column
     distinct: bool = False  # it is known that no entry is repeated
 
@@ -144,47 +146,67 @@ def _frame_values(frame: Any) -> Array:
     return cells.reshape(frame.shape[::-1]).T
 
 
-def _from_frame(frame: Any, states: _States, kind: str) -> Cells:
-    names = [list(_labels(side.tolist(), kind).items) for side in (frame.index, frame.columns)]
-    values = _frame_values(frame)
+def _from_frame(frame: Any, states: _States, kind: str, shares: bool) -> Cells:
+    left, above = (
+        list(_labels(side.tolist(), kind).items) for side in (frame.index, frame.columns)
+    )
+    values, chain = _frame_values(frame), kind == "state"
     try:
-        margins = find_margins(names[0], names[1], values.astype(float))
+        rough = values.astype(float)
+        rows, columns = find_margins(left, above, rough, shares=shares)
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError):  # text or symbols, which have no totals
-        margins = (None, None)
-    for axis, margin in enumerate(margins):
-        if margin is not None:
-            side = ("row", "column")[axis]
-            notice(f"The {side} {brief(names[axis].pop(margin))} holds totals, and was dropped.")
-            values = np.delete(values, margin, axis)
-    axes = match_axes(names[0], names[1])
-    if axes.match is Match.POSITION and kind == "state":  # a chain is told, not guessed
-        axes.match = Match.DISJOINT
-    if axes.match is Match.DISJOINT and kind == "state" and values.size:
+        rough, rows, columns = np.ones(values.shape), [], []
+    if rows or columns:
+        for k in rows:
+            notice(sentence(describe_margins([left[k]], [])))
+        for k in columns:
+            notice(sentence(describe_margins([], [above[k]])))
+        left = [label for k, label in enumerate(left) if k not in rows]
+        above = [label for k, label in enumerate(above) if k not in columns]
+        values, rough = (np.delete(np.delete(x, rows, 0), columns, 1) for x in (values, rough))
+    axes = match_axes(left, above, rough, chain=chain)
+    if chain and values.size and axes.match in (Match.POSITION, Match.DISJOINT):
+        # The caller has the frame at hand, so a chain's states are told and not guessed.
+        rowless = [label for label in above if label not in left]
         raise InputError(
-            f"Unknown state {brief(names[1][0])}: no column has the label of a row. Give both "
-            "sides the same labels, or pass frame.to_numpy() to match them by position."
+            f"Unknown state {brief(rowless[0])}: the columns {brief(rowless)} have no row, and the "
+            f"rows {brief([label for label in left if label not in above])} have no column. Give "
+            "both sides the same labels, or pass frame.to_numpy() to match them by position."
         )
     if axes.assumed:
-        notice(axes.assumed.capitalize()[0] + axes.assumed[1:])
+        notice(sentence(axes.assumed))
+    if axes.unmatched and not chain:
+        notice(sentence(axes.unmatched))
     labels = Labels(axes.labels, kind)
     if states is not None:
         labels = _square((len(axes.labels),) * 2, states, kind)
     places = labels.positions(axes.labels)
-    rows, cols, filled = _filled(values)
+    i, j, filled = _filled(values)
     return Cells(
         labels,
-        places[axes.rows[rows]],
-        places[axes.columns[cols]],
+        places[axes.rows[i]],
+        places[axes.columns[j]],
         filled,
         rowless=places[len(axes.rows) :],
+        columnless=places[axes.columnless],
         two_mode=axes.match is Match.DISJOINT,
     )
 
 
-def collect(matrix: Any, kind: str, states: _States = None, open_ended: bool = False) -> Cells:
-    """With ``open_ended``, a dict may lead to states that have no row of their own."""
+def collect(
+    matrix: Any,
+    kind: str,
+    states: _States = None,
+    *,
+    open_ended: bool = False,
+    shares: bool = False,
+) -> Cells:
+    """With ``open_ended``, a dict may lead to states that have no row of their own.
+
+    With ``shares``, the entries may be probabilities, which tells a frame's margins from states.
+    """
     if isinstance(matrix, Cells):
         return matrix
     if issparse(matrix):
@@ -196,7 +218,7 @@ def collect(matrix: Any, kind: str, states: _States = None, open_ended: bool = F
     if isinstance(matrix, Mapping):
         return _from_mapping(matrix, states, kind, open_ended)
     if is_frame(matrix):
-        return _from_frame(matrix, states, kind)
+        return _from_frame(matrix, states, kind, shares)
     if getattr(matrix, "is_Matrix", False):
         labels, cells = _square(matrix.shape, states, kind), matrix.todok()
         rows, cols = np.array(list(cells), dtype=np.intp).reshape(-1, 2).T
@@ -226,7 +248,15 @@ def read_entries(cells: Cells, *, free_diagonal: bool) -> Entries:
     if not cells.distinct:
         firsts, values = add_repeats(cells.rows.astype(np.int64) * size + cells.cols, values)
         cells = cells.select(firsts) if len(firsts) < len(cells.rows) else cells
-    entries = Entries(cells.labels, cells.rows, cells.cols, values, cells.rowless, cells.two_mode)
+    entries = Entries(
+        cells.labels,
+        cells.rows,
+        cells.cols,
+        values,
+        cells.rowless,
+        cells.columnless,
+        cells.two_mode,
+    )
     if values.positive:
         return entries
     groups = entries.rows if cells.labels.kind == "state" else np.zeros_like(entries.rows)

@@ -1,16 +1,19 @@
 """`read_chain`: a transition matrix, or a list of transitions, read exactly."""
 
+from collections.abc import Hashable
 from fractions import Fraction
+from functools import partial
 from typing import Unpack
 
 import numpy as np
 
 from ..chain import validate
+from ..chain.advice import Wording
 from ..chain.markov_chain import MarkovChain
 from ..core.errors import InputError, MarkovExactError, brief
 from ..core.intake import Numbers, read_numbers
 from ..core.labels import Labels
-from ..core.matrices import Cells, read_entries
+from ..core.matrices import Cells
 from ..core.rationals import objects
 from .formats.prism import read_labels_file
 from .listing import Listing, Purpose
@@ -39,9 +42,10 @@ def _weights(source: Source, listing: Listing) -> Numbers:
     return read_numbers(objects(found), lambda k: f"{source.name}: a weight is", "Give a number.")
 
 
-def _cells(source: Source, listing: Listing, rates: bool) -> Cells:
+def _cells(source: Source, listing: Listing, rates: bool, transpose: bool) -> Cells:
     labels, size = Labels(listing.nodes, "state"), len(listing.nodes)
-    cells = Cells(labels, listing.ends[:, 0], listing.ends[:, 1], _weights(source, listing))
+    starts, ends = listing.ends.T[::-1] if transpose else listing.ends.T
+    cells = Cells(labels, starts, ends, _weights(source, listing))
     if len(back := np.flatnonzero(listing.undirected & (cells.rows != cells.cols))):
         rows, cols = (
             np.append(cells.rows, cells.cols[back]),
@@ -50,7 +54,7 @@ def _cells(source: Source, listing: Listing, rates: bool) -> Cells:
         cells = Cells(labels, rows, cols, cells.values[np.append(np.arange(len(cells.rows)), back)])
     # A generator's diagonal is negative. A positive loop is a jump that changes nothing.
     loops = (cells.rows == cells.cols) & (cells.values.signs > 0)
-    if rates and (listing.continuous or listing.with_rows is None) and loops.any():
+    if rates and (listing.continuous or listing.sides is None) and loops.any():
         source.notice(
             None, f"self-loops: {loops.sum():,}, dropped, since their rates change nothing."
         )
@@ -61,12 +65,10 @@ def _cells(source: Source, listing: Listing, rates: bool) -> Cells:
         source.notice(
             None, f"repeated transitions were added up: {len(repeats):,}, first {brief(first)}."
         )
-    if listing.with_rows is None:
-        cells.rowless = np.flatnonzero(np.bincount(cells.rows, minlength=size) == 0)
-    else:
-        cells.rowless = np.arange(listing.with_rows, size)
-    if len(cells.rowless) and not rates:
-        source.notice(None, validate.describe_rowless(cells))
+    with_rows = cells.rows if listing.sides is None else listing.sides[transpose]
+    cells.rowless = np.flatnonzero(np.bincount(with_rows, minlength=size) == 0)
+    if listing.sides is not None:
+        cells.columnless = np.setdiff1d(with_rows, listing.sides[not transpose])
     return cells
 
 
@@ -76,6 +78,8 @@ def read_chain(
     format: str | None = None,
     normalize: bool = False,
     rates: bool = False,
+    leak: Hashable | None = None,
+    transpose: bool = False,
     labels: PathLike | None = None,
     **options: Unpack[TextOptions],
 ) -> MarkovChain:
@@ -83,8 +87,9 @@ def read_chain(
 
     Every format of `read_graph` serves, with its options. Fractions, decimals and percentages are
     read exactly. With ``normalize`` the entries are counts, and with ``rates`` they are the rates
-    of a chain in continuous time. ``labels`` is a .lab file, which names sets of states; one that
-    lies beside a .tra file is found without it.
+    of a chain in continuous time. With ``transpose``, each column is what leaves a state. With
+    ``leak``, what a row lacks goes to a new absorbing state of that name. ``labels`` is a .lab
+    file, which names sets of states; one that lies beside a .tra file is found without it.
     """
     source = Source(path, **options)
     purpose = Purpose.RATES if rates else Purpose.COUNTS if normalize else Purpose.PROBABILITIES
@@ -103,15 +108,24 @@ def read_chain(
         own = Labels(listing.nodes, "state")
         numbered = all(isinstance(node, int) for node in listing.nodes) and own.find(0) is not None
         listing.sets = {k: own.positions(v).tolist() if numbered else v for k, v in numbers.items()}
-    cells = _cells(source, listing, rates)
+    cells = _cells(source, listing, rates, bool(transpose))
+    say = Wording(
+        normalize=f"pass {option('normalize', True)}",
+        rates=f"pass {option('rates', True)}",
+        transpose=f"{'leave out' if transpose else 'pass'} {option('transpose', True)}",
+        leak=f"pass {option('leak', 'dead')}",
+        heading=listing.heading,
+    )
     try:
-        entries = read_entries(cells, free_diagonal=rates)
-        transitions = (
-            validate.rates(entries) if rates else validate.probabilities(entries, normalize)
+        states, transitions = validate.read(
+            cells,
+            continuous=rates,
+            normalize=normalize,
+            leak=leak,
+            quiet=rates and listing.sides is None,  # a list of rates has no other way to absorb
+            say=say,
+            tell=partial(source.notice, None),
         )
     except InputError as error:
-        message = str(error).replace("normalize=True", option("normalize", True))
-        raise source.error(
-            None, message.replace("MarkovChain.from_rates", option("rates", True))
-        ) from None
-    return MarkovChain._of(entries.labels, transitions, listing.sets)
+        raise source.error(None, str(error)) from None
+    return MarkovChain._of(states, transitions, listing.sets)

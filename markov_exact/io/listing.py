@@ -32,7 +32,8 @@ class Listing:
     directed: bool | None = None  # None if the file does not say
     two_way: Array | None = None  # marks the undirected links of a file that has arcs too
     node_data: Sequence[Data] | None = None
-    with_rows: int | None = None  # in a matrix, how many of the first nodes have a row
+    sides: tuple[Array, Array] | None = None  # in a matrix, the nodes with a row; with a column
+    heading: str = ""  # what a header calls the weights
     continuous: bool = False  # the file says that the weights are rates
     sets: dict[str, list[int]] = field(default_factory=dict)  # named sets of nodes
 

@@ -100,7 +100,8 @@ def choose(source: Source, names: Collection[str], likely: Collection[str], what
     listed = list(likely or names)
     raise source.error(
         None,
-        f"which {what} is meant? It holds {brief(listed)}. Pass {option('member', listed[0])}.",
+        f"which {what} is meant? It holds {len(listed):,}: {brief(listed)}. Pass "
+        f"{option('member', listed[0])}.",
     )
 
 

@@ -11,6 +11,7 @@ _BINARY = {b"\x93NUMPY": "npy", b"MATLAB 5": "mat"}
 _AS_TABLE = "Save the matrix or the list of links as CSV."
 _AS_GRAPHML = "Export it as GraphML, or as a list of links."
 _TO_EXPLICIT = "Let PRISM or Storm export its transitions as .tra or .drn."
+_RASTER = "Load its cells with numpy.loadtxt, and give the adjacency matrix of their grid."
 _UNREAD_BYTES = [
     (rb"MATLAB 7\.3", "a MATLAB 7.3 file", "Save it with save(name, '-v7')."),
     (rb"\x89HDF", "HDF5", _AS_TABLE),
@@ -33,6 +34,8 @@ _UNREAD_TEXT = [
         "UCINET DL",
         "Export it as Pajek or CSV.",
     ),
+    (r"(?i)n(cols|rows)\s+\d+\s+n(cols|rows)\s+\d+\s", "an ESRI raster", _RASTER),
+    (r"(?i)north:\s*\S+\s+south:", "a GRASS raster", _RASTER),
     (r"(?i)nodedef>", "GUESS GDF", _AS_GRAPHML),
     (r"(?i)\*(node|tie) data", "NetDraw VNA", _AS_GRAPHML),
     (r"\(tlp\b", "Tulip", _AS_GRAPHML),

@@ -32,10 +32,11 @@ def _plain(value: Any) -> Any:
     return near if abs(near) < 1e300 and Fraction(repr(near)) == value == typed(near) else value
 
 
-def _added(links: list[Data]) -> Data:
+def _added(links: list[Data], weighted: bool) -> Data:
     """The first link's attributes, with numbers summed. A missing weight counts as 1."""
     merged: Data = {}
-    for name in dict.fromkeys(name for data in links for name in data):
+    names = [name for data in links for name in data]
+    for name in dict.fromkeys([*names, "weight"] if weighted else names):
         given = [data.get(name, 1) for data in links if name in data or name == "weight"]
         numbers = [number for number in map(as_fraction, given) if number is not None]
         merged[name] = sum(numbers) if 1 < len(given) == len(numbers) else given[0]
@@ -54,6 +55,8 @@ def to_graph(source: Source, listing: Listing, keep: Keep) -> Graph:
     graph.add_nodes_from(zip(listing.nodes, listing.node_data or repeat({}), strict=False))
     arcs: dict[tuple[Hashable, Hashable], list[Data]] = {}
     edges: dict[tuple[Hashable, Hashable], list[Data]] = {}  # stated as undirected
+    weighted = listing.weights is not None or any("weight" in data for data in listing.data or ())
+    merged = "merged with their weights added" if weighted else "each kept once"
     loops = repeats = mirrored = one_way = 0
     for (u, v, data), two_way in zip(listing.links(), listing.undirected.tolist(), strict=True):
         if u == v and not keep.loops:
@@ -76,7 +79,7 @@ def to_graph(source: Source, listing: Listing, keep: Keep) -> Graph:
                 one_way += bool(listing.directed)
         links = edges.pop((u, v), []) + edges.pop((v, u), []) + links
         if len(links) > 1 and not keep.multigraph:
-            links, repeats = [_added(links)], repeats + len(links) - 1
+            links, repeats = [_added(links, weighted)], repeats + len(links) - 1
         graph.add_edges_from(
             (u, v, {name: _plain(x) for name, x in data.items()}) for data in links
         )
@@ -87,7 +90,7 @@ def to_graph(source: Source, listing: Listing, keep: Keep) -> Graph:
             "directed",
         ),
         (one_way, "edges whose direction was dropped: {:,}", "directed"),
-        (repeats, "repeated edges: {:,}, merged with their weights added", "multigraph"),
+        (repeats, "repeated edges: {:,}, " + merged, "multigraph"),
         (loops, "self-loops: {:,}, dropped", "loops"),
     ]:
         if count:

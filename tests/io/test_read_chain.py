@@ -55,7 +55,7 @@ def test_counts_rates_and_missing_rows(file):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.csv", ",a,b\na,0.5,0.4\nb,0,1", r"a\.csv.*state 'a' sums to 0\.9.*--normalize"),
+        ("a.csv", ",a,b\na,0.5,0.4\nb,0,1", r"a\.csv.*state 'a' sums to 0\.9.*--leak"),
         ("a.csv", "-1,1\n0,0", "--rates"),
         ("a.csv", "0.5,0.5\n0,1\n1,0", "square"),
         ("a.csv", "NaN,0.25,0.25\n0.2,0.7,0.1\n0,0,1", "looks like a matrix"),

@@ -103,7 +103,9 @@ def from_matrix(
         len(entries.labels.items),
         np.column_stack([entries.rows, entries.cols]).astype(np.intp),
     )
-    return Listing(range(first, first + n), ends, entries.values, directed=True, with_rows=n)
+    return Listing(
+        range(first, first + n), ends, entries.values, directed=True, sides=(np.arange(n),) * 2
+    )
 
 
 def _from_npz(content: Content) -> dict[str, Any]:
@@ -158,6 +160,10 @@ def read(content: Content, kind: str, format: str | None, purpose: Purpose) -> L
         arrays = {"array": load_array(source, content.data)}
     else:
         arrays = _from_mat(content) if kind == "mat" else _from_npz(content)
+    for name, stack in list(arrays.items()):
+        if stack.ndim == 3 and stack.shape[1] == stack.shape[2]:
+            source.check_nodes(None, len(stack))
+            arrays |= {f"{name}.{k}": matrix for k, matrix in enumerate(arrays.pop(name))}
     tables = {
         name: a
         for name, a in arrays.items()

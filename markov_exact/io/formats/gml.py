@@ -12,12 +12,18 @@ from .attributed import parsing, weighted
 START = re.compile(r"(?:^|(?<=\"\s))\s*graph\s*\[", re.MULTILINE)
 _TOKENS = re.compile(
     r'("[^"]*"|#[^\n]*)|(\bgraph\s*\[)|\bmultigraph\s+[01]\b|(?<=\s)([+-]?\d+)(?=[eE][+-]?\d)'
+    r'|(?<=\s)((?i:[+-]?inf(?:inity)?|nan))\b(?!\s+[-+\d."\[])'
 )
 
 
 def _mended(token: re.Match[str]) -> str:
-    """NetworkX refuses repeated edges unless the file allows them, and reads 1e-05 as 1."""
-    text, opening, digits = token.groups()
+    """NetworkX refuses repeated edges unless the file allows them, and reads 1e-05 as 1.
+
+    It knows ∞ and NaN only in capitals.
+    """
+    text, opening, digits, special = token.groups()
+    if special:
+        return special.upper().replace("INFINITY", "INF")
     return text or (f"{opening} multigraph 1 " if opening else f"{digits}.0" if digits else "")
 
 

@@ -3,12 +3,16 @@
 import json
 from collections.abc import Hashable
 from decimal import Decimal
+from itertools import count
 from typing import Any
+
+import numpy as np
 
 from ...core.errors import brief
 from ...core.intake import as_fraction
 from ..listing import Data, Listing, Purpose
-from ..source import Source
+from ..packing import choose
+from ..source import Source, option
 from ..tables.cells import read_labels
 from .arrays import from_matrix, refuse_result
 from .attributed import parsing, weighted
@@ -80,7 +84,9 @@ def _node_link(source: Source, document: dict[str, Any]) -> Listing:
         for link in listed
     )
     links = (weighted(source, u, v, values) for (u, v), values in zip(ends, data, strict=True))
-    return Listing.of(nodes, links, None if directed is None else bool(directed))
+    listing = Listing.of(nodes, links, None if directed is None else bool(directed))
+    listing.heading = "rate" if listed and "rate" in listed[0] else ""
+    return listing
 
 
 def _by_label(source: Source, rows: dict[str, Any], purpose: Purpose) -> Listing:
@@ -106,16 +112,66 @@ def _by_label(source: Source, rows: dict[str, Any], purpose: Purpose) -> Listing
             None, "the outer keys were taken as rows. From pandas, write with orient='index'."
         )
     listing = Listing.of({label: {} for label in labels.values()}, links, True)
-    listing.with_rows = len(rows)
+    with_columns = np.arange(len(labels)) if full else np.unique(listing.ends[:, 1])
+    listing.sides = np.arange(len(rows)), with_columns
     return listing
+
+
+def _has_other_columns(rows: dict[str, Any]) -> bool:
+    """Whether it is a full matrix in which a row lacks a column, and a column lacks a row."""
+    if len(rows) < 2 or not all(isinstance(row, dict) for row in rows.values()):
+        return False
+    columns, *others = {frozenset(row) for row in rows.values()}
+    plain = not any(isinstance(x, dict) for row in rows.values() for x in row.values())
+    return plain and not others and bool(columns - rows.keys() and rows.keys() - columns)
+
+
+def _is_matrix(value: Any) -> bool:
+    """Whether it is a square of lists, which a list of neighbours is not."""
+    rows = value if isinstance(value, list) else []
+    return len(rows) > 1 and all(isinstance(row, list) and len(row) == len(rows) for row in rows)
+
+
+def _one_of(source: Source, document: dict[str, Any], purpose: Purpose) -> Listing:
+    """One of the document's matrices. A list of as many names beside it labels it."""
+    names = [name for name, value in document.items() if _is_matrix(value)]
+    if len(names) > 1 and source.member is None:
+        raise source.error(
+            None,
+            f"it holds {'two' if len(names) == 2 else len(names)} matrices, {brief(names)}. "
+            f"Choose one with {option('member', names[0])}.",
+        )
+    matrix = document[choose(source, names, names, "matrix")]
+    for name in ("states", "labels", "nodes", "names"):
+        if isinstance(labels := document.get(name), list) and len(labels) == len(matrix):
+            return _labelled(source, labels, labels, matrix, purpose)
+    return from_matrix(source, matrix, None, purpose)
+
+
+def _labelled(source: Source, left: Any, above: Any, rows: Any, purpose: Purpose) -> Listing:
+    table = [["", *above], *([label, *row] for label, row in zip(left, rows, strict=True))]
+    return from_matrix(source, table, None, purpose)
+
+
+def _records(source: Source, records: list[dict[str, Any]], purpose: Purpose) -> Listing:
+    """Objects with the same keys are the rows of a table, as pandas writes them."""
+    names = list(dict.fromkeys(name for record in records for name in record))
+    if not records or {"source", "target"} <= set(names) or {"from", "to"} <= set(names):
+        return _node_link(source, {"links": records})
+    rows = ([record.get(name, "") for name in names] for record in records)
+    return from_matrix(source, [names, *rows], None, purpose)
 
 
 def read(source: Source, text: str, purpose: Purpose) -> Listing:
     with parsing(source, "JSON of a graph or a matrix"):
         document = json.loads(text, parse_float=Decimal)
-        if isinstance(document, list) and all(isinstance(item, dict) for item in document):
-            document = {"links": document}
         if isinstance(document, list):
+            if all(isinstance(item, dict) for item in document):
+                return _records(source, document, purpose)
+            if all(map(_is_matrix, document)):
+                return _one_of(
+                    source, dict(zip(map(str, count()), document, strict=False)), purpose
+                )
             return from_matrix(source, document, None, purpose)
         if str(document.get("format")).startswith("markov-exact"):
             raise refuse_result(source)
@@ -124,9 +180,13 @@ def read(source: Source, text: str, purpose: Purpose) -> Listing:
         if any(isinstance(document.get(key), list) for key in ("links", "edges", "adjacency")):
             return _node_link(source, document)
         if document.keys() == {"columns", "index", "data"}:  # pandas' orient="split"
-            rows = (
-                [label, *row]
-                for label, row in zip(document["index"], document["data"], strict=True)
+            return _labelled(
+                source, document["index"], document["columns"], document["data"], purpose
             )
-            return from_matrix(source, [["", *document["columns"]], *rows], None, purpose)
+        if any(map(_is_matrix, document.values())):
+            return _one_of(source, document, purpose)
+        if purpose is not Purpose.GRAPH and _has_other_columns(document):
+            above = list(next(iter(document.values())))
+            rows = ([row[name] for name in above] for row in document.values())
+            return _labelled(source, document, above, rows, purpose)
         return _by_label(source, document, purpose)

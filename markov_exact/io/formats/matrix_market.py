@@ -59,7 +59,7 @@ def read(source: Source, text: str, two_mode: bool = False) -> Listing:
         places = np.triu_indices(n) if symmetric else np.divmod(np.arange(full), max(n, 1))
         ends = np.column_stack(places[::-1])
     listing = Listing(
-        range(1, n + 1), ends, directed=not symmetric, with_rows=None if sparse else n
+        range(1, n + 1), ends, directed=not symmetric, sides=None if sparse else (np.arange(n),) * 2
     )
     if kind[2] != "pattern":
         weights = read_values(

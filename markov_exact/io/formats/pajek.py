@@ -93,8 +93,10 @@ def _sections(source: Source, text: str) -> list[tuple[int, list[str], list[_Row
             sections.append((line, [cells[0].lower(), *cells[1:]], []))
         elif sections:
             sections[-1][2].append((line, cells))
-        else:
+        elif cells[0].isdigit():
             raise unexpected(source, line, cells, "*Network or *Vertices")
+        else:
+            source.notice(line, f"{brief(' '.join(cells))} was taken as a title.")
     return sections
 
 

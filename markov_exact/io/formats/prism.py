@@ -48,6 +48,19 @@ def _beside(content: Content, suffix: str) -> tuple[Source, str] | None:
     return (other, read_text(other)) if path != source.name and Path(path).is_file() else None
 
 
+def _one_move_a_row(table: Table) -> Table:
+    """From PRISM's other form, in which each row is a state and then its ``probability:to``."""
+    rows = [(table.line(0), table.row(0))]
+    for k in range(1, len(table)):
+        state, *moves = table.row(k)
+        for move in moves:
+            value, colon, rest = move.partition(":")
+            if not colon:
+                raise unexpected(table.source, table.line(k), [move], "probability:state")
+            rows.append((table.line(k), [state, rest.partition(":")[0], value]))
+    return Table.of(table.source, " ", rows)
+
+
 def read_transitions(content: Content, text: str) -> Listing:
     """A .tra file. Its first line gives the counts or, from Storm, the kind."""
     source, labels = content.source, None
@@ -56,6 +69,10 @@ def read_transitions(content: Content, text: str) -> Listing:
             raise source.error(None, "a .lab file only names states. Give the chain's .tra file.")
         labels, (source, text) = (source, text), found
     table = read_words(source, text, "#")
+    if len(table) > 1 and any(
+        ":" in cell for cell in table.row(1)[1:2] + table.row(len(table) - 1)[1:2]
+    ):
+        table = _one_move_a_row(table)
     line, top = (table.line(0), table.row(0)) if len(table) else (1, [])
     if [cell.lower() for cell in top] in (["dtmc"], ["ctmc"]):
         expect_widths(table, 1, (3, 4), "from, to and probability")

@@ -20,6 +20,7 @@ TRUTH = {
     for k, word in enumerate(("false", "true"))
     for text in (word, word.title(), word.upper())
 }
+DASHES = frozenset("-–—−") | {"--"}
 _NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?(\s*/\s*\d+|\s*%)?")
 _SPACED = re.compile(r"(?<=\d)['’ \u00a0\u202f](?=\d{3}(?!\d))")
 _GROUPED = {mark: re.compile(rf"[+\-−]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}

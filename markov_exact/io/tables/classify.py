@@ -17,7 +17,7 @@ def _answers(table: Table, format: str | None, purpose: Purpose) -> list[Fit | M
         return [adjacency.fit(table, certain=True)]
     if format in ("edges", "bipartite edges") or table.source.columns:
         return [edges.fit(table, purpose, None, two_mode=str(format).startswith("bipartite"))]
-    grids = find_grids(table)
+    grids = find_grids(table, purpose)
     if format == "bipartite":
         return [matrices.fit_two_mode(table, grids)]
     square = matrices.fit_square(table, purpose, grids)

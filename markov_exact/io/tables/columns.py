@@ -6,17 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.aliases import Array
-from ...core.axes import is_automatic, is_counter
+from ...core.rationals import objects
+from ...core.spellings import is_automatic, is_counter
 from ..listing import Purpose
 from ..source import option
 from . import headings
-from .cells import is_number
+from .bulk import as_text
+from .cells import is_number, rough_values
 from .header import Header
 from .layout import NEAR, Miss
 from .table import Table
 
 FRACTIONAL = re.compile(r"-?\d*[.,]\d*[1-9]\d*|\d+/\d+|\d+%|\d(\.\d*)?e-\d+")
 SAMPLE = 1000
+_FEW_CONTACTS, _CONTACTS = 8, 20_000  # fewer rows show nothing, and more show nothing new
 
 
 @dataclass
@@ -78,6 +81,27 @@ def _counts_rows(links: Links, purpose: Purpose) -> bool | None:
     return None if loops == [True, False] and joined and purpose is Purpose.GRAPH else False
 
 
+def _begins_with_times(links: Links, purpose: Purpose) -> bool:
+    """Whether the rows are contacts: a time that never falls, and then the two ends."""
+    if purpose is not Purpose.GRAPH or links.table.widths[links.rows].min() < 3:
+        return False
+    names = links.header.names
+    first, second, third = (as_text(links.packed(j)[:_CONTACTS]).tolist() for j in range(3))
+    if names and headings.names_a_time(names[0]):
+        return True
+    if names and headings.names_an_amount(names[2]):
+        return False
+    if len(first) < _FEW_CONTACTS or not all(map(is_number, first)):
+        return False
+    if (np.diff(rough_values(objects(first))) < 0).any() or any(map(str.__eq__, second, third)):
+        return False
+
+    def shared(ours: list[str], theirs: list[str]) -> float:
+        return len(set(ours) & set(theirs)) / len({*ours, *theirs})
+
+    return shared(second, third) > max(0.25, 4 * shared(first, second), 4 * shared(first, third))
+
+
 def choose_columns(links: Links, purpose: Purpose, certain: bool) -> Miss | None:
     table, names = links.table, links.header.names
     if chosen := table.source.columns:
@@ -103,13 +127,16 @@ def choose_columns(links: Links, purpose: Purpose, certain: bool) -> Miss | None
         return Miss(links.lines[wide], reason, 0.7 + 2 * (widths <= 3).mean())
     ends = names and headings.named_ends(names)
     counted = False if ends or (certain and not names) else _counts_rows(links, purpose)
+    timed = not (ends or certain) and counted is False and _begins_with_times(links, purpose)
     if counted is None and not certain:
         reason = (
             "the first column may count the rows, or be one end of each link. Pass "
             f"{option('columns', (2, 3))} or {option('columns', (1, 2, 3))}."
         )
         return Miss(links.lines[0], reason, NEAR)
-    first = int(bool(counted))
+    first = int(bool(counted or timed))
+    if timed:
+        links.notes.append((None, f"the first column was taken as a time, and ignored. {choose}."))
     if counted and not (names and not names[0]):
         links.notes.append((None, f"the first column was taken to count the rows. {choose}."))
     links.ends = ends or (first, first + 1)

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ...core.axes import Match, is_counter
+from ...core.axes import Match
 from ...core.errors import brief
+from ...core.spellings import is_counter
 from ..listing import Purpose
 from ..source import option
 from . import headings
@@ -28,7 +29,7 @@ def _is_matrix(links: Links, purpose: Purpose, grids: Grids) -> bool:
     for grid in grids.found:
         wide = grid.cells.shape[1] > (4 if purpose is Purpose.GRAPH else 3)
         heads = grid.axes.match is Match.OVERLAP and (grid.named or len(grid.above or ()) > 3)
-        if grid.axes.match is Match.LABELS or heads or (grid.square and wide) or grid.margins:
+        if grid.axes.match is Match.LABELS or heads or (grid.square and wide) or grid.notes:
             return True
     left = table.column(0)[:SAMPLE].tolist()
     for k in range(min(headings.TITLE_ROWS, len(table) - 1)):

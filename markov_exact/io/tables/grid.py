@@ -1,5 +1,6 @@
 """A table seen as a block of numbers, with labels above, at the left, both or neither."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
@@ -8,11 +9,15 @@ from functools import cached_property
 import numpy as np
 
 from ...core.aliases import Array
-from ...core.axes import Axes, Match, find_margins, is_automatic, is_counter, match_axes
+from ...core.axes import Axes, Match, match_axes
 from ...core.errors import InputError, brief
 from ...core.intake import MISSING_TEXT
+from ...core.margins import describe_margins, find_margins
+from ...core.rationals import objects
+from ...core.spellings import is_automatic, is_counter
+from ..listing import Purpose
 from ..source import option
-from .cells import TRUTH, is_number, read_labels, rough_values
+from .cells import DASHES, TRUTH, is_number, read_labels, rough_values
 from .headings import TITLE_ROWS, named_ends
 from .layout import Miss
 from .table import Table
@@ -26,7 +31,8 @@ class Grid:
     left: list[str] | None
     above: list[str] | None
     corner: str = ""
-    margins: list[str] = field(default_factory=list)
+    chain: bool = False  # it is read as a chain
+    notes: list[str] = field(default_factory=list)  # what was dropped from it
 
     @cached_property
     def values(self) -> Array:
@@ -39,12 +45,12 @@ class Grid:
             names, order = self.left or self.above, np.arange(len(self.cells))
             labels = read_labels(names, distinct=True).values() if names else order.tolist()
             return Axes(Match.POSITION, list(labels), order, order)
-        axes = match_axes(self.left, self.above)
+        axes = match_axes(self.left, self.above, self.values, chain=self.chain)
         found: dict[str, Hashable] = read_labels(map(str, axes.labels))
         if len(set(found.values())) < len(found):  # pandas wrote 1 on one side and 1.0 on the other
             sides = [[found[x] for x in side if x in found] for side in (self.left, self.above)]
             if [len(set(side)) for side in sides] == [len(self.left), len(self.above)]:
-                return match_axes(*sides)
+                return match_axes(sides[0], sides[1], self.values, chain=self.chain)
             return axes
         return replace(axes, labels=list(found.values()))
 
@@ -67,7 +73,10 @@ class Grid:
 
     @property
     def stochastic(self) -> bool:
-        return bool(np.allclose(np.nansum(self.values, axis=1), 1, rtol=0, atol=1e-6))
+        """Whether the rows or the columns sum to 1."""
+        return any(
+            np.allclose(np.nansum(self.values, axis), 1, rtol=0, atol=1e-6) for axis in (1, 0)
+        )
 
     @property
     def named(self) -> bool:
@@ -86,7 +95,7 @@ class Grid:
 
 
 def _is_entry(cell: str) -> bool:
-    return not cell or is_number(cell) or cell in TRUTH or cell in MISSING_TEXT
+    return not cell or is_number(cell) or cell in TRUTH or cell in MISSING_TEXT or cell in DASHES
 
 
 def _block(table: Table, first: int, offset: int, width: int) -> Array | Miss:
@@ -106,22 +115,20 @@ def _block(table: Table, first: int, offset: int, width: int) -> Array | Miss:
     return cells
 
 
-def _without_margins(grid: Grid) -> Grid:
-    left, above, cells, lines = (
-        list(grid.left or []),
-        list(grid.above or []),
-        grid.cells,
-        grid.lines,
+def _without_margins(grid: Grid, purpose: Purpose) -> Grid:
+    left, above = objects(grid.left), objects(grid.above)
+    shares = purpose in (Purpose.PROBABILITIES, Purpose.COUNTS)
+    rows, columns = find_margins(left.tolist(), above.tolist(), grid.values, shares=shares)
+    if not (rows or columns):
+        return grid
+    return replace(
+        grid,
+        lines=np.delete(grid.lines, rows),
+        cells=np.delete(np.delete(grid.cells, rows, 0), columns, 1),
+        left=np.delete(left, rows).tolist(),
+        above=np.delete(above, columns).tolist(),
+        notes=[*grid.notes, describe_margins(left[rows].tolist(), above[columns].tolist())],
     )
-    row, column = find_margins(left, above, grid.values)
-    margins = []
-    if row is not None:
-        margins.append(f"row {brief(left.pop(row))}")
-        cells, lines = np.delete(cells, row, 0), np.delete(lines, row)
-    if column is not None:
-        margins.append(f"column {brief(above.pop(column))}")
-        cells = np.delete(cells, column, 1)
-    return Grid(grid.titles, lines, cells, left, above, grid.corner, margins) if margins else grid
 
 
 def _label_fault(table: Table, start: int, *sides: list[str] | None) -> Miss | None:
@@ -135,33 +142,59 @@ def _label_fault(table: Table, start: int, *sides: list[str] | None) -> Miss | N
     return None
 
 
-def _labelled(table: Table, start: int) -> Grid | Miss | None:
+def _is_numbered(table: Table, start: int) -> bool:
+    """Whether the first column numbers the rows, and the second holds the columns' labels."""
+    top, second = table.row(start), table.column(1)[start + 1 :]
+    if len(top) < 3 or len(second) > len(top) + 2 or len(set(second.tolist())) < len(second):
+        return False
+    numbers, shared = (
+        table.column(0)[start + 1 :].tolist(),
+        set(top[1:]).intersection(second.tolist()),
+    )
+    if not all(map(str.isdigit, numbers)) or set(numbers) == set(top[1:]):
+        return False
+    if any(map(is_number, second.tolist())):  # only their being all there tells labels from entries
+        return len(shared) == len(second) == len(top) - 2 and not is_number(top[1])
+    return 2 * len(shared) >= len(second)
+
+
+def _is_period(corner: str, above: list[str]) -> bool:
+    """Whether a corner that looks like a number names a time, as 2000/2020 does."""
+    return bool(re.fullmatch(r"\d{4} ?/ ?\d{2,4}", corner)) or not any(map(_is_entry, above))
+
+
+def _labelled(table: Table, start: int, purpose: Purpose) -> Grid | Miss | None:
     """Labels on both sides. The corner may be blank, hold a name, or be missing, as R writes it."""
     top, width = table.row(start), int(table.widths[start + 1 :].max())
     if table.source.header is False or len(top) < max(width - 1, 1) or width < 2:
         return None
-    first = table.column(0)[start + 1 :]
-    cornered = not top[0] or len(top) >= width
+    offset = int(_is_numbered(table, start))
+    if offset and (not top[0] or len(top) >= width):
+        top = top[1:]
+    first = table.column(offset)[start + 1 :]
+    cornered = not top[0] or len(top) >= width - offset
     above = top[cornered:]
-    if (cornered and is_number(top[0])) or not above:
+    if not above or (cornered and is_number(top[0]) and not _is_period(top[0], above)):
         return None
     if named_ends(top) and not any((first == name).any() for name in above):
         return None
     left: list[str] = first.tolist()
     if fault := _label_fault(table, start, left, above):
         return fault
-    if isinstance(cells := _block(table, start + 1, 1, len(above)), Miss):
+    if isinstance(cells := _block(table, start + 1, 1 + offset, len(above)), Miss):
         return replace(cells, nearness=cells.nearness + (0.2 if set(left) & set(above) else -0.2))
     shared = set(above) == set(left) if is_number(top[0]) else set(above) & set(left)
     if not (cornered or table.quoted or shared):
         return None  # a title, or a short row of numbers
-    for k in np.flatnonzero(table.widths[start + 1 :] == 1):
+    for k in np.flatnonzero(table.widths[start + 1 :] == 1 + offset):
         if left[k] not in above and (cells != "").sum() == cells.size - len(above):
             reason = f"{brief(left[k])} has no entries, though all other rows are full. Remove it."
             return Miss(table.line(start + 1 + int(k)), reason, 1)
-    grid = Grid(start, table.lines[start + 1 :], cells, left, above, top[0] if cornered else "")
+    notes = ["the first column was taken to number the rows."] if offset else []
+    corner, chain = top[0] if cornered else "", purpose is not Purpose.GRAPH
+    grid = Grid(start, table.lines[start + 1 :], cells, left, above, corner, chain, notes)
     try:
-        return _without_margins(grid)
+        return _without_margins(grid, purpose)
     except InputError as error:
         return Miss(table.line(start), str(error), 2)
 
@@ -201,7 +234,7 @@ class Grids:
     miss: Miss  # the nearest that the table comes to a grid in any other way
 
 
-def find_grids(table: Table) -> Grids:
+def find_grids(table: Table, purpose: Purpose) -> Grids:
     """The grids below the fewest lines of title."""
     usual = np.bincount(table.widths).argmax()
     odd = int(np.argmax(table.widths != usual))
@@ -212,7 +245,7 @@ def find_grids(table: Table) -> Grids:
     )
     misses = [Miss(table.line(odd), reason, 0.6)]
     for start in range(min(TITLE_ROWS, len(table))):
-        seen = [_labelled(table, start)] if start + 1 < len(table) else []
+        seen = [_labelled(table, start, purpose)] if start + 1 < len(table) else []
         grids = []
         for grid in [*seen, *_squares(table, start)]:
             if isinstance(grid, Miss):

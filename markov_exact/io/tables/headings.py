@@ -10,6 +10,14 @@ _SOURCE = re.compile(f"{_STEM}(source|src|from|origin|sender|start|tail){_STEM}|
 _TARGET = re.compile(
     f"{_STEM}(target|tgt|dst|dest|destination|to|receiver|recipient|end|next|head){_STEM}|{_ANY}[2b]"
 )
+_TIMES = [
+    re.compile(f"{_STEM}({words}){_STEM}")
+    for words in (
+        "previous|prev|prior|old|before|initial|from|source|start",
+        "current|present|this|now|state",
+        "next|new|after|final|following|to|target|end",
+    )
+]
 _AMOUNT = re.compile(r"rating|score|cost|length|dist\w*|freq\w*|strength|capacity|chance|amount|n")
 _COUNTER = re.compile(r"(edge|link|row|line)?(id|index|idx|no|nr|num|number|)|unnamed0|x|n")
 _CORNER = re.compile(r"row0|states?|fromto|name|node|")
@@ -24,7 +32,15 @@ def named_ends(cells: list[str]) -> tuple[int, int] | None:
     """The columns that names such as Source and Target give to the two ends of a link."""
     keys = list(map(key, cells))
     source, target = ([k for k, x in enumerate(keys) if p.fullmatch(x)] for p in (_SOURCE, _TARGET))
-    return (source[0], target[0]) if source and target else None
+    if source and target:
+        return source[0], target[0]
+    # Words such as old and new may as well be states, so they count only beside a weight.
+    times = [
+        (_TIMES.index(word), k) for k, x in enumerate(keys) for word in _TIMES if word.fullmatch(x)
+    ]
+    if len(times) == 2 and times[0][0] != times[1][0] and any(map(names_an_amount, cells)):
+        return min(times)[1], max(times)[1]
+    return None
 
 
 def names_a_pair(cells: list[str]) -> bool:
@@ -33,6 +49,10 @@ def names_a_pair(cells: list[str]) -> bool:
 
 def names_an_amount(cell: str) -> bool:
     return key(cell) in WEIGHT_NAMES or bool(_AMOUNT.fullmatch(key(cell)))
+
+
+def names_a_time(cell: str) -> bool:
+    return key(cell) in ("t", "time", "timestamp", "date", "datetime")
 
 
 def names_a_counter(cell: str) -> bool:

@@ -57,6 +57,8 @@ def _read_data(links: Links, listing: Listing) -> None:
     """Give the listing its weights and the links' other attributes."""
     table, lines = links.table, links.lines
     numbers = {name: j for j, name in links.names.items()}
+    if "weight" in numbers and numbers["weight"] < len(names := links.header.names or []):
+        listing.heading = names[numbers["weight"]]
     if "weight" in numbers and not table.attributes:
         cells = links.packed(numbers["weight"])
         if not equal(cells, "").any():

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from ...core.axes import Axes, Match, is_automatic, is_counter
+from ...core.axes import Axes, Match
 from ...core.errors import brief
 from ...core.intake import MISSING_TEXT
 from ...core.rationals import objects
+from ...core.spellings import is_automatic, is_counter
 from ..listing import Listing, Purpose
 from ..source import option
-from .cells import TRUTH, is_number, read_labels, read_values, two_sides
+from .cells import DASHES, TRUTH, is_number, read_labels, read_values, two_sides
 from .grid import Grid, Grids
 from .headings import names_an_amount
 from .layout import Fit, Miss
@@ -25,8 +26,8 @@ def _read(table: Table, purpose: Purpose, grid: Grid, axes: Axes) -> Listing:
     source, two_mode = table.source, axes.match is Match.DISJOINT
     for k in range(grid.titles):
         source.notice(table.line(k), f"{brief(' '.join(table.row(k)))} was taken as a title.")
-    if grid.margins:
-        source.notice(None, f"totals were dropped: {' and '.join(grid.margins)}.")
+    for note in grid.notes:
+        source.notice(None, note)
     if axes.assumed and grid.named:
         source.notice(table.line(grid.titles), axes.assumed)
     if two_mode:
@@ -34,10 +35,16 @@ def _read(table: Table, purpose: Purpose, grid: Grid, axes: Axes) -> Listing:
     elif axes.match is Match.OVERLAP and purpose is Purpose.GRAPH:
         source.notice(
             None,
-            "the rows and the columns differ, and were matched by label. If they are different "
+            "the rows and the columns differ, and were matched by label"
+            f"{f': {axes.unmatched}' if axes.unmatched else '.'} If they are different "
             f"nodes, pass {option('format', 'bipartite')}.",
         )
-    i, j = np.nonzero((grid.cells != "") & (grid.cells != "0"))
+    dashes = np.any([grid.cells == dash for dash in DASHES], axis=0)
+    if dashes.any():
+        source.notice(
+            grid.lines[dashes.any(axis=1)][0], f"dashes were read as 0: {dashes.sum():,}."
+        )
+    i, j = np.nonzero((grid.cells != "") & (grid.cells != "0") & ~dashes)
     if purpose in (Purpose.GRAPH, Purpose.RATES):  # neither needs its diagonal
         keep = axes.rows[i] != axes.columns[j]
         keep[~keep] = [cell not in MISSING_TEXT for cell in grid.cells[i[~keep], j[~keep]]]
@@ -46,7 +53,9 @@ def _read(table: Table, purpose: Purpose, grid: Grid, axes: Axes) -> Listing:
     weights = read_values(table, cells, grid.lines[i], "this looks like a matrix, but ")
     keep = weights.signs != 0
     ends = np.column_stack([axes.rows[i], axes.columns[j]])[keep]
-    return Listing(axes.labels, ends, weights[keep], None, not two_mode, with_rows=len(axes.rows))
+    return Listing(
+        axes.labels, ends, weights[keep], None, not two_mode, sides=(axes.rows, axes.columns)
+    )
 
 
 def _nearest(grids: Grids) -> Miss:
@@ -122,7 +131,10 @@ def fit_uneven(table: Table, purpose: Purpose, grids: Grids, *, certain: bool) -
             if any(other.like_adjacency for other in grids.found):
                 return replace(found, doubt="its values are those of an adjacency matrix")
             return found
-        reason = "no column has the label of a row, so this is no chain. Label both sides alike."
+        reason = (
+            f"no column has the label of a row, so this is no chain: the rows are {brief(left)}, "
+            f"and the columns {brief(above)}. Label both sides alike."
+        )
         return Miss(line, reason, 1.5)
     doubt = None
     if purpose is Purpose.PROBABILITIES and not grid.stochastic:

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,8 @@ _HEAD = 300  # these lines are always split one by one, since titles and headers
 _REMARK = re.compile(r"#(?![A-Z/0]+[!?]|N/A)")  # not a spreadsheet's error value
 _WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|(\([^()]*\)(?!\S)|\S+)""")
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*"(?![^\s,;|])')
+_OPENED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*$')
+_WRAPPED_LINES = 10
 _ATTRIBUTES = re.compile(r"""[\s,;]"?(\{(?:\s*|\s*['"].*)\})"?$""")
 
 
@@ -73,6 +76,10 @@ def _find_delimiter(lines: list[str]) -> str:
             )
             return " " if mixed else "\t"
         plain = all(len(cells) > 2 and delimiter not in "".join(cells[:2]) for cells in body)
+        # A header with as many commas as the rows shows that they part cells, as in "State 1,0,1".
+        plain &= len({text.count(delimiter) for text in lines}) > 1 or delimiter not in "".join(
+            words(lines[0])[:2]
+        )
         if delimiter == "," and plain and all(is_number(c) for cells in body for c in cells[2:]):
             break  # the commas are decimal marks
         if _share_split(lines, delimiter) >= 0.5 or _share_split(lines, " ") < 1:
@@ -131,6 +138,21 @@ def _split_text(
     return table, found.skipped
 
 
+def _unwrapped(texts: list[str], first: int, marks: tuple[str, ...]) -> Iterator[tuple[int, str]]:
+    """Each line with its number. A line break inside a quoted cell becomes a space."""
+    k = 0
+    while k < len(texts):
+        text, count = texts[k], 1
+        if text.count('"') % 2 and _OPENED.search(text) and not text.lstrip().startswith(marks):
+            for more in range(2, _WRAPPED_LINES):
+                joined = " ".join(texts[k : k + more])
+                if '"' not in _QUOTED.sub("", joined):
+                    text, count = joined, more
+                    break
+        yield first + k, text
+        k += count
+
+
 class _Lines:
     """Lines sorted into data and comments."""
 
@@ -141,7 +163,7 @@ class _Lines:
         self.skipped: list[tuple[int, str]] = []
 
     def add(self, texts: list[str], first: int) -> None:
-        for line, content in enumerate(texts, first):
+        for line, content in _unwrapped(texts, first, self._marks):
             bare = content.strip()
             if bare.startswith(self._marks):
                 self.skipped.append((line, bare))

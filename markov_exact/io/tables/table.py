@@ -1,5 +1,6 @@
 """A table of text cells, from a text file or a spreadsheet."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from ...core.aliases import Array
 from ...core.rationals import objects
 from ..source import Source
 from .bulk import MAX_WIDTH, as_text, equal
+from .headings import TITLE_ROWS
 
 
 @dataclass
@@ -29,6 +31,7 @@ class Table:
     def __post_init__(self) -> None:
         self._head = self.widths[: len(self) - (len(self.bulk[0]) if self.bulk else 0)]
         self._starts = np.cumsum(self._head) - self._head
+        self._packed: dict[int, Array] = {}
         self._columns: dict[int, Array] = {}
 
     @staticmethod
@@ -51,6 +54,11 @@ class Table:
 
     def packed(self, j: int) -> Array:
         """A column, as bytes if it is long and ASCII. Rows that are too short give a blank."""
+        if j not in self._packed:
+            self._packed[j] = self._gathered(j)
+        return self._packed[j]
+
+    def _gathered(self, j: int) -> Array:
         cells = self.cells[np.minimum(self._starts + j, len(self.cells) - 1)]
         cells[self._head <= j] = ""
         if not self.bulk:
@@ -72,13 +80,24 @@ class Table:
         return list(map(int, np.flatnonzero(np.any(found, axis=0))))
 
     def trimmed(self) -> "Table":
-        """Without the columns on the left that are empty throughout."""
+        """Without the columns on the left that are empty throughout, but for titles."""
         if not len(self):
             raise self.source.error(
                 None, "there is no data in it. Check that it is the right file."
             )
-        if self.bulk or self.cells[0]:
+        if self.bulk or self.cells[self._starts[-1]]:
             return self
         offsets = np.arange(len(self.cells)) - np.repeat(self._starts, self.widths)
-        empty = offsets[self.cells != ""].min()
-        return replace(self, cells=self.cells[offsets >= empty], widths=self.widths - empty)
+        blanks = np.minimum.reduceat(
+            np.where(self.cells == "", len(offsets), offsets), self._starts
+        )
+        titles = 0
+        while titles + 1 < min(len(self), TITLE_ROWS) and self._is_title(titles):
+            titles += 1
+        empty = np.minimum(blanks, blanks[titles:].min())
+        keep = offsets >= np.repeat(empty, self.widths)
+        return replace(self, cells=self.cells[keep], widths=self.widths - empty)
+
+    def _is_title(self, k: int) -> bool:
+        """Whether the row is words, in its first cell alone."""
+        return bool(self.widths[k] == 1 and re.search(r"[^\W\d]{2}", self.row(k)[0]))
