@@ -79,7 +79,7 @@ def quantile(name):
 def simrank(n, ours):
     graph = mx.families.preferential_attachment(n)
     if ours:
-        return lambda: mx.discounted_meeting(graph, 0.9, process="simultaneous"), np.asarray
+        return lambda: mx.simrank(graph, 0.9), np.asarray
     return lambda: nx.simrank_similarity(graph), lambda s: np.array(
         [list(s[u].values()) for u in graph]
     )

@@ -16,9 +16,8 @@ from .core.errors import (
     TooLargeError,
 )
 from .io.chains import read_chain
-from .io.export import save
 from .io.graphs import read_graph, read_graphs
-from .loading.results import load
+from .saving.files import load, save
 from .sweeps.census import census
 from .sweeps.measures import sweep
 from .theory.check import check_claims

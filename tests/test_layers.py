@@ -6,7 +6,7 @@ import markov_exact
 LAYERS = [
     {"__init__", "__main__", "_public"},
     {"cli"},
-    {"loading"},
+    {"saving"},
     {"sweeps", "plots", "strategies"},
     {"io"},
     {"theory", "formulas"},

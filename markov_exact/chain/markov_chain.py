@@ -24,22 +24,22 @@ from ..core.text import to_short_text
 from ..linalg.answer import Answer
 from ..network.arrays import with_sinks_looped
 from ..network.intake import to_network
+from ..results.saved import Saveable, Saved
 from ..results.table import PairTable
 from ..results.values import Distribution, StateValues, one_number, present
-from . import finite_time, hitting, long_run, making, tables, validate, views
+from . import finite_time, hitting, long_run, making, storing, tables, validate, views
 from .by_state import read_horizon, read_law, read_rewards, read_states
 from .engine import Engine, Precision
 from .lumping import lump
 from .reversibility import is_reversible
 from .transitions import Transitions
 
-_Sets = Mapping[str, Sequence[int]]
-
 
 @dataclass(frozen=True)
-class CommunicatingClass:
+class CommunicatingClass(Saveable):
     """States that all lead to each other. ``period`` is None for a state that cannot return."""
 
+    _kind = "communicating class"
     states: tuple[Hashable, ...]
     closed: bool
     period: int | None
@@ -52,7 +52,7 @@ def _walk(graph: Graph, weight: Hashable | None) -> tuple[Labels, Transitions]:
     return Labels(network.nodes, "state"), transitions
 
 
-class MarkovChain:
+class MarkovChain(Saveable):
     """A finite Markov chain, sparse throughout. Threads may share it.
 
     ``P`` is nested lists, a NumPy, SciPy or SymPy matrix, a dict of dicts, a labelled DataFrame or
@@ -69,6 +69,8 @@ class MarkovChain:
     >>> dict(chain.hitting_times("c", exact=True))
     {'a': 5, 'b': 3, 'c': 0}
     """
+
+    _kind = "chain"
 
     def __init__(
         self,
@@ -88,15 +90,26 @@ class MarkovChain:
             cells = collect(P, "state", states, open_ended=normalize, shares=True)
             self._start(*validate.read(cells, continuous=False, normalize=normalize, leak=leak))
 
-    def _start(self, labels: Labels, transitions: Transitions, sets: _Sets | None = None) -> None:
+    def _start(
+        self, labels: Labels, transitions: Transitions, sets: storing.Sets | None = None
+    ) -> None:
         self._labels, self._transitions, self._sets = labels, transitions, sets or {}
         self._engine = Engine(transitions)
 
     @classmethod
-    def _of(cls, labels: Labels, transitions: Transitions, sets: _Sets | None = None) -> Self:
+    def _of(
+        cls, labels: Labels, transitions: Transitions, sets: storing.Sets | None = None
+    ) -> Self:
         chain = cls.__new__(cls)
         chain._start(labels, transitions, sets)
         return chain
+
+    def _saved(self) -> Saved:
+        return storing.to_saved(self._labels, self._transitions, self._sets)
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        return cls._of(*storing.from_saved(saved))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._of, (self._labels, self._transitions, self._sets)  # without the factorisations

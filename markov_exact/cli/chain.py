@@ -9,10 +9,10 @@ from .. import plots
 from ..chain.markov_chain import MarkovChain
 from ..core.errors import AccuracyError, InputError, TooLargeError, brief
 from ..io.chains import read_chain
-from ..io.export import document
+from ..results.records import NamedRows
 from ..results.values import Distribution, StateValues
 from . import inputs
-from .output import Listed, Output, bound, notice, table
+from .output import Output, bound, document, notice, table
 
 _MOST_WORK = 10**9  # steps times transitions
 _Columns = dict[str, StateValues]
@@ -113,7 +113,7 @@ def chain(args: Namespace) -> Output:
     if floor := max(values.error_floor for values in columns.values()):
         about["error_floor"] = floor
     rows = [[state, *(values[state] for values in columns.values())] for state in states]
-    result = Listed(["state", *columns], rows, **about)
+    result = NamedRows(["state", *columns], rows, **about)
 
     def lines() -> list[str]:
         names = {f"absorption_{k}": f"ends in {k}" for k in range(1, len(closed) + 1)}

@@ -9,7 +9,7 @@ from ..consensus.profiles import lyapunov
 from ..consensus.simulate_gossip import simulate_consensus
 from ..core.errors import InputError, TooLargeError
 from ..core.text import to_decimal_text, to_short_text
-from ..io.export import document
+from ..results.records import NamedRows
 from ..sweeps import census as censuses
 from ..sweeps import measures
 from ..sweeps.executors import open_executor
@@ -18,7 +18,7 @@ from ..theory.verdicts import Verdict
 from . import inputs
 from .chain import chain
 from .meet import meet
-from .output import Listed, Output, bound, fields, in_steps, notice, number, table
+from .output import Output, bound, document, fields, in_steps, notice, number, table
 
 _VERDICTS = {True: "holds", False: "FALSE", None: "n/a"}
 
@@ -109,7 +109,7 @@ def consensus(args: Namespace) -> Output:
         return plots.trajectory(run.trajectory, ax=ax)
 
     return Output(
-        lambda: facts, lines, simulation or Listed(list(facts), [list(facts.values())]), draw
+        lambda: facts, lines, simulation or NamedRows(list(facts), [list(facts.values())]), draw
     )
 
 

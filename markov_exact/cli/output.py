@@ -15,8 +15,11 @@ from ..core.display import printable
 from ..core.extras import optional_module
 from ..core.intake import as_fraction
 from ..core.text import to_decimal_text, to_text
-from ..io.export import SUFFIXES, check_destination, jsonable, replacing, save
+from ..io.writing import check_destination, jsonable, replacing
 from ..results.records import Records, cell_text
+from ..saving.documents import FORMAT
+from ..saving.files import SUFFIXES, save
+from ..saving.values import Codec
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")
 _LONG = 40
@@ -78,17 +81,18 @@ def table(rows: Iterable[Sequence[Any]]) -> list[str]:
     ]
 
 
-class Listed(Records):
-    def __init__(
-        self, columns: Sequence[str], rows: Iterable[Sequence[Any]], **summary: Any
-    ) -> None:
-        self._columns, self._rows, self._about = columns, list(rows), summary
-
-    def _records(self) -> Iterable[Sequence[Any]]:
-        return self._rows
-
-    def _summary(self) -> dict[str, Any]:
-        return self._about
+def document(result: Records) -> dict[str, Any]:
+    """Rows as ``--json`` prints them. Scripts read that, so it stays in the first saved format."""
+    codec, labelled = Codec(), ("state", "u", "v")
+    rows = [
+        {
+            name: codec.encode(cell) if name in labelled else jsonable(cell)
+            for name, cell in zip(result._columns, record, strict=True)
+        }
+        for record in result._records()
+    ]
+    empty = {} if rows else {"columns": list(result._columns)}
+    return {"format": FORMAT, "version": 1, **jsonable(result._summary()), **empty, "rows": rows}
 
 
 @dataclass

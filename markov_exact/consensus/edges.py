@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 from ..core.aliases import Graph, Number
 from ..core.errors import InputError, brief, check_choice
@@ -14,6 +14,7 @@ from ..linalg.certify import compound, gamma
 from ..network.intake import as_graph, to_network
 from ..pairs.processes import ORIGINAL
 from ..results.records import Records
+from ..results.saved import Saved
 from ..results.values import BoundedFloat
 from ..walks import meeting
 
@@ -23,6 +24,7 @@ Edge = tuple[Hashable, Hashable]
 class Ranking(Records, list[tuple[Edge, Number]]):
     """The list of ((u, v), time after the change), best first."""
 
+    _kind = "ranking"
     _columns = ("u", "v", "time")
 
     def _records(self) -> Iterable[Sequence[Any]]:
@@ -32,6 +34,21 @@ class Ranking(Records, list[tuple[Edge, Number]]):
         return {
             "error_bound": max((getattr(time, "error_bound", 0.0) for _, time in self), default=0.0)
         }
+
+    def _saved(self) -> Saved:
+        saved, times = super()._saved(), [time for _, time in self]
+        if all(isinstance(time, BoundedFloat) for time in times):
+            saved.columns["time"] = list(map(float, times))
+            saved.columns["error_bound"] = [time.error_bound for time in times]
+        return saved
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        columns = saved.columns
+        times: Iterable[Number] = columns["time"]
+        if "error_bound" in columns:
+            times = map(BoundedFloat, times, columns["error_bound"])
+        return cls(zip(zip(columns["u"], columns["v"], strict=True), times, strict=True))
 
     def __repr__(self) -> str:
         best = "".join(f", {brief(edge)}: {to_short_text(time)}" for edge, time in self[:3])

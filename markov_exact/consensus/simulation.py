@@ -2,26 +2,32 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ..core.aliases import Array
+from ..core.errors import InputError, TooLargeError, notice
 from ..core.limits import check_count, require_memory
 from ..results.records import Records
+from ..results.saved import Saveable, Saved
+
+_SAVED_VALUES = 10**6  # a longer trajectory would dwarf the samples in their file
 
 
 @dataclass(frozen=True, repr=False)
-class Trajectory:
+class Trajectory(Saveable):
     """One run. From step ``steps[k]`` on, the state is the row ``values[k]``.
 
     For consensus a row holds each node's value. For a meeting it holds the two walkers' positions
     in ``nodes``.
     """
 
+    _kind = "trajectory"
     kind: str
     nodes: tuple[Hashable, ...]
     steps: Array
@@ -33,6 +39,10 @@ class Trajectory:
         )
 
 
+def _no_trajectory() -> Trajectory:
+    raise InputError("This simulation was saved without its trajectory. Run it with the same seed.")
+
+
 class Simulation(Records):
     """The number of steps that each run took, in ``samples``: ∞ for one that did not finish.
 
@@ -40,6 +50,7 @@ class Simulation(Records):
     because the finished ones alone would be biased low.
     """
 
+    _kind = "simulation"
     _columns = ("run", "steps")
 
     def __init__(self, samples: Array, trajectory: Callable[[], Trajectory]) -> None:
@@ -65,6 +76,24 @@ class Simulation(Records):
             name: getattr(self, name)
             for name in ("runs", "unfinished", "mean", "stderr", "interval")
         }
+
+    def _saved(self) -> Saved:
+        saved = Saved(self._summary(), {"run": np.arange(self.runs), "steps": self.samples})
+        if self._trace is _no_trajectory:
+            return saved
+        with suppress(TooLargeError):
+            if self.trajectory.values.size <= _SAVED_VALUES:
+                saved.extras["trajectory"] = self.trajectory
+        if not saved.extras:
+            notice("The trajectory is too long to save. The same seed gives it again.")
+        return saved
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        samples = np.array(saved.columns["steps"], dtype=float)
+        if "trajectory" not in saved.extras:
+            return cls(samples, _no_trajectory)
+        return cls(samples, partial(saved.extras.__getitem__, "trajectory"))
 
     def __repr__(self) -> str:
         if self.unfinished:

@@ -12,11 +12,15 @@ from .extras import optional_module
 
 
 class Labels:
-    """Node or state labels in order, with the look-up from label to position."""
+    """Node or state labels in order, with the look-up from label to position.
 
-    def __init__(self, items: Sequence[Hashable], kind: str) -> None:
+    With ``both_ways``, the labels are undirected edges, so that (v, u) finds (u, v).
+    """
+
+    def __init__(self, items: Sequence[Hashable], kind: str, *, both_ways: bool = False) -> None:
         self.items = items
         self.kind = kind
+        self.both_ways = both_ways
 
     @cached_property
     def index(self) -> dict[Hashable, int]:
@@ -26,6 +30,8 @@ class Labels:
         if isinstance(self.items, range) and isinstance(label, int | np.integer):
             return self.items.index(int(label)) if int(label) in self.items else None
         try:
+            if self.both_ways and isinstance(label, tuple) and label not in self.index:
+                label = label[::-1]
             return self.index.get(label)
         except TypeError:  # not hashable
             return None
@@ -71,15 +77,6 @@ class _Edges(Sequence[Any]):
         return self._nodes[self._rows[place]], self._nodes[self._cols[place]]
 
 
-class EdgeLabels(Labels):
-    """Pairs of nodes, made only when asked for. With ``both_ways``, (v, u) finds (u, v)."""
-
-    def __init__(self, nodes: Labels, rows: Array, cols: Array, *, both_ways: bool) -> None:
-        super().__init__(_Edges(nodes.items, rows, cols), "edge")
-        self._both_ways = both_ways
-
-    def find(self, label: object) -> int | None:
-        found = super().find(label)
-        if found is None and self._both_ways and isinstance(label, tuple):
-            return super().find(label[::-1])
-        return found
+def edge_labels(nodes: Labels, rows: Array, cols: Array, *, both_ways: bool) -> Labels:
+    """Pairs of nodes, which are made only when asked for."""
+    return Labels(_Edges(nodes.items, rows, cols), "edge", both_ways=both_ways)

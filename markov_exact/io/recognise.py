@@ -3,6 +3,7 @@
 import re
 
 from .formats import gml, lists, matrix_market
+from .formats.arrays import refuse_result
 from .formats.graph6 import looks_like_graph6
 from .packing import Content, is_document
 from .source import Source, option
@@ -88,6 +89,8 @@ def text_format(source: Source, text: str) -> str | None:
     start = text[:4000].lstrip()
     if matrix_market.BANNER.match(start):
         return "mtx"
+    if ',"{""format"": ""markov-exact result' in start.partition("\n")[0]:
+        raise refuse_result(source)
     bare = re.sub(r"(?s)\A(\s*(//[^\n]*|#[^\n]*|/\*.*?\*/))*\s*", "", start)
     for pattern, name, remedy in _UNREAD_TEXT:
         if re.match(pattern, bare):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from flint import fmpq
@@ -17,7 +17,8 @@ from ..core.labels import Labels
 from ..core.progress import showing
 from ..core.rationals import quotients
 from ..core.text import to_short_text
-from .values import Result, present, rounded
+from .saved import Grid, Saved
+from .values import Result, accuracy_of, present, rounded
 
 NEVER = -1  # the numerator that stands for ∞ in a table over one denominator
 
@@ -28,6 +29,8 @@ class PairTable(Result):
     An exact table holds rationals or rational functions; or it holds integer numerators over one
     ``denominator``, and makes a SymPy number only when one is asked for.
     """
+
+    _kind = "table"
 
     def __init__(
         self,
@@ -51,6 +54,25 @@ class PairTable(Result):
         self._values = values
         self._denominator = denominator
         self._differentiate: Callable[..., Any] | None = None
+
+    def _saved(self) -> Saved:
+        columns = None if self.columns is self.nodes else self.columns
+        values = self._exact_values() if self.exact else self._values
+        return Saved(
+            self._about() | {"labelled": self._labels.kind}, Grid(values, self.nodes, columns)
+        )
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        grid, about = saved.grid, saved.about
+        return cls(
+            about["quantity"],
+            grid.labels,
+            grid.values,
+            columns=grid.columns,
+            kind=about["labelled"],
+            **accuracy_of(saved),
+        )
 
     def _number(self, value: Any) -> Number:
         if not self.exact:

@@ -15,8 +15,15 @@ from ..core.errors import InputError, brief
 from ..core.extras import optional_module
 from ..core.intake import as_fraction
 from ..core.labels import Labels
-from ..core.rationals import quotient, to_sympy
+from ..core.rationals import objects, quotient, to_sympy
 from ..core.text import to_short_text
+from .saved import Grid, Saveable, Saved
+
+_ACCURACY = ("error_bound", "error_floor", "method")
+
+
+def accuracy_of(saved: Saved) -> dict[str, Any]:
+    return {name: saved.about[name] for name in _ACCURACY}
 
 
 def present(value: Any) -> Number:
@@ -45,7 +52,7 @@ def rounded(values: Iterable[Any]) -> Array:
     return np.array([convert(value) for value in values], dtype=float)
 
 
-class Result:
+class Result(Saveable):
     """An array of values, and how far to trust them."""
 
     def _describe(
@@ -54,6 +61,9 @@ class Result:
         self.quantity, self.method = quantity, method
         self.error_bound, self.error_floor = float(error_bound), float(error_floor)
         self.exact = bool(values.dtype == object)
+
+    def _about(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("quantity", "exact", *_ACCURACY)}
 
     def _accuracy(self) -> str:
         accuracy = "exact" if self.exact else f"error_bound={self.error_bound:.1e}"
@@ -70,6 +80,8 @@ class Result:
 class StateValues(Result, Mapping[Hashable, Number]):
     """One value for each state: a read-only mapping, in the chain's own order."""
 
+    _kind = "by state"
+
     def __init__(
         self,
         quantity: str,
@@ -83,6 +95,18 @@ class StateValues(Result, Mapping[Hashable, Number]):
         self._describe(quantity, values, method, error_bound, error_floor)
         self._labels = labels
         self._values = values
+
+    def _saved(self) -> Saved:
+        about = self._about() | {"labelled": self._labels.kind, "both_ways": self._labels.both_ways}
+        return Saved(
+            about, Grid(self._values, self._labels.items, heading=("state", self.quantity))
+        )
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        about, grid = saved.about, saved.grid
+        labels = Labels(grid.labels, about["labelled"], both_ways=about.get("both_ways", False))
+        return cls(about["quantity"], labels, grid.values, **accuracy_of(saved))
 
     def __getitem__(self, state: Hashable) -> Number:
         value = self._values[self._labels.position(state)]
@@ -119,11 +143,21 @@ class StateValues(Result, Mapping[Hashable, Number]):
 class Distribution(Result, list[Number]):
     """The list P(τ = 0), P(τ = 1), ..., with the accuracy of its entries."""
 
+    _kind = "distribution"
+
     def __init__(
         self, values: Array, *, method: str, error_bound: float = 0.0, error_floor: float = 0.0
     ) -> None:
         self._describe("probability", values, method, error_bound, error_floor)
         super().__init__(map(present if self.exact else float, values))
+
+    def _saved(self) -> Saved:
+        values = objects(self) if self.exact else self.to_numpy()
+        return Saved(self._about(), Grid(values, range(len(self)), heading=("step", self.quantity)))
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        return cls(saved.grid.values, **accuracy_of(saved))
 
     def to_numpy(self) -> Array:
         """A new float array. Exact values are rounded."""
@@ -143,9 +177,10 @@ class Distribution(Result, list[Number]):
         return html_table(f"{len(self):,} steps, {self._accuracy()}", ["step", self.quantity], rows)
 
 
-class BoundedFloat(float):
+class BoundedFloat(Saveable, float):
     """A float that carries its proven relative ``error_bound`` and absolute ``error_floor``."""
 
+    _kind = "number"
     error_bound: float
     error_floor: float
 
@@ -153,6 +188,13 @@ class BoundedFloat(float):
         number = super().__new__(cls, value)
         number.error_bound, number.error_floor = float(error_bound), float(error_floor)
         return number
+
+    def _saved(self) -> Saved:
+        return Saved(dict(vars(self)), {"value": [float(self)]})
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        return cls(saved.columns["value"][0], **saved.about)
 
 
 def one_number(value: Any, exact: bool, error_bound: float, error_floor: float = 0.0) -> Number:

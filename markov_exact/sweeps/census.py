@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import networkx as nx
 
@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..core.limits import check_count
 from ..core.progress import showing
 from ..io.source import PathLike
+from ..results.saved import Saveable, Saved
 from ..theory.check import gather
 from ..theory.claims import CLAIMS
 from ..theory.facts import Facts
@@ -18,7 +19,7 @@ from ..theory.verdicts import ByClaim, Claim
 from .items import items
 from .measures import decode
 from .runner import run
-from .store import Row, Store, open_store
+from .store import Row, Run, Store, open_store
 
 ATLAS_NODES = 7
 
@@ -78,12 +79,13 @@ def _migrate(store: Store) -> None:
 
 
 @dataclass
-class Tally:
+class Tally(Saveable):
     """One claim over all graphs. ``undecided`` counts the true ones that hold only within bounds.
 
     ``counterexample`` has the fewest nodes, then edges; its witness numbers the nodes from 0.
     """
 
+    _kind = "tally"
     true: int = 0
     false: int = 0
     not_applicable: int = 0
@@ -94,12 +96,13 @@ class Tally:
 class Census(ByClaim[Tally]):
     """The tally of each claim, by its id."""
 
+    _kind = "census"
     _columns = ("claim", "true", "false", "not_applicable", "undecided", "counterexample")
 
-    def __init__(self, rows: Iterable[Row]) -> None:
+    def __init__(self, rows: Iterable[Row], claims: Iterable[str]) -> None:
         self.graphs = self.under_assumption = 0
         self.errors: list[tuple[str, str]] = []
-        super().__init__({claim.id: Tally() for claim in CLAIMS})
+        super().__init__({claim: Tally() for claim in claims})
         for row in rows:
             if row["error"]:
                 self.errors.append((row["name"], row["error"]))
@@ -118,6 +121,14 @@ class Census(ByClaim[Tally]):
             "under_assumption": self.under_assumption,
             "errors": self.errors,
         }
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        census, about = cls([], []), saved.about
+        census._entries = {row.pop("claim"): Tally(**row) for row in saved.rows}
+        census.graphs, census.under_assumption = about["graphs"], about["under_assumption"]
+        census.errors = [(name, error) for name, error in about["errors"]]
+        return census
 
     def __repr__(self) -> str:
         refuted = sum(bool(tally.false) for tally in self.values())
@@ -138,6 +149,18 @@ def _count(tally: Tally, claim: str, row: Row) -> None:
             sides = row["false"][claim]
             tally.counterexample = {k: row[k] for k in ("graph6", *order)} | sides
             tally.counterexample |= {k: decode(sides[k], exact=True) for k in ("lhs", "rhs")}
+
+
+def stored_census(stored: Run) -> Census:
+    """Of the claims that all rows have been checked for."""
+    listed = set(stored.options.get("claims", []))
+    checked = [
+        {*row["true"], *row["false"], *row.get("inapplicable", listed)}
+        for row in stored.rows
+        if not row["error"]
+    ]
+    claims = set.intersection(*checked) if checked else listed
+    return Census(stored.rows, [claim.id for claim in CLAIMS if claim.id in claims])
 
 
 def census(
@@ -162,4 +185,6 @@ def census(
     options = {"claims": [claim.id for claim in CLAIMS]}
     with showing(progress), open_store(output, "census", options, free=["claims"]) as store:
         _migrate(store)
-        return Census(run(_judge, items(graphs, None), store, executor, in_flight))
+        return Census(
+            run(_judge, items(graphs, None), store, executor, in_flight), options["claims"]
+        )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from ..core.aliases import Graph, Number
 from ..core.limits import check_rtol
@@ -14,11 +14,12 @@ from ..linalg.certify import compound, gamma
 from ..network.intake import to_network
 from ..pairs.processes import ORIGINAL, VIRTUAL, virtual_fault
 from ..results.records import Records
+from ..results.saved import Saved
 from ..results.values import present
 from ..walks import hitting, meeting
 from .items import items
 from .runner import run
-from .store import Row, open_store
+from .store import Row, Run, open_store
 
 _NUMBERS = ("diameter", "max_meeting", "max_virtual", "max_hitting", "ratio")
 
@@ -26,10 +27,15 @@ _NUMBERS = ("diameter", "max_meeting", "max_virtual", "max_hitting", "ratio")
 class Rows(Records, list[Row]):
     """One dict for each graph, in the order given."""
 
+    _kind = "sweep"
     _columns = ("name", "n", "m", *_NUMBERS, "error_bound", "seconds", "error")
 
     def _records(self) -> Iterable[Sequence[Any]]:
         return ([row[name] for name in self._columns] for row in self)
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        return cls(saved.rows)
 
     def __repr__(self) -> str:
         return (
@@ -68,6 +74,14 @@ def decode(value: Any, exact: bool) -> Number:
     return present(fraction)
 
 
+def stored_sweep(stored: Run) -> Rows:
+    exact = stored.options["exact"]
+    return Rows(
+        {k: decode(row.get(k), exact) if k in _NUMBERS else row.get(k) for k in Rows._columns}
+        for row in sorted(stored.rows, key=lambda row: row["index"])
+    )
+
+
 def sweep(
     graphs: Any,
     *,
@@ -94,8 +108,4 @@ def sweep(
     stored = options | {"weight": None if weight is None else str(weight)}
     with showing(progress), open_store(output, "sweep", stored) as store:
         found = run(partial(_measure, **options), items(graphs, weight), store, executor, in_flight)
-        ordered = sorted(found, key=lambda row: row["index"])
-    return Rows(
-        {k: decode(row.get(k), exact) if k in _NUMBERS else row.get(k) for k in Rows._columns}
-        for row in ordered
-    )
+        return stored_sweep(Run("sweep", stored, list(found)))

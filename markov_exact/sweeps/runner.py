@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from ..core.errors import InputError, MarkovExactError, brief
 from ..core.limits import check_count
 from ..core.progress import task
-from ..io.export import jsonable
+from ..io.writing import jsonable
 from .items import Item
 from .store import Row, Store
 

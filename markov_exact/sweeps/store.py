@@ -8,17 +8,19 @@ first form is dropped at the end of the run, by a copy that takes the file's pla
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from filelock import FileLock, Timeout
 
 from ..core.errors import InputError
-from ..io.export import check_destination, replacing
 from ..io.source import PathLike
+from ..io.writing import check_destination, replacing
 
 FORMAT = "markov-exact rows"
 VERSION = 1
+_HEADER_BYTES = 1 << 16
 Row = dict[str, Any]
 
 
@@ -54,7 +56,7 @@ class Store:
 
     def _load(self, file: IO[bytes], path: Path, header: Row, free: Sequence[str]) -> None:
         file.seek(0)
-        first = file.readline(1 << 16)
+        first = file.readline(_HEADER_BYTES)
         if not first.endswith(b"\n") and _line(header).startswith(first):
             file.truncate(0)
             self.add(header)
@@ -76,14 +78,41 @@ class Store:
             file.write(b"\n")
 
 
+def _check_version(path: Path | str, header: Row) -> None:
+    if header.get("version") != VERSION:
+        raise InputError(
+            f"{path} has format version {header.get('version')!r}, and this release reads version "
+            f"{VERSION}. Upgrade markov-exact."
+        )
+
+
+@dataclass
+class Run:
+    """A file of rows, finished or not."""
+
+    job: str
+    options: Row
+    rows: list[Row]
+
+
+def read_run(name: str, data: bytes) -> Run | None:
+    """None if the data are no file of rows. Of two rows with one key, the later counts."""
+    if (header := _parse(data[:_HEADER_BYTES].partition(b"\n")[0])).get("format") != FORMAT:
+        return None
+    _check_version(name, header)
+    rows, lines = {}, data.split(b"\n")
+    for number, line in enumerate(lines[1:], 2):
+        if "key" in (row := _parse(line)):
+            rows[row["key"]] = row
+        elif line.strip() and number < len(lines):  # only the last may have been cut short
+            raise InputError(f"{name}, line {number}: not a row. Remove that line.")
+    return Run(header["job"], header["options"], list(rows.values()))
+
+
 def _check_header(path: Path, found: Row, header: Row, free: Sequence[str]) -> None:
     if found.get("format") != FORMAT:
         raise InputError(f"{path} exists, and is not a file of rows. Choose another name.")
-    if found.get("version") != VERSION:
-        raise InputError(
-            f"{path} has format version {found.get('version')!r}, and this release reads version "
-            f"{VERSION}. Upgrade markov-exact."
-        )
+    _check_version(path, found)
     stored = found["options"] if isinstance(found.get("options"), dict) else {}
     options = header["options"] | {name: stored[name] for name in free if name in stored}
     if found != header | {"options": options}:

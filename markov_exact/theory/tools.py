@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from flint import fmpq
@@ -19,6 +20,7 @@ from ..pairs import exact as exactly
 from ..pairs.floats import FloatSystem, Table
 from ..pairs.folded import require_room
 from ..pairs.processes import VIRTUAL
+from ..results.saved import Saveable, Saved
 from ..results.table import PairTable
 from ..results.values import StateValues, present
 from ..walks import hitting
@@ -94,11 +96,19 @@ def symmetric_chain(G: Graph) -> Sparse:
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class Spectrum(Saveable):
     """Eigenvalues in descending order, each within the absolute ``error_bound``."""
 
+    _kind = "spectrum"
     values: Array
     error_bound: float
+
+    def _saved(self) -> Saved:
+        return Saved({"error_bound": self.error_bound}, {"eigenvalue": self.values})
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        return cls(np.array(saved.columns["eigenvalue"]), saved.about["error_bound"])
 
 
 def symmetric_spectrum(G: Graph) -> Spectrum:

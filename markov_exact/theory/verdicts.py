@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from ..core.aliases import Number
 from ..core.errors import UnknownKeyError, brief
 from ..results.records import Records
+from ..results.saved import Saveable, Saved
 from ..results.values import present
 from .balls import Ball
 
@@ -19,7 +20,7 @@ Entry = TypeVar("Entry")
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verdict(Saveable):
     """One claim on one graph.
 
     ``holds`` is None where the claim does not apply, and ``reason`` says why. ``lhs`` and ``rhs``
@@ -28,6 +29,7 @@ class Verdict:
     differ by less than that, so that floats cannot tell them apart.
     """
 
+    _kind = "verdict"
     id: str
     statement: str
     holds: bool | None
@@ -118,6 +120,7 @@ class ByClaim(Records, Mapping[str, Entry]):
 class Report(ByClaim[Verdict]):
     """The verdict on each claim, by its id."""
 
+    _kind = "report"
     _columns = (
         "claim",
         "holds",
@@ -136,6 +139,11 @@ class Report(ByClaim[Verdict]):
 
     def _records(self) -> Iterable[Sequence[Any]]:
         return ([v.id, *(getattr(v, name) for name in self._columns[1:])] for v in self.values())
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        names = [field.name for field in fields(Verdict)][1:]
+        return cls(Verdict(row["claim"], *(row[name] for name in names)) for row in saved.rows)
 
     def __repr__(self) -> str:
         true, false, other = (

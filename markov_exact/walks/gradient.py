@@ -17,7 +17,7 @@ from flint import fmpq
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError, InputError, brief
-from ..core.labels import EdgeLabels
+from ..core.labels import Labels, edge_labels
 from ..core.limits import check_atol
 from ..core.rationals import objects
 from ..linalg.answer import Answer
@@ -104,7 +104,7 @@ def _by_move(problem: Problem, y: Array, z: Array, times: Array, weights: Array)
     return np.asarray(slopes)
 
 
-def _collected(problem: Problem, slopes: Array, y: Array, times: Array) -> tuple[EdgeLabels, Array]:
+def _collected(problem: Problem, slopes: Array, y: Array, times: Array) -> tuple[Labels, Array]:
     """One value for each edge or rate. The entries of an edge add up, and repeats are one."""
     n, moves = problem.size, problem.first
     keys, firsts = np.unique(moves.rows.astype(np.int64) * n + moves.cols, return_index=True)
@@ -122,10 +122,10 @@ def _collected(problem: Problem, slopes: Array, y: Array, times: Array) -> tuple
     if problem.sink is not None:
         rows, cols = (np.append(ends, np.arange(n)) for ends in (rows, cols))
         slopes = np.append(slopes, -y.diagonal() * times.diagonal())
-    return EdgeLabels(problem.labels, rows, cols, both_ways=problem.undirected), slopes
+    return edge_labels(problem.labels, rows, cols, both_ways=problem.undirected), slopes
 
 
-_Gradient = tuple[EdgeLabels, Answer]
+_Gradient = tuple[Labels, Answer]
 
 
 def _exactly(solving: Solving, times: Array, weighting: Weighting | None) -> _Gradient:
@@ -144,7 +144,7 @@ def _exactly(solving: Solving, times: Array, weighting: Weighting | None) -> _Gr
 
 def _in_floats(
     solving: Solving, table: Answer, weighting: Weighting | None, rtol: float
-) -> tuple[EdgeLabels, Answer, int]:
+) -> tuple[Labels, Answer, int]:
     """The gradient for W without its unit, and that unit."""
     problem, (first, second) = solving.problem, solving.problem.sides
     if not problem.suits_floats or table.error_floor:

@@ -24,6 +24,7 @@ from ..network.intake import to_network
 from ..pairs import chebyshev, choice
 from ..pairs.floats import FloatSystem, Table
 from ..pairs.processes import Process, find_process
+from ..results.saved import Unsaveable
 from ..results.values import BoundedFloat, present
 from .built import chain_on_pairs
 
@@ -32,8 +33,13 @@ _RESOLVED = 100  # a quantile's share is resolved to this part of its distance f
 _TIE = 1e-12
 
 
-class MeetingLaw:
+class MeetingLaw(Unsaveable):
     """The law of a meeting time τ. Here τ is ``certain``: 0, 1 or ∞."""
+
+    _instead = (
+        "A law computes each value when it is asked for. Save those: its mean, its variance, or "
+        "{t: law.survival(t) for t in steps}. Or save the graph, and make the law again."
+    )
 
     def __init__(
         self, pair: tuple[Hashable, Hashable], exact: bool, atol: float, certain: float = 0.0

@@ -1,12 +1,14 @@
 """Networks that change with time."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from typing import Self
 
 from ..core.aliases import Graph
 from ..core.errors import InputError, brief
 from ..core.limits import check_count
 from ..network.arrays import Network
 from ..network.intake import USE_WEIGHTS, as_graph, is_graph, to_network
+from ..results.saved import Saveable, Saved
 
 
 def check_start(start: int) -> int:
@@ -37,7 +39,7 @@ def _copies(graphs: Iterable[Graph], name: str) -> tuple[Graph, ...]:
     return tuple(as_graph(graph).copy() for graph in graphs)
 
 
-class Schedule:
+class Schedule(Saveable):
     """One graph for each step: ``prefix`` once, then ``graphs`` in turn for ever.
 
     All have the same nodes, matched by label and ordered as in the first. A graph may be
@@ -49,6 +51,8 @@ class Schedule:
     <Schedule: 4 nodes, prefix of 0, period 2>
     """
 
+    _kind = "schedule"
+
     def __init__(self, graphs: Iterable[Graph], *, prefix: Iterable[Graph] = ()) -> None:
         self.graphs, self.prefix = _copies(graphs, "graphs"), _copies(prefix, "prefix")
         if not self.graphs:
@@ -56,6 +60,13 @@ class Schedule:
         self.nodes = tuple((self.prefix or self.graphs)[0])
         for step, graph in enumerate(self.prefix + self.graphs):
             read_step(graph, step, self.nodes, None, remedy=None)
+
+    def _saved(self) -> Saved:
+        return Saved({"graphs": self.graphs, "prefix": self.prefix})
+
+    @classmethod
+    def _loaded(cls, saved: Saved) -> Self:
+        return cls(**saved.about)
 
     def _networks(self, weight: Hashable | None) -> list[Network]:
         """The network of each phase: the prefix, then one period."""

@@ -156,7 +156,7 @@ def test_sweep_and_census(run):
 def test_plots_and_saved_results(run, tmp_path, line):
     assert run(f"{line} --plot out.png --save out.json")[0] == 0
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
-    assert json.loads((tmp_path / "out.json").read_text())["version"] == 1
+    assert json.loads((tmp_path / "out.json").read_text())["version"] == 2
 
 
 @pytest.mark.parametrize(

@@ -42,10 +42,10 @@ def _loading(source: Source) -> Iterator[None]:
         raise source.error(None, f"its arrays cannot be read ({error}). Save it again.") from error
 
 
-def load_array(source: Source, data: bytes) -> Array:
+def load_array(source: Source, stream: io.BytesIO) -> Array:
     """One .npy array, whose header must not ask for more memory than its data fill."""
     with _loading(source):
-        stream, npy = io.BytesIO(data), np.lib.format
+        start, npy = stream.tell(), np.lib.format
         read = (
             npy.read_array_header_1_0
             if npy.read_magic(stream) == (1, 0)
@@ -57,7 +57,8 @@ def load_array(source: Source, data: bytes) -> Array:
                 None, "it holds pickled objects, which could run code. Save numbers."
             )
         source.check_bytes(math.prod(shape) * max(dtype.itemsize, 1))
-        return np.asarray(np.load(io.BytesIO(data), allow_pickle=False))
+        stream.seek(start)
+        return np.asarray(np.load(stream, allow_pickle=False))
 
 
 def cell_text(value: Any) -> str:
@@ -110,8 +111,11 @@ def from_matrix(
 
 def _from_npz(content: Content) -> dict[str, Any]:
     source = content.source
-    arrays = {name[:-4]: load_array(source, read()) for name, read in content.members.items()}
-    if arrays.keys() >= {"values", "labels", "error_bound"}:
+    arrays = {
+        name[:-4]: load_array(source, io.BytesIO(read())) for name, read in content.members.items()
+    }
+    about = arrays.get("about", np.empty(0)).tobytes()
+    if arrays.keys() >= {"values", "labels", "error_bound"} or b"markov-exact result" in about:
         raise refuse_result(source)
     if not arrays.keys() >= {"format", "shape", "data"}:
         return arrays
@@ -157,7 +161,7 @@ def read(content: Content, kind: str, format: str | None, purpose: Purpose) -> L
     """MATLAB's nodes count from 1, and NumPy's from 0."""
     source = content.source
     if kind == "npy":
-        arrays = {"array": load_array(source, content.data)}
+        arrays = {"array": load_array(source, io.BytesIO(content.data))}
     else:
         arrays = _from_mat(content) if kind == "mat" else _from_npz(content)
     for name, stack in list(arrays.items()):

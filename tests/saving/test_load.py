@@ -11,36 +11,8 @@ import sympy
 import markov_exact as mx
 
 OLD = Path(__file__).with_name("saved-v1")  # written by release 0.1.0; never edit them
-LABELS = ["=1+1", "7", 7, (0, ("a", 1.5)), frozenset({1, 2}), Fraction(1, 3), 2**63 + 1, 2**63 + 2]
-GRAPH = nx.union(nx.path_graph(LABELS), nx.empty_graph(["alone"]))
-P, RATE = sympy.Symbol("p_{1}", positive=True), sympy.Symbol("lambda")
-SYMBOLIC = mx.MarkovChain([[1, P, sympy.sqrt(2)], [RATE, 1, 1], [0, 0, 1]], normalize=True)
-TINY = Fraction(1, 10**5000)
-RESULTS = {
-    "table": lambda: mx.meeting_times(GRAPH),
-    "exact table": lambda: mx.meeting_times(GRAPH, exact=True),
-    "by state": lambda: mx.MarkovChain(GRAPH).hitting_times(7),
-    "signed": lambda: mx.MarkovChain(GRAPH).expected_reward(7, "-2/3", exact=True),
-    "long": lambda: mx.MarkovChain([[1 - TINY, TINY], [0, 1]]).hitting_times(1, exact=True),
-    "symbolic": lambda: SYMBOLIC.hitting_moments(2, exact=True),
-    "law": lambda: mx.MarkovChain(GRAPH).hitting_distribution("7", 7, steps=4),
-    "report": lambda: mx.check_claims(nx.path_graph(5)),
-    "ranking": lambda: mx.rank_edges(nx.path_graph(LABELS[:5])),
-    "simulation": lambda: mx.simulate_meeting(GRAPH, "7", 7, runs=5),
-    "sweep": lambda: mx.sweep({"1/2": GRAPH, "b": "path:5", "bad": "path:0"}, exact=True),
-    "census": lambda: mx.census(max_nodes=4),
-}
-
-
-@pytest.mark.parametrize("suffix", ["json", "npz"])
-@pytest.mark.parametrize("name", RESULTS)
-def test_what_is_saved_comes_back(tmp_path, name, suffix):
-    mx.save(result := RESULTS[name](), path := tmp_path / f"result.{suffix}")
-    loaded = mx.load(path)
-    assert type(loaded) is type(result)
-    assert loaded.to_pandas().equals(result.to_pandas())
-    assert repr(loaded) == repr(result)
-    assert getattr(loaded, "error_bound", 0) == getattr(result, "error_bound", 0)
+SECOND = Path(__file__).with_name("saved-v1-more-keys")  # by release 0.2.0
+CURRENT = Path(__file__).with_name("saved-v2")
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz", "csv"])
@@ -59,12 +31,48 @@ def test_files_of_the_first_release(suffix):
         assert mx.load(OLD / f"ranking.{suffix}")[0] == ((0, 3), 7)
 
 
-def test_files_without_labels_or_bounds(tmp_path):
+def test_files_without_labels_or_bounds():
     assert mx.load(OLD / "exact.npy")[0, 2] == 4
     assert mx.load(OLD / "sweep.npy")[0]["max_hitting"] == 40
-    mx.save(mx.meeting_times(nx.path_graph(3)), tmp_path / "a.csv")
     with pytest.warns(mx.FileNotice, match="no error bound"):
-        assert mx.load(tmp_path / "a.csv").error_bound == math.inf
+        assert mx.load(SECOND / "ends.csv").error_bound == math.inf
+
+
+@pytest.mark.filterwarnings("ignore::markov_exact.FileNotice")
+@pytest.mark.parametrize("suffix", ["json", "npz", "csv", "npy"])
+@pytest.mark.parametrize("folder", [SECOND, CURRENT], ids=lambda folder: folder.name)
+def test_the_stored_samples(folder, suffix):
+    def opened(name):
+        return mx.load(folder / f"{name}.{suffix}")
+
+    np.testing.assert_allclose(opened("ends"), [[1, 0], [0.25, 0.75], [0, 1]], rtol=1e-15, atol=0)
+    assert opened("empty").nodes == ()
+    assert opened("steps")[1] == Fraction(1, 2)
+    good, bad = opened("sweep")
+    assert (good["name"], good["n"], good["max_meeting"], bad["n"]) == (
+        "7",
+        5,
+        Fraction(98, 5),
+        None,
+    )
+    assert type(good["n"]) is int
+    worst = opened("census")["laplacian-radius"].counterexample
+    assert (worst["n"], opened("census").graphs) == (4, 9)
+    assert opened("census")["half-hitting"].counterexample["rhs"].is_Rational
+    assert opened("report")["hitting-lower"].rhs == Fraction(98, 5)
+    assert opened("report")["hitting-lower"].holds is False
+    if folder == CURRENT:
+        assert opened("chain")["a", "b"] == Fraction(1, 3)
+        assert opened("number").error_bound < 1e-9
+
+
+def test_rows_of_a_run(tmp_path):
+    rows = mx.sweep(["path:5", "path:0"], exact=True, output=(path := tmp_path / "a.jsonl"))
+    assert mx.load(path) == rows
+    counted = mx.census(max_nodes=4, output=(path := tmp_path / "b.jsonl"))
+    assert dict(mx.load(path)) == dict(counted)
+    old = Path(__file__).parent.parent / "sweeps"
+    assert len(mx.load(old / "sweep-v1.jsonl")) == mx.load(old / "census-v1.jsonl").graphs == 3
 
 
 def test_long_labels_and_negative_fractions_are_kept(tmp_path):

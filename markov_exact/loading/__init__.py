@@ -1,1 +1,0 @@
-"""`load`: reopens what `save` wrote, with this release or an earlier one."""

@@ -1,0 +1,1 @@
+"""`save` and `load`: results in JSON, CSV and NumPy files, of this release or an earlier one."""
