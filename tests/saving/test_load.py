@@ -58,7 +58,7 @@ def test_the_stored_samples(folder, suffix):
     assert type(good["n"]) is int
     worst = opened("census")["laplacian-radius"].counterexample
     assert (worst["n"], opened("census").graphs) == (4, 9)
-    assert opened("census")["half-hitting"].counterexample["rhs"].is_Rational
+    assert worst["rhs"] == Fraction(7, 2)
     assert opened("report")["hitting-lower"].rhs == Fraction(98, 5)
     assert opened("report")["hitting-lower"].holds is False
     if folder == CURRENT:
