@@ -367,7 +367,7 @@ def discounted(pairs, ends, z):
 def meeting_times(draw):
     graph, pairs, rule = walkers(draw)
     method = draw(st.sampled_from(["auto", "auto", "multilevel", "cg", "spectral", "lu"]))
-    rule["method"] = "auto" if graph.kind is nx.DiGraph else method
+    rule["method"] = method
     truth = oracle.hitting_times(pairs, met(graph.n))
     return (
         lambda: mx.meeting_times(graph.ours, **rule),

@@ -16,7 +16,6 @@ from ..core.aliases import Array, Sparse
 from ..core.intake import EPSILON, fractions, to_floats
 from ..core.rationals import objects
 from ..core.symbols import Field
-from ..core.units import in_unit
 from ..linalg.flows import row_starts
 from ..linalg.sums import plain_sums
 
@@ -68,9 +67,21 @@ class Transitions:
     def starts(self) -> Array:
         return row_starts(self.rows, self.size)
 
-    def in_unit(self, unit: int) -> "Transitions":
-        """With every weight over 2^unit."""
-        return replace(self, given=in_unit(self.given, unit), rounded=None) if unit else self
+    def with_weights(self, given: Array) -> "Transitions":
+        return replace(self, given=given, rounded=None)
+
+    def induced(self, place: Array) -> "Transitions":
+        """On the states that have a ``place`` of 0 or more, which no move leaves."""
+        keep = place[self.rows] >= 0
+        rows, cols = place[self.rows[keep]], place[self.cols[keep]]
+        return replace(
+            self,
+            size=int(place.max()) + 1,
+            rows=rows,
+            cols=cols,
+            given=self.given[keep],
+            rounded=None,
+        )
 
     def matrix(self, values: Array) -> Sparse:
         """One value for each entry. It shares them, so it must not be changed."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..network.arrays import Network
+from ..pairs.moves import count_moves, on_network
 from ..pairs.processes import COALESCENT, Process, find_process
 from .simulation import Simulation, Trajectory, begin, block_length
 from .steps import Step, Steps
@@ -34,14 +35,12 @@ class _ByTable:
     def __init__(self, step: Step, process: Process) -> None:
         network, self._n = step.network, step.network.size
         x, y = np.divmod(np.arange(self._n**2), self._n)
-        source, first, second, weights = process.moves(network, network.weights, x, y)
-        order = np.argsort(source, kind="stable")
-        ends = source[order], (first * self._n + second)[order]
+        moves, weights, totals = on_network(process, network, network.weights, x, y)
+        order = np.argsort(moves.pair, kind="stable")
+        ends = moves.pair[order], (moves.first * self._n + moves.second)[order]
         self._pairs = Step(Network(range(self._n**2), *ends, weights[order]), COALESCENT)
-        totals = (
-            step.total if process.draws_edges else process.totals(network, network.weights, x, y)
-        )
-        self._chances = self._pairs.degrees / totals
+        # The edges of other components are drawn too.
+        self._chances = self._pairs.degrees / (step.total if process.draws_edges else totals)
 
     def __call__(self, generator: np.random.Generator, path: Array) -> Array:
         states = [path[0, 0] * self._n + path[0, 1]]
@@ -95,7 +94,7 @@ def _by_steps(
 
 def _mover(step: Step, process: Process) -> Callable[[np.random.Generator, Array], Array]:
     network = step.network
-    if process.count_moves(network) + network.size**2 <= MAX_TABLE:
+    if count_moves(process, network, network) + network.size**2 <= MAX_TABLE:
         return _ByTable(step, process)
     return partial(_by_walkers, step, process)
 

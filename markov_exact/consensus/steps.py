@@ -12,8 +12,8 @@ from ..core.errors import InputError, brief
 from ..network.arrays import Network
 from ..network.intake import as_graph, is_graph
 from ..pairs.processes import Process
-from ..walks.built import read_for
 from ..walks.changing import check_process
+from ..walks.reading import read_for
 from ..walks.schedule import Schedule, check_start, phases, read_step
 
 

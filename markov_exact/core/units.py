@@ -6,6 +6,8 @@ A unit is a power of two, given by its exponent. Putting it back into an answer 
 import math
 from fractions import Fraction
 
+import numpy as np
+
 from .aliases import Array
 from .float_range import LEAST_NORMAL
 from .intake import fractions, to_floats
@@ -23,11 +25,11 @@ def largest_of(given: Array) -> Fraction:
     return max(abs(Fraction(int(v.numerator), int(v.denominator))) for v in fractions(given))
 
 
-def unit_of(*parts: Array) -> int:
-    """The unit of the largest value; 0 if it is harmless."""
+def unit_of(*parts: Array, harmless: int = _HARMLESS) -> int:
+    """The unit of the largest value; 0 if it is within 2^±``harmless``."""
     largest = max(map(largest_of, parts))
     exponent = largest.numerator.bit_length() - largest.denominator.bit_length()
-    return exponent if abs(exponent) > _HARMLESS else 0
+    return exponent if largest and abs(exponent) > harmless else 0
 
 
 def in_unit(given: Array, unit: int) -> Array:
@@ -36,3 +38,15 @@ def in_unit(given: Array, unit: int) -> Array:
         return given
     factor = Fraction(2) ** -unit
     return fractions(given, lambda v: Fraction(int(v.numerator), int(v.denominator)) * factor)
+
+
+def floats_in_unit(given: Array, unit: int) -> Array:
+    """Each value over 2^unit, rounded once. A normal float need not be read exactly for that."""
+    floats = to_floats(given)
+    if not unit:
+        return floats
+    doubtful = ~np.isfinite(floats) | (np.abs(floats) < LEAST_NORMAL)
+    with np.errstate(all="ignore"):
+        scaled = np.ldexp(floats, -unit)
+    scaled[doubtful] = to_floats(in_unit(given[doubtful], unit))
+    return np.asarray(scaled)

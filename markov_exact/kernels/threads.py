@@ -55,10 +55,16 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
-def team(worthwhile: bool = True) -> Iterator[kernels.Team]:
-    """The threads of one solve. Idle BLAS threads would spin on the same cores."""
+def team(worthwhile: bool = True, *, share_blas: bool = False) -> Iterator[kernels.Team]:
+    """The threads of one solve. Idle BLAS threads would spin on the same cores.
+
+    With ``share_blas``, BLAS does most of the work, and keeps its threads.
+    """
     if not worthwhile or compiled() is None:
         yield kernels.Team(1)
+        return
+    if share_blas:
+        yield kernels.Team(_allowed())
         return
     with _hold.lock:
         if first := _hold.limiter is None:

@@ -68,7 +68,7 @@ def require_bound(bound: float, rtol: float) -> None:
 def snap(x: Array, bits: int) -> None:
     """Round x in place to integers of at most ``bits`` bits, times one power of two."""
     exponent = math.frexp(largest(x))[1]
-    scale = 2.0 ** min(bits - exponent, 900)
+    scale = 2.0 ** min(bits - exponent, np.finfo(x.dtype).maxexp - 2)
     x *= scale
     np.rint(x, out=x)
     x /= scale

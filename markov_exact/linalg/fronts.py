@@ -58,10 +58,13 @@ def _minimum_degree(pattern: Sparse) -> Array:
 
 
 class Plan:
-    """An order of elimination, and what it costs. It depends on the pattern alone."""
+    """An order of elimination, and what it costs. It depends on the pattern alone.
 
-    def __init__(self, flows: Flows) -> None:
-        self._flows = flows
+    A caller who knows the states' geometry may give a good ``order``.
+    """
+
+    def __init__(self, flows: Flows, order: Array | None = None) -> None:
+        self._flows, self._given = flows, order
 
     @cached_property
     def _pattern(self) -> Sparse:
@@ -81,6 +84,8 @@ class Plan:
         """
         flows = self._flows
         size, entries = flows.size, len(flows.rows)
+        if self._given is not None:
+            return self._chosen[2].updates
         if size <= _SMALL or entries > size**2 / 20:
             return size**3 / 3
         band = int(np.abs(flows.cols - flows.rows).max(where=flows.cols < size, initial=0))
@@ -122,12 +127,12 @@ class Plan:
         """
         flows, (order, starts) = self._flows, self._flows.blocks
         cheap = 1e6 + 1000.0 * len(flows.rows)
-        if (own := self._fronts(order, cheap))[2].updates <= cheap:
+        if self._given is None and (own := self._fronts(order, cheap))[2].updates <= cheap:
             return own
         with task("Ordering states"):
             block = np.empty(flows.size, dtype=np.int32)
             block[order] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-            order = _minimum_degree(self._pattern)
+            order = _minimum_degree(self._pattern) if self._given is None else self._given
             return self._fronts(order[np.argsort(block[order], kind="stable")], MAX_UPDATES)
 
     def cost(self, *, widely: bool, rough: bool = False) -> float:

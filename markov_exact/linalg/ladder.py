@@ -14,10 +14,14 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from ..core.errors import AccuracyError, TooLargeError
+from ..core.float_range import LEAST_NORMAL
+from ..core.log import logger
 
 T = TypeVar("T")
 BUDGET = 1e11
 _FIRST_ATTEMPTS = 30  # a large problem may spend this many times its first attempt on top
+_FIRST_STEPS = 30  # an iteration may gain nothing in so many, and still do well
+_LEEWAY = 1.5  # Krylov methods speed up as they go, so their forecast is too gloomy
 
 
 class RangeError(AccuracyError):
@@ -29,6 +33,48 @@ class Attempt(Generic[T]):
     method: str
     cost: float | None  # None if the attempt takes its costs from the budget as they show
     run: Callable[[], T]
+    reason: str = ""  # why it is made, for the log
+
+
+class TooSlowError(AccuracyError):
+    """An iteration converges too slowly to beat the next attempt."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """The steps that an iteration may take, and how many it gets before it is judged."""
+
+    steps: float
+    patience: float = _FIRST_STEPS
+
+
+class Pace:
+    """Follows an iteration, and stops it once its rate shows that the limit will not do."""
+
+    def __init__(self, limit: Limit) -> None:
+        self.steps, self._limit, self._patience = 0, limit.steps, limit.patience
+        self._falls = [0.0]  # after each step, the logarithm of the most that the size has fallen
+        self._origin = 0.0
+
+    def restart(self, size: float) -> None:
+        """The size is now measured anew, as when a true residual replaces the running one."""
+        self._origin = self._falls[-1] + math.log(max(size, LEAST_NORMAL))
+
+    def step(self, size: float, wanted: float) -> None:
+        """``wanted`` is the factor by which the size must still fall."""
+        self.steps += 1
+        self._falls.append(max(self._falls[-1], self._origin - math.log(max(size, LEAST_NORMAL))))
+        if wanted >= 1 or self.steps < self._patience:
+            return
+        half = len(self._falls) // 2
+        rate = max((self._falls[-1] - self._falls[half]) / half, self._falls[-1] / self.steps)
+        if (
+            self.steps >= _LEEWAY * self._limit
+            or -math.log(wanted or LEAST_NORMAL) > rate * _LEEWAY * self._limit
+        ):
+            raise TooSlowError(
+                f"After {self.steps:,} steps, it would need over {self._limit:,.0f}."
+            )
 
 
 class Budget:
@@ -57,14 +103,20 @@ class Budget:
             if attempt.cost is not None:
                 if attempt.cost > self.left and not (self._fresh and attempt.cost < math.inf):
                     skipped = f" Method {attempt.method!r} would take too long."
+                    logger.debug("Skipping %s: %.1e operations", attempt.method, attempt.cost)
                     continue
                 self.left += self._fresh * _FIRST_ATTEMPTS * attempt.cost - attempt.cost
                 self._fresh = False
+            logger.debug("Trying %s (%s)", attempt.method, attempt.reason or "the next in cost")
             try:
                 with np.errstate(all="ignore"):
-                    return attempt.run(), attempt.method
-            except RangeError:
-                raise
+                    found = attempt.run()
             except AccuracyError as error:
+                logger.debug("%s failed: %s", attempt.method, error)
+                if isinstance(error, RangeError):
+                    raise
                 failure = str(error)
+            else:
+                logger.debug("%s succeeded", attempt.method)
+                return found, attempt.method
         raise AccuracyError(failure + skipped)

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 from ..core.aliases import Array, Sparse
 from ..core.errors import AccuracyError
 from ..core.progress import task
-from .certify import Solver
+from .iterative import Approximate
 
 DENSE_SIZE = 400  # up to here LAPACK is faster than the set-up of SuperLU
 _SINGULAR = "The matrix is singular to working precision."
@@ -28,13 +28,23 @@ def factorise(matrix: Sparse) -> Sparse:
         raise AccuracyError(_SINGULAR) from error
 
 
-def symmetric_inverse(matrix: Sparse) -> Solver:
-    """Multiplies by the dense inverse, which beats SuperLU's solve where the factors are dense."""
-    cholesky, status = lapack.dpotrf(matrix.toarray().T, lower=1, overwrite_a=1)
+def dense_inverse(matrix: Sparse, *, symmetric: bool) -> Approximate:
+    """Multiplies by the inverse, which beats SuperLU's solve where the factors are dense."""
+    if symmetric:
+        cholesky, status = lapack.dpotrf(matrix.toarray().T, lower=1, overwrite_a=1)
+        inverse = lapack.dpotri(cholesky, lower=1, overwrite_c=1)[0]
+    else:
+        *factors, status = lapack.dgetrf(matrix.toarray(order="F"), overwrite_a=1)
+        inverse = lapack.dgetri(*factors, lwork=64 * matrix.shape[0], overwrite_lu=1)[0]
     if status:
         raise AccuracyError(_SINGULAR)
-    inverse = lapack.dpotri(cholesky, lower=1, overwrite_c=1)[0]
-    return lambda b, wanted: np.asarray(blas.dsymv(1.0, inverse, b, lower=1))
+
+    def solve(b: Array, wanted: Array, transposed: bool = False) -> Array:
+        if symmetric:
+            return np.asarray(blas.dsymv(1.0, inverse, b, lower=1))
+        return np.asarray(blas.dgemv(1.0, inverse, b, trans=int(transposed)))
+
+    return solve
 
 
 class LU:

@@ -32,8 +32,13 @@ _NEGLIGIBLE = 2.0**60  # an error this many times smaller than a value is far be
 class SparseSystem:
     """``precondition`` makes a rough inverse of K, which only speeds up the first attempt."""
 
-    def __init__(self, flows: Flows, precondition: Callable[[], Approximate] | None = None) -> None:
-        self.flows, self._precondition, self.plan = flows, precondition, Plan(flows)
+    def __init__(
+        self,
+        flows: Flows,
+        precondition: Callable[[], Approximate] | None = None,
+        order: Array | None = None,
+    ) -> None:
+        self.flows, self._precondition, self.plan = flows, precondition, Plan(flows, order)
 
     @cached_property
     def _factors(self) -> Factors:
@@ -63,7 +68,7 @@ class SparseSystem:
         cost = 2e4 + 4.0 * len(self.flows.rows) + 25.0 * self.flows.size
         return cost if compiled() else 5 * cost
 
-    def _proven(self, solver: Approximate, b: Floats, rtol: float, transposed: bool) -> Floats:
+    def proven(self, solver: Approximate, b: Floats, rtol: float, transposed: bool) -> Floats:
         system = Backward(self.flows, rtol) if transposed else Forward(self.flows)
         solve = partial(solver, transposed=transposed)
         x, error = certified_solve(system, solve, b.values, rtol, system.data_error, b.floor)
@@ -120,7 +125,7 @@ class SparseSystem:
         size, components = flows.size, len(flows.blocks[1]) - 1
 
         def proven(method: str, cost: float, solver: Approximate) -> Attempt[Floats]:
-            return Attempt(method, cost, partial(self._proven, solver, b, rtol, transposed))
+            return Attempt(method, cost, partial(self.proven, solver, b, rtol, transposed))
 
         if components == size:
             yield Attempt("substitution", sweep, partial(self._substituted, b, rtol, transposed))

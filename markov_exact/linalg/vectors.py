@@ -34,7 +34,7 @@ def relative(error: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Exact:
-    """FLINT rationals, or rational functions."""
+    """FLINT rationals, or rational functions; or small integers, which are never divided."""
 
     values: Array
 
@@ -64,7 +64,8 @@ class Exact:
 
     def sums(self, ends: Array, size: int) -> Self:
         """For each end, the sum of the values whose end it is."""
-        sums = np.full((size, *self.values.shape[1:]), fmpq(0), dtype=object)
+        dtype = self.values.dtype
+        sums = np.full((size, *self.values.shape[1:]), fmpq(0) if dtype.kind == "O" else 0, dtype)
         np.add.at(sums, ends, self.values)
         return replace(self, values=sums)
 
@@ -156,11 +157,11 @@ class Floats:
             return Floats(self.values, self.error + ROUNDING)
         return self
 
-    def answer(self) -> Answer:
-        """Values that the floor drowns become 0. The factor 4 covers that, and its rounding."""
+    def answer(self, unit: int = 0) -> Answer:
+        """Times 2^unit. Values below the floor become 0, which the factor 4 covers."""
         own = self.without_floor()
         values = np.where(own.values > own.floor, own.values, 0.0)
-        return Answer(values, relative(own.error), 4 * own.floor)
+        return Answer(values, relative(own.error), 4 * own.floor).times_unit(unit)
 
 
 def _to_wide(value: Any) -> tuple[float, float, float]:
@@ -222,9 +223,13 @@ class Wide:
         """Terms are added in pairs, so none passes through more than 64 additions."""
         return Wide(wide.sums(self.planes, ends, size), self.error + 64 * wide.ERROR)
 
-    def answer(self) -> Answer:
-        """Dropping the low part is one rounding. A subnormal is off by half its last place more."""
-        high, _, exponent = self.planes
+    def times_unit(self, unit: int) -> "Wide":
+        shift = np.array([0, 0, unit]).reshape(3, *[1] * len(self.shape))
+        return Wide(self.planes + shift, self.error) if unit else self
+
+    def answer(self, unit: int = 0) -> Answer:
+        """Times 2^unit. Dropping the low part is one rounding, and underflow adds the floor."""
+        high, _, exponent = self.times_unit(unit).planes
         if (top := float(exponent.max(initial=0))) > 1023:
             raise too_large(top)
         with np.errstate(under="ignore"):

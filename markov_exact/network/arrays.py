@@ -18,9 +18,10 @@ from scipy.sparse.csgraph import connected_components, shortest_path
 from ..core.aliases import Array, Sparse
 from ..core.intake import Numbers, fractions
 from ..core.labels import Labels
-from ..core.rationals import objects, quotient, quotients, typed
+from ..core.rationals import objects, quotient, quotients
 
-_SMALL_TOTAL = 2**25  # products of two such sums are exact in int64 and in float64
+SMALL_TOTAL = 2**25  # products of two such sums are exact in int64 and in float64
+_TINY = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,18 +65,7 @@ class Network:
 
     @cached_property
     def _scaled(self) -> tuple[Array, Fraction]:
-        if self.integral:
-            return self.given, Fraction(1)
-        values = self.given.tolist()
-        if all(type(w) is int for w in values):  # so a component keeps the scale of the whole
-            return self.given, Fraction(1)
-        if self.given.dtype != object:
-            exact = {w: typed(w) for w in set(values)}
-            values = [exact[w] for w in values]
-        multiple = math.lcm(*{w.denominator for w in values})
-        whole = [w.numerator * (multiple // w.denominator) for w in values]
-        common = math.gcd(*whole) or 1
-        return _narrowed(objects(w // common for w in whole)), Fraction(common, multiple)
+        return proportional_integers(self.given)
 
     @property
     def integers(self) -> Array:
@@ -106,11 +96,6 @@ class Network:
     def suits_floats(self) -> bool:
         """Whether, once the largest weight is near 1, products of the smallest stay in range."""
         return bool(self.weights.min() > 1e-60)
-
-    @property
-    def suits_single(self) -> bool:
-        """Whether the weights are close enough for float32 to be worth a try."""
-        return bool(self.weights.max() < 1e3 * self.weights.min())
 
     def degrees(self, weights: Array) -> Array:
         """Row sums of ``weights``, which has one value for each entry."""
@@ -143,14 +128,7 @@ class Network:
 
     @cached_property
     def component_labels(self) -> Array:
-        if self.size > 32:
-            pattern = self.matrix(np.ones(len(self.rows)))
-            return np.asarray(connected_components(pattern, directed=False)[1])
-        labels = np.arange(self.size)  # on tiny graphs, SciPy's checks cost more than this loop
-        while (labels[self.rows] != labels[self.cols]).any():
-            np.minimum.at(labels, self.rows, labels[self.cols])
-            labels = labels[labels]
-        return labels
+        return component_labels(self.size, self.rows, self.cols)
 
     @property
     def connected(self) -> bool:
@@ -175,8 +153,37 @@ class Network:
         return Network(nodes, place[part.rows], place[part.cols], part.given)
 
 
+def component_labels(size: int, rows: Array, cols: Array) -> Array:
+    """A number for each node, the same within each weak component. The first node's is 0."""
+    if size > _TINY:
+        ends = rows.astype(np.int32), cols.astype(np.int32)
+        pattern = csr_array((np.ones(len(rows)), ends), shape=(size, size))
+        return np.asarray(connected_components(pattern, directed=False)[1])
+    labels = np.arange(size)  # on tiny graphs, SciPy's checks cost more than this loop
+    while (labels[rows] != labels[cols]).any():
+        np.minimum.at(labels, rows, labels[cols])
+        np.minimum.at(labels, cols, labels[rows])
+        labels = labels[labels]
+    return labels
+
+
+def proportional_integers(given: Array) -> tuple[Array, Fraction]:
+    """Whole numbers in proportion to exact weights, int64 if small; and what 1 stands for."""
+    if given.dtype == np.int64:
+        return (given if given.sum(dtype=float) < SMALL_TOTAL else given.astype(object)), Fraction(
+            1
+        )
+    if all(type(w) is int for w in given.tolist()):  # so a component keeps the scale of the whole
+        return given, Fraction(1)
+    values = [(int(w.numerator), int(w.denominator)) for w in fractions(given).tolist()]
+    multiple = math.lcm(*{bottom for _, bottom in values})
+    whole = [top * (multiple // bottom) for top, bottom in values]
+    common = math.gcd(*whole) or 1
+    return _narrowed(objects(w // common for w in whole)), Fraction(common, multiple)
+
+
 def _narrowed(whole: Array) -> Array:
-    return whole.astype(np.int64) if whole.sum() < _SMALL_TOTAL else whole
+    return whole.astype(np.int64) if whole.sum() < SMALL_TOTAL else whole
 
 
 def with_sinks_looped(network: Network) -> Network:
@@ -202,5 +209,5 @@ def stored_weights(values: Numbers) -> Array:
         whole = all(w.denominator == 1 for w in given)
         return _narrowed(objects(map(int, given))) if whole else given
     floats = values.floats
-    small = floats.max(initial=0) < _SMALL_TOTAL and floats.sum() < _SMALL_TOTAL
+    small = floats.max(initial=0) < SMALL_TOTAL and floats.sum() < SMALL_TOTAL
     return floats.astype(np.int64) if small and (floats == np.rint(floats)).all() else floats

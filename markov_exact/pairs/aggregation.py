@@ -1,4 +1,9 @@
-"""Coarsens a graph by merging neighbours that smooth functions can hardly tell apart."""
+"""Coarsens a graph by time scale: the fastest nodes merge first, and slow ones wait their turn.
+
+The pairs need, for every rate, all functions on the nodes that relax more slowly. So a level may
+only merge nodes whose rates are within a fixed factor of each other, however few those are. Among
+them, neighbours merge that smooth functions can hardly tell apart.
+"""
 
 from dataclasses import dataclass
 
@@ -7,8 +12,22 @@ from scipy.sparse import csr_array
 
 from ..core.aliases import Array, Sparse
 
+# Tuned on the benchmarks.
 _VECTORS, _SWEEPS = 32, 4
 _EAGERNESS = 0.7  # the share of the nodes, the cheapest first, that may merge in one round
+_FALL = 6.0  # the range of rates that one level sees to
+_STRONG = 0.75  # a node merges only along a link with this share of its strongest
+_FIRST_SHRINK, _SHRINK = 4.0, 2.0  # the most by which a level is smaller than the one above
+_LEAST_SHRINK = 1.1  # a level that would shrink by less takes in slower nodes too
+_FAINT = 1e-60  # as a share of the top rate, below every rate that floats are given
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Each node's group on the next level, which sees to the rates below ``least_rate``."""
+
+    parents: Array
+    least_rate: float
 
 
 @dataclass
@@ -27,19 +46,41 @@ class _Edges:
         return _Edges(size, *np.divmod(keys, size), np.bincount(places, self.weights[apart]))
 
     @property
+    def degrees(self) -> Array:
+        return np.bincount(self.rows, self.weights, self.size)
+
+    @property
     def starts(self) -> Array:
         return np.searchsorted(self.rows, np.arange(self.size + 1))
 
 
 def _smooth_vectors(edges: _Edges, generator: np.random.Generator) -> Array:
     """Noise, averaged over the neighbours again and again."""
-    degrees = np.bincount(edges.rows, edges.weights, edges.size)
-    chances = (2 / 3 * edges.weights / degrees[edges.rows]).astype(np.float32)
+    chances = (2 / 3 * edges.weights / edges.degrees[edges.rows]).astype(np.float32)
     walk = csr_array((chances, edges.cols, edges.starts), shape=(edges.size, edges.size))
     vectors = generator.standard_normal((edges.size, _VECTORS), dtype=np.float32)
     for _ in range(_SWEEPS):
         vectors = walk @ vectors + vectors / 3
     return vectors
+
+
+def _top_rate(edges: _Edges, mass: Array) -> float:
+    """The largest rate that a node shares with its neighbours. A hub alone needs no level."""
+    degrees = edges.degrees
+    rates = degrees / mass
+    around = np.bincount(edges.rows, edges.weights * rates[edges.cols], edges.size)
+    shared = np.minimum(rates[degrees > 0], around[degrees > 0] / degrees[degrees > 0])
+    return float(shared.max(initial=0))
+
+
+def _strong_links(edges: _Edges, mass: Array, fast: Array) -> _Edges:
+    """The links along which a fast node may merge."""
+    strength = edges.weights * (1 / mass[edges.rows] + 1 / mass[edges.cols])
+    needed = np.zeros(edges.size)
+    np.maximum.at(needed, edges.rows, _STRONG * strength)
+    needed[~fast] = np.inf
+    keep = strength >= np.minimum(needed[edges.rows], needed[edges.cols])
+    return _Edges(edges.size, edges.rows[keep], edges.cols[keep], edges.weights[keep])
 
 
 def _round(edges: _Edges, vectors: Array, sizes: Array, most: int) -> Array:
@@ -50,7 +91,8 @@ def _round(edges: _Edges, vectors: Array, sizes: Array, most: int) -> Array:
     starts = edges.starts
     linked = np.flatnonzero(np.diff(starts))
     least, partner = np.full(edges.size, np.inf), np.arange(edges.size)
-    least[linked] = np.minimum.reduceat(costs, starts[linked])
+    if len(linked):
+        least[linked] = np.minimum.reduceat(costs, starts[linked])
     best = costs == least[rows]
     partner[rows[best]] = cols[best]
     # A node joins its partner only if that stays, so that no chain of merges forms. Of two nodes
@@ -69,30 +111,39 @@ def _round(edges: _Edges, vectors: Array, sizes: Array, most: int) -> Array:
     return np.asarray((np.cumsum(own == np.arange(edges.size)) - 1)[own])
 
 
-def coarsenings(links: Sparse, sizes: Array, targets: list[int]) -> list[Array]:
-    """For each level, each node's group on the next, which has about the target's many nodes.
-
-    ``links`` is symmetric, and ``sizes`` says how much an error at each node weighs.
-    """
-    found, generator = links.tocoo(), np.random.default_rng(0)
-    edges = _Edges(len(sizes), found.row.astype(np.intp), found.col.astype(np.intp), found.data)
-    levels = []
-    for target in targets:
-        parents, vectors = np.arange(edges.size), _smooth_vectors(edges, generator)
-        while edges.size > 1.05 * target and len(edges.rows):
-            groups = _round(edges, vectors, sizes, edges.size - target)
-            if groups.max() + 1 == edges.size:
+def _grouping(
+    edges: _Edges, mass: Array, target: float, generator: np.random.Generator
+) -> tuple[Grouping, _Edges, Array]:
+    """One level; and the edges and masses of its groups."""
+    size, top = edges.size, _top_rate(edges, mass)
+    parents, vectors = np.arange(size), _smooth_vectors(edges, generator)
+    least_rate, mean_rate = top / _FALL, float(edges.weights.sum() / mass.sum())
+    sizes: Array = edges.degrees + mass * mean_rate  # how much an error at each node weighs
+    while edges.size > 1.05 * target and len(edges.rows):
+        strong = _strong_links(edges, mass, edges.degrees / mass > least_rate)
+        groups = _round(strong, vectors, sizes, max(edges.size - int(target), 1))
+        if groups.max() + 1 == edges.size:
+            if _LEAST_SHRINK * edges.size <= size or not least_rate > _FAINT * top:
                 break
-            weighted = csr_array((sizes, groups, np.arange(edges.size + 1))).T @ vectors
-            sizes = np.bincount(groups, sizes)
-            vectors = (weighted / sizes[:, None]).astype(np.float32)
-            parents, edges = groups[parents], edges.merged(groups)
-        if edges.size > 1.5 * target:  # many components, or a tie that no round breaks
-            groups = np.arange(edges.size) * target // edges.size
-            parents, edges, sizes = (
-                groups[parents],
-                edges.merged(groups),
-                np.bincount(groups, sizes),
-            )
-        levels.append(parents)
+            least_rate /= 2
+            continue
+        weighted = csr_array((sizes, groups, np.arange(edges.size + 1))).T @ vectors
+        sizes, mass = np.bincount(groups, sizes), np.bincount(groups, mass)
+        vectors = (weighted / sizes[:, None]).astype(np.float32)
+        parents, edges = groups[parents], edges.merged(groups)
+    if _LEAST_SHRINK * edges.size > size:  # many components, or a tie that no round breaks
+        groups = np.arange(edges.size) * max(int(target), 1) // edges.size
+        parents, edges, mass = groups[parents], edges.merged(groups), np.bincount(groups, mass)
+    return Grouping(parents, least_rate or 1.0), edges, mass
+
+
+def coarsenings(links: Sparse, mass: Array, last: float) -> list[Grouping]:
+    """Levels of a symmetric graph, down to about ``last`` groups."""
+    found, generator = links.tocoo(), np.random.default_rng(0)
+    edges = _Edges(len(mass), found.row.astype(np.intp), found.col.astype(np.intp), found.data)
+    levels: list[Grouping] = []
+    while not levels or edges.size > max(_SHRINK**0.5 * last, 1):
+        target = max(edges.size / (_SHRINK if levels else _FIRST_SHRINK), 1)
+        grouping, edges, mass = _grouping(edges, mass, target, generator)
+        levels.append(grouping)
     return levels

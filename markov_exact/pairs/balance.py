@@ -1,24 +1,66 @@
 """Scales the rows of an unsymmetric equation so that its symmetric part is a good stand-in.
 
 With each row weighted by the stationary law, as much flows into a node as out of it, and the
-symmetric part of L is a Laplacian again. The scaling changes no solution, so it may be rough.
+symmetric part of L is a Laplacian again. A reversible walker becomes symmetric outright. The
+scaling changes no solution, so it may be rough.
 """
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..linalg.lu import factorise
-from .equation import Walker
+from .equation import Equation, Walker
 
 _STEPS, _SETTLED = 300, 1e-4
-_RANGE = 1e4  # wider factors would cost float32 more than they gain
+_RANGE = 1e8  # wider factors would cost float32 more than they gain
+_ROUNDING = 1e-11  # within this, a move and its opposite count as equal
 
 
-def balancing_factors(walker: Walker) -> Array:
+@dataclass(frozen=True)
+class Scaled:
+    """An equation whose row of (x, y) is that of the problem times ours_x·theirs_y."""
+
+    equation: Equation
+    ours: Array
+    theirs: Array
+
+
+def _detailed_balance(walker: Walker) -> Array | None:
+    """Factors that make the moves symmetric, if a spanning tree's do and their range is fair."""
+    links, back = walker.links.sorted_indices(), csr_array(walker.links.T)
+    if not (
+        np.array_equal(links.indptr, back.indptr) and np.array_equal(links.indices, back.indices)
+    ):
+        return None
+    order, parents = breadth_first_order(links, 0)
+    if len(order) < len(walker.mass) or len(order) < 2:
+        return None
+    children, factors = order[1:], [1.0] * len(order)
+    odds = links[parents[children], children] / back[parents[children], children]
+    for child, parent, ratio in zip(
+        children.tolist(), parents[children].tolist(), odds.tolist(), strict=True
+    ):
+        factors[child] = factors[parent] * ratio
+    found = np.array(factors)
+    law = found * walker.mass
+    if not law.max() <= _RANGE * law.min():
+        return None
+    out, into = (
+        np.repeat(found, np.diff(links.indptr)) * links.data,
+        found[back.indices] * back.data,
+    )
+    return found / found.max() if np.allclose(out, into, rtol=_ROUNDING, atol=0) else None
+
+
+def _stationary(walker: Walker) -> Array:
+    """Factors that balance each node, as far as their range allows."""
     out = np.asarray(walker.links.sum(axis=1))
-    out = np.maximum(out, 1e-6 * (out.max() or 1))  # a node that is never left keeps what it gets
+    out = np.where(out > 0, out, 1e-6 * (out.max() or 1))  # a node that is never left keeps it all
     into, flow = csr_array((diags_array(1 / out) @ walker.links).T), np.ones(len(out))
     for _ in range(_STEPS):
         change = into @ flow + 1e-9 - flow
@@ -27,15 +69,28 @@ def balancing_factors(walker: Walker) -> Array:
             break
     else:  # a chain that mixes slowly has thin cuts, so its factors are sparse
         try:
-            flow = factorise(diags_array(np.full(len(out), 1 + 1e-10)) - into).solve(
+            flow = factorise(diags_array(np.full(len(out), 1 + 1e-13)) - into).solve(
                 np.ones(len(out))
             )
         except AccuracyError:
             flow = out
-    law = flow / out * walker.mass
-    law = (
-        np.clip(law / np.median(law), 1 / _RANGE**0.5, _RANGE**0.5)
-        if law.min() < law.max() / _RANGE
-        else law / law.mean()
-    )
-    return np.asarray(law / walker.mass * walker.mass.mean())
+    law = np.abs(flow) / out * walker.mass
+    if law.min() < law.max() / _RANGE:
+        law = np.clip(law / np.median(law), _RANGE**-0.5, _RANGE**0.5)
+    return np.asarray(law / law.mean() / walker.mass * walker.mass.mean())
+
+
+def symmetrised(equation: Equation) -> Scaled | None:
+    """The equation in self-adjoint form, if its walkers are reversible."""
+    if equation.self_adjoint:
+        return Scaled(equation, np.ones(equation.size), np.ones(equation.size))
+    factors = [_detailed_balance(walker) for walker in equation.walkers]
+    if factors[0] is None or factors[-1] is None:
+        return None
+    scaled = replace(equation.scaled(factors[0], factors[-1]), self_adjoint=True)
+    return Scaled(scaled, factors[0], factors[-1])
+
+
+def balanced(equation: Equation) -> Scaled:
+    factors = [_stationary(walker) for walker in equation.walkers]
+    return Scaled(equation.scaled(factors[0], factors[-1]), factors[0], factors[-1])

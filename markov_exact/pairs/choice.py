@@ -1,9 +1,11 @@
-"""Which float method suits a connected network, and whether it fits. Costs are in operations.
+"""Which methods to try on a problem of one component, in which order, and whether they fit.
 
-The constants come from the `auto` section of the benchmarks.
+Costs are in operations, of which a core does about 10⁹ a second.
 """
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -13,37 +15,82 @@ from ..core.aliases import Sparse
 from ..core.errors import TooLargeError
 from ..core.limits import fits, require_memory
 from ..kernels import compiled
+from ..linalg.ladder import Limit
 from ..linalg.lu import DENSE_SIZE, factorise
-from ..network.arrays import Network
-from . import spectral
-from .folded import BYTES_PER_MOVE
-from .processes import Process
-from .tiled import arrays_needed
+from .dissection import if_thin
+from .equation import Equation
+from .problem import Problem
+from .tiled import Preconditioning
 
-MAX_LU_FRONT = 20_000  # SuperLU would need hours, and overflow its 32-bit counts
-_WEIGHTED_ARRAYS = 10  # more for the spectral solver's proof, if weights are not small integers
-_LU_NODES, _LU_TREE_NODES = 26, 30
-_TILED_NODES = 110  # below this, the set-up of the tiles outweighs the spectral solve
-_MULTILEVEL_STEPS, _MULTILEVEL_TREE_STEPS = 70, 130
-_STIFF = 1e5  # weights further apart than this give the levels no foothold
-
-
-def spectral_bytes(network: Network) -> float:
-    arrays = spectral.ARRAYS + (0 if network.integral else _WEIGHTED_ARRAYS)
-    return 8.0 * network.size**2 * arrays
+MAX_LU_FRONT = 20_000  # a dense block of this order takes 10¹² updates
+BYTES_OF_A_MOVE = 250.0  # listed in floats; wide numbers take twice as much
+LU_PAIRS = DENSE_SIZE  # up to here, listing the pairs is faster than any set-up
+_SINGLE_SPAN = 1e7  # weights further apart than this drown each other in float32
+_DENSE_SINGLE_SPAN = 1e3  # the same for products with eigenvectors
+_LEAST_STEPS = 60
+_PATIENCE = 1000  # the steps that the last method gets in any case
 
 
-def spectral_cost(n: int) -> float:
-    return 3e6 + 900.0 * n**2 + 1.15 * n**3
+@dataclass(frozen=True)
+class Costs:
+    """The section `costs` of the benchmarks fits these to the machine that it runs on."""
+
+    spectral: tuple[float, float, float] = (3e6, 600.0, 0.9)  # fixed; for each n²; for each n³
+    schur: tuple[float, float, float] = (1e7, 3000.0, 4.0)
+    step: tuple[float, float, float] = (6e4, 3.6, 0.1)  # fixed; for each n²; for each n·entries
+    diagonal_set_up: float = 8e6
+    levels_set_up: tuple[float, float] = (2.5e7, 1e3)  # fixed; for each entry
+    levels_step: float = 1.25  # over a step without them
+    levels_steps: float = 80.0
+    listing: float = 300.0  # for each move, in floats; wide numbers take ten times as long
+    thin: float = 0.8  # LU on a thin graph's pairs, for each n·(the widest cut)²
+    twins: float = 14.0  # how many times slower a step is without the kernels
+
+
+COSTS = Costs()
+
+
+@dataclass(frozen=True)
+class Choice:
+    kind: Preconditioning
+    single: bool
+    cost: float
+    limit: Limit  # the steps beyond which a later choice would have been the faster
+    reason: str
 
 
 def step_cost(n: int, entries: int, together: bool) -> float:
-    """One step of the tiled solver: three passes, and one vector operation for 16 moves."""
-    passes = (3.6 + entries / n / 10 * (3 if together else 1)) * (n + 32) ** 2
-    return 6e4 + passes if compiled() else 5e5 + 14 * passes
+    fixed, by_pair, by_entry = COSTS.step
+    passes = (by_pair + by_entry * entries / n * (3 if together else 1)) * (n + 32) ** 2
+    return fixed + passes if compiled() else 8 * fixed + COSTS.twins * passes
 
 
-def spectral_gap(links: Sparse, steps: int = 14) -> float:
+def _dense_cost(n: int, self_adjoint: bool, alike: bool) -> float:
+    fixed, by_square, by_cube = COSTS.spectral if self_adjoint else COSTS.schur
+    return fixed + (by_square * n**2 + by_cube * n**3) * (1 if alike else 1.7)
+
+
+def thin_cost(problem: Problem) -> float:
+    """That of LU on the listed pairs, in the order of `dissection`; ∞ unless the graph is thin."""
+    found = if_thin(problem) if compiled() and fits(3 * BYTES_OF_A_MOVE * problem.moves) else None
+    if found is None:
+        return math.inf
+    cubes = problem.size * found.widest**2 * (1 if problem.alike else 2.5)
+    return 2 * COSTS.listing * problem.moves + COSTS.thin * cubes
+
+
+def arrays_needed(
+    problem: Problem, kind: Preconditioning, self_adjoint: bool, single: bool
+) -> float:
+    """The peak memory, in n × n float64 arrays, but for what wide weights add to the levels."""
+    tiles, real = 0.5 if problem.alike else 1.0, 0.5 if single else 1.0
+    arrays = (5 if self_adjoint else 9) * tiles * real + 2 * tiles + 0.2
+    if kind is Preconditioning.DENSE:
+        arrays += (3 + 6 * real if self_adjoint else 12) * (1 if problem.alike else 1.4)
+    return arrays + problem.process.partner_moves * (2.5 + real) + (0 if compiled() else 12)
+
+
+def _spectral_gap(links: Sparse, steps: int = 14) -> float:
     """Estimate, from above, the second eigenvalue of the normalised Laplacian, by Lanczos."""
     if links.shape[0] < 2:
         return 1.0
@@ -63,81 +110,113 @@ def spectral_gap(links: Sparse, steps: int = 14) -> float:
     return max(1 - float(eigvalsh_tridiagonal(diagonal, beside[1:])[-1]), 1e-12)
 
 
-def plain_steps(links: Sparse) -> float:
+def _diagonal_steps(equation: Equation) -> float:
     """About how many steps ten digits take without levels."""
-    gap = spectral_gap(links)
-    # Below this the estimate has not converged, and the true gap may be far smaller.
-    return math.inf if gap < 0.04 else 8 + 19 / math.sqrt(gap)
+    walkers, steps = equation.walkers, 0.0
+    for walker in walkers:
+        links = walker.links if equation.mirrored else walker.links + walker.links.T
+        gap, rates = _spectral_gap(links), walker.degree / walker.mass
+        # Below this the estimate has not converged, and the true gap may be far smaller.
+        uneven = np.percentile(rates, 80) > 30 * np.percentile(rates, 20)
+        steps = max(steps, math.inf if gap < 0.04 or uneven else 8 + 19 / math.sqrt(gap))
+    weights, counts = walkers[0].links.data, np.diff(walkers[0].links.indptr)
+    if (
+        counts.max() == equation.size - 1
+        and np.ptp(weights) == 0
+        and len(set(counts.tolist())) <= 2
+    ):
+        return min(steps, 5)  # a star or a complete graph has only two kinds of pair
+    return steps
 
 
-def _is_star_or_complete(network: Network) -> bool:
-    n = network.size
-    if network.most_neighbours != n - 1 or len(network.rows) not in (2 * (n - 1), n * (n - 1)):
-        return False
-    return bool(network.weights.min() == network.weights.max())
+def _span(problem: Problem, equation: Equation) -> float:
+    """How far apart the weights are. Those of unsymmetric walkers count as they are scaled."""
+    weights = problem.weights if equation.self_adjoint else [w.moves.data for w in equation.walkers]
+    return max(float(w.max(initial=0) / w.min(initial=math.inf)) for w in weights)
 
 
-def choose_method(network: Network, process: Process) -> str:
-    """The method that ``auto`` tries first.
-
-    Tiny graphs go to LU, and small ones to the spectral solver. Otherwise the least predicted cost
-    wins. The spectral solver's depends on n alone. The others' is the cost of a step times the
-    number of steps: few on a graph with a wide spectral gap, and about the same on all other
-    sparse graphs if there are levels, but for trees. Stars and complete graphs have only two kinds
-    of pair.
+def _costs(problem: Problem, equation: Equation, step: float) -> dict[Preconditioning, float]:
+    """The dense method's cost depends on n alone, and it is sure. The others' is that of a step
+    times the number of steps: few if the walkers mix fast, and about the same for all with levels.
     """
-    n, entries = network.size, len(network.rows)
-    if n <= (_LU_TREE_NODES if entries <= 2 * n else _LU_NODES):
-        return "lu"
-    if _is_star_or_complete(network):
-        return "cg"
-    if n < _TILED_NODES:
-        return "spectral"
-    step = step_cost(n, entries, process.partner_moves)
-    # Levels cannot even out dense parts beside thin ones, as in a barbell.
-    thin, dense = np.percentile(np.diff(network.starts), [20, 80])
-    uneven = dense > 30 * thin or network.weights.max() > _STIFF * network.weights.min()
-    steps = _MULTILEVEL_TREE_STEPS if entries < 2.5 * n else _MULTILEVEL_STEPS
-    costs = {
-        "spectral": spectral_cost(n) if fits(spectral_bytes(network)) else math.inf,
-        "cg": 1.5e7 + step * plain_steps(network.matrix(network.weights)),
-        "multilevel": 3e7 + 1e3 * entries + (1.15 * step + 1e5) * steps * (100 if uneven else 1),
-    }
-    return min(costs, key=costs.__getitem__)
+    costs = {Preconditioning.DENSE: _dense_cost(problem.size, equation.self_adjoint, problem.alike)}
+    if costs[Preconditioning.DENSE] > COSTS.diagonal_set_up + _LEAST_STEPS * step / 4:
+        costs[Preconditioning.DIAGONAL] = COSTS.diagonal_set_up + step * _diagonal_steps(equation)
+        set_up = COSTS.levels_set_up[0] + COSTS.levels_set_up[1] * equation.first.moves.nnz
+        costs[Preconditioning.LEVELS] = set_up + COSTS.levels_step * COSTS.levels_steps * step
+    return costs
 
 
-def lu_front(network: Network) -> int:
+def choices(problem: Problem, equation: Equation, method: str) -> Iterator[Choice]:
+    """The matrix-free attempts: the least predicted cost first, and float32 before doubles.
+
+    They end with the dense method, or before it if LU on a thin graph's pairs is the cheaper.
+    """
+    n, adjoint = problem.size, equation.self_adjoint
+    step = step_cost(n, equation.first.moves.nnz, equation.together)
+    step *= (1 if problem.alike else 2) * (1 if adjoint else 2)
+    automatic = method == "auto"
+    costs = _costs(problem, equation, step) if automatic else {Preconditioning(method): 0.0}
+    thin = thin_cost(problem) if automatic and not adjoint else math.inf
+
+    def fitting(kind: Preconditioning, single: bool) -> bool:
+        return fits(8.0 * n * n * arrays_needed(problem, kind, adjoint, single))
+
+    order = sorted(
+        (k for k in costs if costs[k] < thin and fitting(k, True)), key=costs.__getitem__
+    )
+    if Preconditioning.DENSE in order:
+        order = order[: order.index(Preconditioning.DENSE) + 1]
+    if Preconditioning.LEVELS in order[:1] and Preconditioning.DIAGONAL in order:
+        order.remove(Preconditioning.DIAGONAL)
+    forecast = ", ".join(f"{kind.value} should take {costs[kind]:.1e} operations" for kind in order)
+    span = _span(problem, equation)
+    for kind, rival in zip(order, [*(costs[k] for k in order[1:]), thin], strict=False):
+        limit, widest = Limit(_PATIENCE + 50 * n, _PATIENCE), _SINGLE_SPAN
+        if rival < math.inf:
+            limit = Limit(max(rival / step, _LEAST_STEPS))
+        if kind is Preconditioning.DENSE:
+            limit, widest = Limit(2 * _LEAST_STEPS), _DENSE_SINGLE_SPAN * adjoint
+        for single in (True, False):
+            if (not single or span < widest) and fitting(kind, single):
+                yield Choice(
+                    kind, single, costs[kind], limit, forecast if automatic else "asked for"
+                )
+
+
+def lu_front(problem: Problem) -> int:
     """Estimate the largest dense block of LU on the pairs: n times that of LU on the graph."""
-    network = network.loopless
-    ones = np.ones(len(network.rows))
-    if len(ones) // 2 - network.size > MAX_LU_FRONT:  # too many cycles to be worth factorising
-        return network.size**2 // 2
-    factors = factorise(diags_array(network.degrees(ones) + 1) - network.matrix(ones))
-    return int(min(network.size * np.diff(factors.L.indptr).max(), network.size**2 // 2))
+    first, second = (side.matrix(np.ones(len(side.rows))) for side in problem.sides)
+    links = first + second + (first + second).T
+    if links.nnz // 2 - 2 * problem.size > MAX_LU_FRONT:  # too many cycles to be worth factorising
+        return problem.pairs
+    factors = factorise(diags_array(links.sum(axis=1) + 1) - links)
+    return int(min(problem.size * np.diff(factors.L.indptr).max(), problem.pairs))
 
 
-def check_size(network: Network, process: Process, method: str, more: float = 0.0) -> None:
-    """Refuse a method that cannot solve this network, before any n × n array is made.
+def check_size(problem: Problem, method: str, more: float = 0.0) -> None:
+    """Refuse a method that cannot solve this problem, before any n × n array is made.
 
     ``more`` is the number of such arrays that the caller needs beside the method's own.
     """
-    n = network.size
-    what = f"Method {method!r} on {n:,} nodes"
-    if method == "spectral":
-        remedy = 'Use method="multilevel", which needs less, or a smaller graph.'
-        require_memory(spectral_bytes(network), what, remedy)
-    elif method != "lu":
-        arrays = more + arrays_needed(together=process.partner_moves)
-        require_memory(
-            8.0 * arrays * n * n, what, "Use a smaller graph, or simulate_meeting for single pairs."
+    n = problem.size
+    if problem.pairs <= LU_PAIRS:
+        return
+    what = f"Method {method!r} on {n:,} {problem.labels.kind}s"
+    if method != "lu":
+        kind = Preconditioning.LEVELS if method == "auto" else Preconditioning(method)
+        remedy = "Use a smaller graph, or simulate_meeting for single pairs."
+        if kind is Preconditioning.DENSE:
+            remedy = 'Use method="multilevel", which needs less, or a smaller graph.'
+        arrays = more + arrays_needed(problem, kind, problem.mirrored, single=True)
+        require_memory(8.0 * arrays * n * n, what, remedy)
+        return
+    remedy = 'Use method="auto", which builds no matrix.'
+    size = BYTES_OF_A_MOVE * problem.moves + 1000.0 * n * n
+    require_memory(size, what, remedy)
+    if (front := lu_front(problem)) > MAX_LU_FRONT:
+        raise TooLargeError(
+            f"{what} would fill a dense block of order about {front:,} "
+            f"({12 * front**2 / 2**30:,.1f} GiB), and the limit is {MAX_LU_FRONT:,}. {remedy}"
         )
-    elif n * n > 2 * DENSE_SIZE:
-        remedy = 'Use method="auto", which builds no matrix.'
-        size = BYTES_PER_MOVE * process.count_moves(network) / 2 + 1000.0 * n * n
-        require_memory(size, what, remedy)
-        if (front := lu_front(network)) > MAX_LU_FRONT:
-            raise TooLargeError(
-                f"{what} would fill a dense block of order about {front:,} "
-                f"({12 * front**2 / 2**30:,.1f} GiB), and the limit is {MAX_LU_FRONT:,}. {remedy}"
-            )
-        require_memory(size + 30.0 * front**2, what, remedy)
+    require_memory(size + 30.0 * front**2, what, remedy)

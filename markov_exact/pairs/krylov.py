@@ -1,26 +1,44 @@
-"""Conjugate gradients and BiCGSTAB on tiles. Each is a run of steps, and proves nothing."""
+"""Conjugate gradients, BiCGSTAB and plain correction on tiles. Each is a run of steps, and proves
+nothing."""
 
+import math
 from collections.abc import Iterator
+from typing import Protocol
 
 from scipy.linalg import get_blas_funcs
 
 from ..core.aliases import Array
 from ..kernels.active import kernels
 from .layout import Layout
-from .multilevel import Multilevel
 from .proof import Proof
 
 Steps = Iterator[tuple[float, float]]
-"""After each step: the residual's energy in the preconditioner, and its largest entry over b₀."""
+"""At first and after each step: the residual's energy in the preconditioner, and its largest entry
+over b₀."""
 _CHUNK = 1 << 18  # keeps float32 sums accurate, and lengths within BLAS's 32-bit integers
+_LEAST_COSINE = 0.7  # Sleijpen and van der Vorst, Numerical Algorithms 10 (1995)
+_DRIFTED = 1.5  # a true residual this many times the running one makes the direction worthless
+
+
+class Preconditioner(Protocol):
+    """K's diagonal, if ``groups`` give it a share, plus a correction of the sums over them."""
+
+    order: Array  # of the nodes, in which each group is a run
+    groups: kernels.Groups
+    coarse: Array  # takes the sums
+    least_rate: float  # no node counts as slower in the diagonal, since the groups see to that
+
+    def correct(self, team: kernels.Team) -> float:
+        """Replace the sums by their correction, and return the inner product of the two."""
 
 
 class Workspace:
     """The vectors of one solve."""
 
-    def __init__(self, layout: Layout, levels: Multilevel, team: kernels.Team) -> None:
-        dtype = levels.coarse.dtype
-        self.layout, self.pairs, self._levels, self._team = layout, layout.bind(team), levels, team
+    def __init__(self, layout: Layout, preconditioner: Preconditioner, team: kernels.Team) -> None:
+        dtype = preconditioner.coarse.dtype
+        self.layout, self.pairs = layout, layout.bind(team)
+        self._preconditioner, self._team = preconditioner, team
         self.correction, self.residual, self.image = (layout.tiles(dtype) for _ in range(3))
         self.direction, self._work = layout.panels(dtype), layout.work(dtype)
         self.slope: float | None = None  # direction·residual, if the residual has been replaced
@@ -28,6 +46,7 @@ class Workspace:
     def hand_over(self, proof: Proof) -> None:
         """Give the correction to the proof, and go on from the true residual."""
         held, layout = self.correction, self.layout  # which meanwhile holds the direction
+        proof.prepare(held)
         self.pairs.exchange(held, self.direction)
         proof.accept(self.direction, self.residual)
         self.slope = _dot(held, self.residual)
@@ -40,34 +59,47 @@ class Workspace:
     def apply(self, image: Array) -> float:
         return self.pairs.apply(self.direction, self._work, image)
 
-    def descend(self, residual: Array, image: Array, step: float) -> tuple[float, float]:
-        levels = self._levels
-        energy, worst = self.pairs.descend(residual, image, step, levels.groups, levels.coarse)
-        return energy + levels.correct(self._team), worst
+    def update_residual(self, residual: Array, image: Array, step: float) -> tuple[float, float]:
+        """Subtract the step's image, and begin to precondition what is left."""
+        below = self._preconditioner
+        energy, worst = self.pairs.update_residual(
+            residual, image, step, below.groups, below.coarse
+        )
+        return energy + below.correct(self._team), worst
 
-    def turn(self, residual: Array, step: float, keep: float) -> None:
-        """Take the step along the old direction, and make a new one from the last `descend`."""
-        levels = self._levels
-        self.pairs.turn(
-            self.correction, self.direction, residual, step, keep, levels.groups, levels.coarse
+    def update_direction(self, residual: Array, step: float, keep: float) -> None:
+        """Take the step along the old direction, and make a new one from the last residual."""
+        below = self._preconditioner
+        self.pairs.update_direction(
+            self.correction, self.direction, residual, step, keep, below.groups, below.coarse
         )
 
-    def measure(self) -> tuple[float, float]:
-        return self.descend(self.residual, self.image, 0.0)
+    def start(self) -> tuple[float, float]:
+        """Make the preconditioned residual the direction."""
+        found = self.update_residual(self.residual, self.image, 0.0)
+        self.update_direction(self.residual, 0.0, 0.0)
+        self.slope = None
+        return found
 
 
 def conjugate_gradients(space: Workspace) -> Steps:
     r, q = space.residual, space.image
-    energy, _ = space.measure()
-    space.turn(r, 0.0, 0.0)
-    space.slope = None
+    energy, worst = space.start()
+    yield energy, worst
     while energy > 0 and (curvature := space.apply(q)) > 0:
         # A replaced residual is not orthogonal to the last direction. An exact step mends that.
         step, before = (energy if space.slope is None else space.slope) / curvature, energy
+        energy, worst = space.update_residual(r, q, step)
+        drifted = space.slope is not None and energy > _DRIFTED * before
         space.slope = None
-        energy, worst = space.descend(r, q, step)
-        space.turn(r, step, energy / before)
+        space.update_direction(r, step, 0.0 if drifted else energy / before)
         yield energy, worst
+
+
+def corrections(space: Workspace) -> Steps:
+    """One whole step, for a preconditioner that all but solves."""
+    yield space.start()
+    space.update_direction(space.residual, 1.0, 0.0)
 
 
 def _dot(a: Array, b: Array) -> float:
@@ -76,30 +108,38 @@ def _dot(a: Array, b: Array) -> float:
     return sum(float(dot(a[k : k + _CHUNK], b[k : k + _CHUNK])) for k in range(0, a.size, _CHUNK))
 
 
+def _stabilising_step(along: float, image_square: float, residual_square: float) -> float:
+    """The step that leaves the least residual, lengthened where a flow would make it vanish."""
+    if not image_square or not residual_square:
+        return 0.0
+    ratio = math.sqrt(residual_square / image_square)
+    return math.copysign(max(abs(along) / image_square, _LEAST_COSINE * ratio), along)
+
+
 def bicgstab(space: Workspace) -> Steps:
-    """Preconditioned on the right. Each step that it yields applies K twice."""
+    """Preconditioned on the right. Each step applies K twice, and yields after each."""
     r, t = space.residual, space.image
     v, p = (space.layout.tiles(r.dtype) for _ in range(2))
     p[:] = r
-    space.measure()
-    space.turn(p, 0.0, 0.0)
+    yield space.start()
     shadow = r.copy()
     rho = _dot(shadow, r)
     while True:
         space.apply(v)
         if not rho or not (slope := _dot(shadow, v)):
             return
-        space.descend(r, v, alpha := rho / slope)
-        space.turn(r, alpha, 0.0)
+        found = space.update_residual(r, v, alpha := rho / slope)
+        space.update_direction(r, alpha, 0.0)
+        yield found
         space.apply(t)
         along, length = _dot(t, r), _dot(t, t)
-        omega = along / length if length else 0.0
-        energy, worst = space.descend(r, t, omega)
+        omega = _stabilising_step(along, length, _dot(r, r))
+        found = space.update_residual(r, t, omega)
         before, rho = rho, _dot(shadow, r)
         # p = r + β·(p − ω·v), formed as r − (−β)·(p − ω·v) by the kernel that preconditions it.
         v *= -omega
         v += p
         p[:] = r
-        space.descend(p, v, -rho / before * alpha / omega if omega else 0.0)
-        space.turn(p, omega, 0.0)
-        yield energy, worst
+        space.update_residual(p, v, -rho / before * alpha / omega if omega else 0.0)
+        space.update_direction(p, omega, 0.0)
+        yield found

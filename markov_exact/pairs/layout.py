@@ -26,8 +26,10 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
 
 
 class Layout:
-    def __init__(self, equation: Equation, order: Array) -> None:
+    def __init__(self, equation: Equation, order: Array, least_rate: float = 0.0) -> None:
+        """In the preconditioner's diagonal, no node is slower than ``least_rate``."""
         self.equation, self.order, self.n = equation, order, equation.size
+        self._least_rate = least_rate
         self.place = np.argsort(order)
         self.blocks = -(-self.n // SIDE)
         self.size = self.blocks * SIDE
@@ -38,7 +40,7 @@ class Layout:
         second = (
             first if equation.second is equation.first else self._walker(equation.second, partner)
         )
-        flags = equation.symmetric, equation.together, equation.shared_once
+        flags = equation.symmetric, equation.together, equation.process.shared_edge_once
         self._arguments = (first, second, *flags, sink, *self._masks())
 
     def padded(self, values: Array) -> Array:
@@ -51,7 +53,7 @@ class Layout:
             walker.mass,
             walker.leak,
             walker.leak_size,
-            walker.degree,
+            np.maximum(walker.degree, self._least_rate * walker.mass),
             partner,
             1 / walker.share,
         )
@@ -85,11 +87,11 @@ class Layout:
         """Room for what walkers who move together need between their two products."""
         return aligned_zeros((squares * self.equation.together, self.size, self.size), dtype)
 
-    def right_side(self, scale: float) -> Array:
-        """scale·share_x·share_y on the unknown pairs, in tiles."""
+    def right_side(self, scale: float, *, cover: bool = False) -> Array:
+        """scale·source_x·source_y on the unknown pairs, in tiles; with ``cover``, of the shares."""
+        walkers = self.equation.first, self.equation.second
         first, second = (
-            self.padded(w.share).reshape(-1, SIDE)
-            for w in (self.equation.first, self.equation.second)
+            self.padded(w.share if cover else w.source).reshape(-1, SIDE) for w in walkers
         )
         tiles = self.tiles(float)
         np.multiply(scale * first[self.rows, :, None], second[self.columns, None, :], out=tiles)

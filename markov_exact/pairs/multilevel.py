@@ -5,61 +5,31 @@ the diagonal acts there as a sink. The levels are added, not nested:
 
     B(r) = r / diag(K) + P·B'(Pᵀ r P)·Pᵀ.
 
-So middle levels need only their diagonal, and the last is solved in its eigenbasis. Below the
-first level, P is smoothed: a node takes a share from its neighbours' groups too.
+So middle levels need only their diagonal, and the last is solved in its eigenbasis. Each level
+sees to one range of rates, and a slower node counts in its diagonal with the least of those.
+Below the first level, P is smoothed: a fast node takes a share from its neighbours' groups too.
 
 With a single group, this is the diagonal plus a correction along the constant function. That is
 all that an expander needs: its walkers mix long before they meet, which makes that one mode slow.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..core.aliases import Array, Sparse
+from ..core.limits import require_memory
+from ..core.log import logger
 from ..kernels.active import kernels
 from ..kernels.twins.tiles import SIDE
-from .aggregation import coarsenings
-from .coarsest import Coarse, Coarsest
-from .equation import Equation, Walker
+from .aggregation import Grouping, coarsenings
+from .equation import Equation
+from .lyapunov import Level, Lyapunov
 
 # Neighbouring levels correct much the same errors, so each is damped. Tuned on the benchmarks.
-_MIDDLE_SHARE, _LAST_SHARE = 0.4, 0.5
+_MIDDLE_SHARE, _LAST_SHARE = 0.5, 0.55
 _SMOOTHING, _LEAST_SHARE = 0.7, 0.12  # what a node takes from its neighbours; less is dropped
-
-
-def _level_sizes(n: int) -> list[int]:
-    """The first level shrinks by 4 and the others by about 2, until one costs a tenth of a step."""
-    first, last = max(n // 4, 1), 0.9 * n ** (2 / 3)
-    halvings = max(round(np.log2(first / last)), 0)
-    return [round(size) for size in np.geomspace(first, last, halvings + 1)]
-
-
-@dataclass(frozen=True)
-class _Level:
-    """One walker's symmetric part, on some level."""
-
-    laplacian: Sparse
-    mass: Array
-
-    @staticmethod
-    def of(walker: Walker, self_adjoint: bool) -> "_Level":
-        links = walker.links if self_adjoint else (walker.links + walker.links.T) / 2
-        leak = walker.leak
-        if not self_adjoint:  # what a transpose leaks is imbalance, which sums to 0
-            most = np.maximum(walker.links.sum(axis=0), walker.links.sum(axis=1))
-            leak = np.maximum(walker.degree - most, 0)
-        return _Level(csr_array(diags_array(links.sum(axis=1) + leak) - links), walker.mass)
-
-    def merged(self, up: Sparse) -> "_Level":
-        """The level from which ``up`` interpolates."""
-        return _Level(csr_array(up.T @ (self.laplacian @ up)), up.T @ self.mass)
-
-    @property
-    def degree(self) -> Array:
-        return np.asarray(np.maximum(self.laplacian.diagonal(), 0))
+_LAST_SIZE = 0.9  # times the cube root of a step's work: the last level then costs a tenth of it
 
 
 def _members(parents: Array) -> Sparse:
@@ -67,12 +37,19 @@ def _members(parents: Array) -> Sparse:
     return csr_array((np.ones(len(parents)), parents, np.arange(len(parents) + 1)))
 
 
-def _links(parts: list[_Level]) -> Sparse:
-    """Both walkers' moves between different nodes, each walker's at about the same strength."""
-    links: Sparse = sum((-part.laplacian).maximum(0) / (part.degree.mean() or 1) for part in parts)
-    links = csr_array(links - diags_array(links.diagonal()))
-    links.eliminate_zeros()
-    return links
+def _without_diagonal(matrix: Sparse) -> Sparse:
+    matrix = csr_array(matrix)
+    matrix.data[matrix.indices == np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))] = 0
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _merged(level: Level, up: Sparse) -> Level:
+    """The level from which ``up`` interpolates. Its degrees follow from its links, unrounded."""
+    inner = level.links @ up
+    if up.nnz > up.shape[0]:
+        inner = inner - diags_array(level.links @ np.ones(up.shape[0])) @ up
+    return Level(_without_diagonal(up.T @ inner), up.T @ level.leak, up.T @ level.mass)
 
 
 def _to_unit_rows(matrix: Sparse) -> Sparse:
@@ -80,9 +57,27 @@ def _to_unit_rows(matrix: Sparse) -> Sparse:
     return matrix
 
 
-def _smoothed(members: Sparse, links: Sparse) -> Sparse:
-    """One damped step of the walk, from the nodes to their groups."""
-    up = csr_array((1 - _SMOOTHING) * members + _SMOOTHING * (_to_unit_rows(links) @ members))
+def _common(parts: list[Level]) -> Level:
+    """A walker who has the moves of both."""
+    if len(parts) == 1:
+        return parts[0]
+    mass = np.sqrt(parts[0].mass * parts[1].mass)
+    links = sum(
+        diags_array(np.sqrt(mass / p.mass)) @ p.links @ diags_array(np.sqrt(mass / p.mass))
+        for p in parts
+    )
+    return Level(csr_array(links / 2), 0 * mass, mass)
+
+
+def _smoothed(members: Sparse, level: Level, least_rate: float) -> Sparse:
+    """One damped step of the walk from the nodes to their groups, which slow nodes hardly take."""
+    links = csr_array(level.links.maximum(0))
+    links.eliminate_zeros()
+    rates = links.sum(axis=1) / level.mass
+    share = _SMOOTHING * np.clip(rates / least_rate - 1, 0, 1)
+    up = csr_array(
+        diags_array(1 - share) @ members + diags_array(share) @ _to_unit_rows(links) @ members
+    )
     up.data[up.data < _LEAST_SHARE] = 0
     up.eliminate_zeros()
     return _to_unit_rows(up)
@@ -100,18 +95,26 @@ class _Middle:
     """
 
     def __init__(
-        self, parts: list[_Level], ties: Array, up: Sparse, share: float, dtype: type
+        self,
+        parts: list[Level],
+        ties: Array,
+        up: Sparse,
+        share: float,
+        least_rate: float,
+        work: Array,
     ) -> None:
         first, second, size = parts[0], parts[-1], len(ties)
+        ours, theirs = (np.maximum(p.degree, least_rate * p.mass) for p in (first, second))
         scale = 1 / share if share else 0.0
-        factors = [scale * first.degree, second.mass, scale * first.mass, second.degree]
-        self._factors: Array = np.array(factors, dtype)
-        loose = first.degree * second.mass + first.mass * second.degree
+        self._factors: Array = np.array(
+            [scale * ours, second.mass, scale * first.mass, theirs], work.dtype
+        )
+        loose = ours * second.mass + first.mass * theirs
         self._inverse = np.divide(share, loose + ties, out=np.zeros(size), where=loose + ties > 0)
         self._damping = 1 - ties * self._inverse * scale
         self._up, self._down = _transfer(up), _transfer(up.T.tocsr())
-        self._work: Array = np.empty(up.shape, dtype)
-        self.square: Array = np.zeros((size, size), dtype)
+        self._work = work[: size * up.shape[1]].reshape(up.shape)
+        self.square: Array = np.zeros((size, size), work.dtype)
         self._tied, self._residual = self.square.reshape(-1)[:: size + 1], np.zeros(size)
 
     def coarsen(self, team: kernels.Team, below: Array) -> None:
@@ -120,7 +123,8 @@ class _Middle:
         kernels.coarsen(team, self._down, self.square, self._work, below)
 
     def refine(self, team: kernels.Team, below: Array) -> float:
-        self._tied[:], own = 0, self._residual * self._inverse
+        self._tied[:] = 0
+        own = self._residual * self._inverse
         energy = kernels.refine(team, self._up, self.square, self._factors, self._work, below)
         self._tied[:] = own + self._damping * self._tied
         return energy + float(own @ self._residual)
@@ -129,10 +133,14 @@ class _Middle:
 def _ties(equation: Equation) -> Array:
     """The conductance that takes the place of the diagonal."""
     first, second = equation.first, equation.second
+    if equation.sink is not None:
+        return np.asarray(equation.sink * second.mass)
     outflow = first.degree * second.mass + first.mass * second.degree
-    if equation.sink is None:
-        return np.asarray(outflow / 2 if equation.shared_once or equation.together else outflow)
-    return np.asarray(equation.sink * second.mass)
+    if equation.free is not None:
+        outflow *= ~equation.free.diagonal()
+    return np.asarray(
+        outflow / 2 if equation.process.shared_edge_once or equation.together else outflow
+    )
 
 
 def _ordered(levels: list[Array], last: Array) -> tuple[Array, list[Array]]:
@@ -145,56 +153,69 @@ def _ordered(levels: list[Array], last: Array) -> tuple[Array, list[Array]]:
     return order, sorted_levels[::-1]
 
 
-def _run_starts(parents: Array) -> Array:
-    return np.flatnonzero(np.diff(parents, prepend=-1, append=-1)).astype(np.int32)
+def _grouped(equation: Equation, walker: Level, levels: bool) -> tuple[Array, list[Grouping]]:
+    """The order of the nodes, and the groupings in that order."""
+    n = equation.size
+    if not levels:
+        order = reverse_cuthill_mckee(walker.links, symmetric_mode=True)
+        return order, [Grouping(np.zeros(n, dtype=int), 0.0)]
+    work = n * (n + walker.links.nnz / 5)
+    found = coarsenings(walker.links, walker.mass, _LAST_SIZE * work ** (1 / 3))
+    for grouping in found:
+        walker = _merged(walker, _members(grouping.parents))
+    last = reverse_cuthill_mckee(walker.links, symmetric_mode=True)
+    order, parents = _ordered([grouping.parents for grouping in found], last)
+    return order, [
+        Grouping(p, grouping.least_rate) for p, grouping in zip(parents, found, strict=True)
+    ]
 
 
 class Multilevel:
-    """The levels below the pairs themselves. ``coarse`` takes the sums over ``groups``."""
+    """The `Preconditioner` of the methods ``multilevel`` and, without ``levels``, ``cg``."""
 
     def __init__(self, equation: Equation, dtype: type, *, levels: bool) -> None:
-        n, walkers = equation.size, [equation.first] + [equation.second] * (not equation.symmetric)
-        parts = [_Level.of(walker, equation.self_adjoint) for walker in walkers]
-        fastest = max(float((part.degree / part.mass).max()) for part in parts)
-        self.order, parents = self._group(parts, levels)
+        n = equation.size
+        parts = [Level.of(walker, equation.mirrored) for walker in equation.walkers]
+        self.order, (first, *below) = _grouped(equation, _common(parts), levels)
+        self.least_rate = first.least_rate
         # A group is cut where it would span two blocks, so that each tile has its own sums.
-        starts = np.union1d(_run_starts(parents[0]), np.arange(0, n, SIDE)).astype(np.int32)
+        runs = np.flatnonzero(np.diff(first.parents, prepend=-1, append=-1))
+        starts = np.union1d(runs, np.arange(0, n, SIDE)).astype(np.int32)
         pieces = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-        above = parents[0][starts[:-1]]
-        parents = (
-            [parents[1][above], *parents[2:]] if len(parents) > 1 else [] if levels else [above]
-        )
+        wholes = first.parents[starts[:-1]]
+        if below:
+            below[0] = Grouping(below[0].parents[wholes], below[0].least_rate)
+        elif not levels:
+            below = [Grouping(wholes, 0.0)]
         starts[-1] = -(-n // SIDE) * SIDE
-        self.groups = kernels.Groups(starts, int(starts[-1]))
+        self.groups = kernels.Groups(starts, int(starts[-1]), 1.0)
+        sizes = [len(starts) - 1, *(int(grouping.parents.max()) + 1 for grouping in below)]
+        logger.debug("Levels of %s groups", sizes)
+        area = sum(size**2 for size in sizes) + sizes[0] ** 2
+        require_memory(
+            area * np.dtype(dtype).itemsize, f"The levels of {n:,} nodes", "Use a smaller graph."
+        )
         up = _members(pieces[np.argsort(self.order)])
-        parts, ties = [part.merged(up) for part in parts], up.T @ _ties(equation)
+        parts, ties = [_merged(part, up) for part in parts], up.T @ _ties(equation)
+        work: Array = np.empty(sizes[0] * sizes[1] if below else 0, dtype)
         self._middle = []
-        for following in parents:
-            up = _smoothed(_members(following), _links(parts)) if levels else _members(following)
-            self._middle.append(_Middle(parts, ties, up, _MIDDLE_SHARE * levels, dtype))
+        for grouping in below:
+            up = _members(grouping.parents)
+            if levels:
+                up = _smoothed(up, _common(parts), grouping.least_rate)
+            self._middle.append(
+                _Middle(parts, ties, up, _MIDDLE_SHARE * levels, grouping.least_rate, work)
+            )
             # The kernels transpose as they coarsen, so the walkers change places.
-            parts, ties = [part.merged(up) for part in reversed(parts)], up.T @ ties
+            parts, ties = [_merged(part, up) for part in reversed(parts)], up.T @ ties
         share = _LAST_SHARE if levels and self._middle else 1.0
-        first, *second = (Coarse(part.laplacian.toarray() / share, part.mass) for part in parts)
-        self._last = Coarsest(first, second[0] if second else None, ties / share, dtype, fastest)
+        parts = [Level(part.links / share, part.leak / share, part.mass) for part in parts]
+        self._last = Lyapunov(parts, ties / share, dtype)
         self._squares = [level.square for level in self._middle]
         self._squares.append(np.zeros((len(ties), len(ties)), dtype))
         self.coarse = self._squares[0]
 
-    @staticmethod
-    def _group(parts: list[_Level], levels: bool) -> tuple[Array, list[Array]]:
-        n, links = len(parts[0].mass), _links(parts)
-        if not levels:
-            return reverse_cuthill_mckee(links, symmetric_mode=True), [np.zeros(n, dtype=int)]
-        degrees, mass = links.sum(axis=1), parts[0].mass
-        found = coarsenings(links, degrees + mass * ((degrees / mass).mean() or 1), _level_sizes(n))
-        last = _Level(links, mass)
-        for parents in found:
-            last = last.merged(_members(parents))
-        return _ordered(found, reverse_cuthill_mckee(last.laplacian, symmetric_mode=True))
-
     def correct(self, team: kernels.Team) -> float:
-        """Replace the sums in `coarse` by their correction, and return the inner product."""
         steps = list(zip(self._middle, self._squares[1:], strict=True))
         for level, below in steps:
             level.coarsen(team, below)

@@ -1,23 +1,20 @@
-"""The four ways in which two walkers move, each written once.
+"""The ways in which two walkers move.
 
-With A the adjacency matrix and D its row sums, one walker crosses an edge while its partner acts
-by a matrix Q. The pair moves with weights A⊗Q + Q⊗A, out of a total for each pair:
+With A the adjacency matrix and D its row sums, each walker has a mass R. One walker crosses an
+edge while its partner waits with the weight of its mass, or both move together:
 
-    process        Q   total       the edge between the walkers counts
-    original       I   m           once
-    virtual        I   m           twice
-    coalescent     D   2 d(x)d(y)  twice
-    simultaneous   A   2 d(x)d(y)  twice
+    process        R   the pair moves by   out of      the edge between the walkers counts
+    original       I   A⊗R + R⊗A           m           once
+    virtual        I   A⊗R + R⊗A           m           twice
+    coalescent     D   A⊗R + R⊗A           2 d(x)d(y)  twice
+    simultaneous   D   A⊗A                 d(x)d(y)
+    continuous     I   A⊗R + R⊗A           a unit of time
 
-`Process.moves` lists those weights for the built matrices. `PairOperator` applies the same
-fields without building anything.
+`moves` lists those weights, and `equation` applies them without listing anything.
 """
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from ..core.aliases import Array
 from ..core.errors import InputError, brief, check_choice
 from ..core.text import to_short_text
 from ..network.arrays import Network, with_sinks_looped
@@ -26,10 +23,10 @@ from ..network.arrays import Network, with_sinks_looped
 @dataclass(frozen=True)
 class Process:
     name: str
-    draws_edges: bool  # one edge of the graph is drawn (Q = I), not a neighbour of a walker
-    partner_moves: bool = False  # Q = A
+    draws_edges: bool  # one edge of the graph is drawn (R = I), not a neighbour of a walker
+    partner_moves: bool = False  # both move at each step
     shared_edge_once: bool = False
-    continuous: bool = False  # the weights are rates, and Q = I
+    continuous: bool = False  # the weights are rates, and R = I
 
     @property
     def unit_mass(self) -> bool:
@@ -39,45 +36,6 @@ class Process:
     def constant_total(self) -> int:
         """The weight of a unit of time over the two masses, unless edges are drawn."""
         return 1 if self.continuous or self.partner_moves else 2
-
-    def totals(self, network: Network, weights: Array, x: Array, y: Array) -> Array:
-        """The weight of all that can happen in one step from each (x, y), staying included."""
-        if self.draws_edges:
-            return np.full(len(x), network.total(weights) or 1, dtype=weights.dtype)
-        degrees = network.degrees(weights)
-        return np.asarray(2 * degrees[x] * degrees[y])
-
-    def count_moves(self, network: Network) -> int:
-        """At least the number of moves that `moves` lists for all n² pairs."""
-        return 2 * len(network.rows) * (len(network.rows) if self.partner_moves else network.size)
-
-    def moves(
-        self, network: Network, weights: Array, x: Array, y: Array
-    ) -> tuple[Array, Array, Array, Array]:
-        """Every move away from the pairs (x, y): its pair's position, both ends, its weight."""
-        counts = network.starts[1:] - network.starts[:-1]
-        degrees = None if self.draws_edges else network.degrees(weights)
-        mover, partner = np.concatenate([x, y]), np.concatenate([y, x])
-        choices = counts[mover] * counts[partner] if self.partner_moves else counts[mover]
-        source = np.repeat(np.arange(len(mover)), choices)
-        choice = np.arange(len(source)) - (np.cumsum(choices) - choices)[source]
-        mover, partner = mover[source], partner[source]
-        if self.partner_moves:
-            choice, other = np.divmod(choice, counts[partner])
-            other += network.starts[partner]
-        edge = network.starts[mover] + choice
-        moved, weight = network.cols[edge], weights[edge]
-        keep = moved != mover
-        if self.partner_moves:
-            keep |= network.cols[other] != partner
-            partner, weight = network.cols[other], weight * weights[other]
-        elif degrees is not None:
-            weight = weight * degrees[partner]
-        second = source >= len(x)
-        if self.shared_edge_once:
-            keep &= ~second | (moved != partner)
-        first_end, second_end = np.where(second, partner, moved), np.where(second, moved, partner)
-        return (source - second * len(x))[keep], first_end[keep], second_end[keep], weight[keep]
 
     def prepare(self, network: Network) -> Network:
         """Check that the process exists, and let a walker with nowhere to go stay."""

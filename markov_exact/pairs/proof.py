@@ -11,6 +11,9 @@ sink or the shared edge takes and one to form that, two for the mass and the las
 four more for the second product of walkers who move together. Data that are not exact add 16: up
 to ten in a weight or a leak (rounding, scaling, summing), and six in a mass. The kernel
 reports the largest size over b₀. No operation in it is fused or reordered.
+
+Where the equation is plain, each correction is first rounded to integers times one power of two,
+so short that no operation rounds at all. That proves graphs of any stiffness, to any tolerance.
 """
 
 import math
@@ -19,29 +22,39 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..kernels.active import kernels
-from ..linalg.certify import UNIT, gamma
+from ..linalg.certify import UNIT, gamma, snap
 from .layout import Layout
 
 _TERM_ROUNDINGS, _DATA_ROUNDINGS = 12, 16
+MIN_EXACT_BITS = 24  # a correction must keep this many bits, or rounding it would lose too much
 _UNDERFLOW = 1e-100  # exceeds what underflow can take, over b₀, while weights exceed 1e-60
 
 
 class Proof:
     """The sum of the corrections, and its true residual. ``start`` bounds the first over b₀."""
 
-    def __init__(self, layout: Layout, pairs: kernels.Pairs, residual: Array, start: float) -> None:
+    def __init__(
+        self, layout: Layout, pairs: kernels.Pairs, residual: Array, start: float, *, rounded: bool
+    ) -> None:
+        """``rounded`` says whether the first residual is a product of shares, and not exact."""
+        equation = layout.equation
         self._pairs, self._work = pairs, layout.work(float, 2)
         self.answer, self._residual = layout.tiles(float), residual
-        data = 0 if layout.equation.plain else _DATA_ROUNDINGS
+        self._bits = equation.exact_bits if equation.exact_bits >= MIN_EXACT_BITS else 0
+        data = 0 if equation.plain else _DATA_ROUNDINGS
         self._rounding = gamma(_TERM_ROUNDINGS + data)
         self.miss = start
-        self.slack = gamma(data + 3) * start + _UNDERFLOW  # the right side has two shares
+        self.slack = (gamma(data + 3) * start if rounded else 0.0) + _UNDERFLOW
         self._rounds, self._drift = 0, 0.0
+
+    def prepare(self, correction: Array) -> None:
+        if self._bits:
+            snap(correction, self._bits)
 
     def accept(self, panels: Array, rounded: Array) -> None:
         """Add the correction that `exchange` has put in ``panels``, and round the new residual."""
-        self.miss, size, finite = self._pairs.settle(
-            panels, self._work, self.answer, self._residual, rounded
+        self.miss, size, finite = self._pairs.true_residual(
+            panels, self._work, self.answer, self._residual, rounded, bool(self._bits)
         )
         if not math.isfinite(finite):
             self.miss = self.slack = math.inf

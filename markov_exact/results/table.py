@@ -1,7 +1,7 @@
 """A table of values by pair of nodes or states."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from typing import Any, Self
@@ -15,10 +15,10 @@ from ..core.errors import InputError, brief
 from ..core.extras import optional_module
 from ..core.labels import Labels
 from ..core.progress import showing
-from ..core.rationals import quotients
+from ..core.rationals import objects, quotients
 from ..core.text import to_short_text
 from .saved import Grid, Saved
-from .values import Result, accuracy_of, present, rounded
+from .values import Differentiable, Result, accuracy_of, present, rounded
 
 NEVER = -1  # the numerator that stands for ∞ in a table over one denominator
 
@@ -44,6 +44,7 @@ class PairTable(Result):
         denominator: int | None = None,
         columns: Sequence[Hashable] | None = None,
         kind: str = "node",
+        source: Differentiable | None = None,
     ) -> None:
         self._describe(quantity, values, method, error_bound, error_floor)
         self.exact |= denominator is not None
@@ -53,7 +54,7 @@ class PairTable(Result):
         self._column_labels = self._labels if columns is None else Labels(self.columns, "column")
         self._values = values
         self._denominator = denominator
-        self._differentiate: Callable[..., Any] | None = None
+        self._source = source
 
     def _saved(self) -> Saved:
         columns = None if self.columns is self.nodes else self.columns
@@ -86,6 +87,17 @@ class PairTable(Result):
         if self._denominator is None:
             return self._values
         return np.where(self._values == NEVER, math.inf, self._values * fmpq(1, self._denominator))
+
+    def _finite_values(self) -> tuple[Array, Array]:
+        """The values with 0 for ∞, and the marks of those that are finite."""
+        if not self.exact:
+            finite = np.isfinite(self._values)
+            return self._values if finite.all() else np.where(finite, self._values, 0), finite
+        values = self._exact_values()
+        finite = np.array([not isinstance(v, float) for v in values.flat], bool).reshape(
+            values.shape
+        )
+        return np.where(finite, values, objects([fmpq(0)])), finite
 
     def __getitem__(self, pair: tuple[Hashable, Hashable]) -> Number:
         if not isinstance(pair, tuple) or len(pair) != 2:
@@ -136,13 +148,13 @@ class PairTable(Result):
         the derivative by that edge's weight or that rate. Derivatives have either sign, so each is
         within ``error_floor``, which is at most ``atol`` if that is given.
         """
-        if self._differentiate is None:
+        if self._source is None:
             raise InputError(
                 f"These {self.quantity} have no gradient. Take it from a table that meeting_times "
                 "or coalescence_times has just returned for a graph or a chain."
             )
         with showing(progress):
-            return self._differentiate(self, of, atol)
+            return self._source.gradient(self, of, atol)
 
     def to_numpy(self) -> Array:
         """A new float array, in the order of `nodes`. Exact values are rounded."""

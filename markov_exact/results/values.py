@@ -4,7 +4,7 @@ A result holds exact values, or floats with |value − truth| ≤ error_bound·|
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from flint import fmpq
@@ -50,6 +50,12 @@ def rounded(values: Iterable[Any]) -> Array:
         return quotient(int(value.p), int(value.q)) if hasattr(value, "q") else float(value)
 
     return np.array([convert(value) for value in values], dtype=float)
+
+
+class Differentiable(Protocol):
+    """The problem behind a result, which can tell how the result moves with its numbers."""
+
+    def gradient(self, result: Any, of: Any, atol: float | None) -> "StateValues": ...
 
 
 class Result(Saveable):

@@ -6,13 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ..core.aliases import Array
-from ..core.rationals import objects
-from ..linalg.certify import UNIT
+from ..linalg.ladder import Budget
 from ..network.arrays import Network
 from ..pairs.exact import ExactSystem
-from ..pairs.floats import FloatSystem, Table
-from ..pairs.packed import symmetric_block
+from ..pairs.problem import Problem
 from ..pairs.processes import ORIGINAL, VIRTUAL, Process, virtual_fault
+from ..pairs.system import PairSystem
 from ..walks import hitting, meeting
 from . import spectrum
 from .balls import Ball
@@ -106,19 +105,12 @@ class Facts:
         network = self.network
         crossings = np.zeros((self.n, self.n), dtype=int)
         crossings[network.rows, network.cols] = 1 if process.shared_edge_once else 2
+        system, paid = PairSystem(Problem.on(network, process)), crossings * payoff.mid
         if self.exact:
-            system = ExactSystem(network, process, self.m)
-            paid = (crossings * payoff.mid)[system.mask]
-            scale = np.lcm.reduce(objects(int(v.q) for v in paid))
-            packed, denominator, _ = system.solve(objects(int(v * scale) for v in paid), "auto")
-            return Ball.rational(symmetric_block(system.mask, packed), denominator * scale)
-        # Solving for this plus the times makes the right-hand side positive: cheaper to prove.
-        floats = FloatSystem(network, process, self.m)
-        b = floats.operator.pack(crossings * payoff.mid) + self.m
-        total, _ = floats.solve(Table(b, 3 * UNIT), self._rtol)
-        times = self.original if process.shared_edge_once else self.virtual
-        found = Ball.relative(total.values, total.error_bound) - times
-        return Ball(found.mid, found.radius + payoff.radius.max())
+            found = ExactSystem(system).solve(paid)
+            return Ball.rational(found.values, found.denominator or 1)
+        solved = system.solve(paid, self._rtol, Budget())
+        return Ball(solved.values, solved.errors + payoff.radius.max())
 
     @cached_property
     def birth_death(self) -> Fraction:

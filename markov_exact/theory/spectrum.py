@@ -10,7 +10,7 @@ from ..core.errors import AccuracyError
 from ..core.limits import require_memory
 from ..linalg.certify import gamma
 from ..network.arrays import Network
-from ..pairs.laplacian import Laplacian, integer_laplacian, multiply
+from ..network.laplacian import Laplacian, integer_laplacian, multiply
 from .balls import Ball
 
 
@@ -18,7 +18,7 @@ def eigenvalues(network: Network) -> Ball:
     """Ascending, each within 2·‖L V − V Λ‖ / σ_min(V) of the truth (Kahan's residual theorem)."""
     n = network.size
     require_memory(48.0 * n * n, f"The spectrum of {n:,} nodes", "Use a smaller graph.")
-    laplacian = Laplacian(network)
+    laplacian = Laplacian.of(network)
     values, vectors = laplacian.modes()
     size = 2 * math.sqrt(n)  # at least the Frobenius norm of V, if the next test passes
     skew = np.linalg.norm(multiply(vectors.T, vectors) - np.eye(n)) + gamma(n + 1) * size**2

@@ -5,27 +5,30 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from flint import fmpq
 from scipy.sparse import csr_array, diags_array, eye_array, kronsum
 
 from ..core.aliases import Array, Graph, Number, Sparse
-from ..core.errors import InputError
+from ..core.errors import AccuracyError, InputError
 from ..core.limits import check_rtol, require_memory
-from ..core.rationals import objects, quotients
+from ..core.rationals import quotients
 from ..linalg.answer import Answer
-from ..linalg.certify import UNIT, gamma
+from ..linalg.certify import UNIT, compound, gamma
+from ..linalg.ladder import Budget
 from ..network.intake import to_unweighted
 from ..pairs import choice
 from ..pairs import exact as exactly
-from ..pairs.floats import FloatSystem, Table
-from ..pairs.folded import require_room
+from ..pairs.moves import require_room
+from ..pairs.problem import Problem
 from ..pairs.processes import VIRTUAL
+from ..pairs.system import PairSystem
 from ..results.saved import Saveable, Saved
 from ..results.table import PairTable
 from ..results.values import StateValues, present
 from ..walks import hitting
 from ..walks.tables import require_table
 from .facts import Facts
+
+_TRIES, _FURTHEST = 3, 1e6  # a chance below its own error is sought this much more closely
 
 
 def _facts(graph: Graph, what: str) -> Facts:
@@ -152,21 +155,23 @@ def meeting_place(
     if x == y:
         law = (np.arange(facts.n) == x).astype(int).astype(object if exact else float)
         return StateValues("meeting place", network.labels, law, method="direct", error_bound=0.0)
-    (exactly if exact else choice).check_size(network, VIRTUAL, "auto")
-
-    def place(low: Array | int, high: Array | int) -> Array:
-        return np.asarray(low * (2 * facts.n - low - 3) // 2 + high - 1)
-
-    b = np.zeros(facts.n * (facts.n - 1) // 2, dtype=int)
-    b[place(x, y)] = 1
+    system = PairSystem(Problem.on(network, VIRTUAL))
+    (exactly if exact else choice).check_size(system.problem, "auto")
+    start, edges = np.zeros((facts.n, facts.n), dtype=int), (network.rows, network.cols)
+    start[x, y] = start[y, x] = 1
     if exact:
-        ends = network.rows, network.cols
-        edges = place(np.minimum(*ends), np.maximum(*ends))
-        spent, denominator, method = exactly.ExactSystem(network, VIRTUAL, facts.m).solve(b, "auto")
-        law, bound = objects(fmpq(top, denominator) for top in network.degrees(spent[edges])), 0.0
-    else:
-        right = Table(b.astype(float), gamma(network.most_neighbours))
-        found, method = FloatSystem(network, VIRTUAL, facts.m).solve(right, rtol)
-        law, bound = network.degrees(found.values[network.rows, network.cols]), found.error_bound
-        law = Answer(law).as_laws().values
-    return StateValues("meeting place", network.labels, law, method=method, error_bound=bound)
+        spent = exactly.ExactSystem(system).solve(start)
+        law = network.degrees(spent.rationals[edges])
+        return StateValues("meeting place", network.labels, law, method=spent.method)
+    wanted, budget = rtol / facts.n, Budget()
+    for _ in range(_TRIES):  # the least chance decides how small the errors must be
+        found = system.solve(start.astype(float), wanted, budget)
+        law, errors = network.degrees(found.values[edges]), network.degrees(found.errors[edges])
+        worst = float((errors / np.maximum(law, errors / _FURTHEST)).max())
+        if (bound := compound(compound(worst), gamma(network.most_neighbours))) <= rtol:
+            answer = Answer(law, bound, method=found.method).as_laws()
+            return StateValues("meeting place", network.labels, answer.values, **answer.about())
+        wanted *= rtol / worst / 8
+    raise AccuracyError(
+        f"The best proven error bound is {bound:.1e}. Use a larger rtol, or exact=True."
+    )

@@ -12,9 +12,9 @@ from ..core.aliases import Graph, Sparse
 from ..core.labels import Labels
 from ..core.rationals import quotients
 from ..network.arrays import Network
-from ..network.intake import to_network
-from ..pairs.folded import require_room
+from ..pairs.moves import on_network, require_room
 from ..pairs.processes import Process, find_process
+from .reading import read_for
 
 
 def pair_transitions(network: Network, process: Process) -> Transitions:
@@ -24,12 +24,13 @@ def pair_transitions(network: Network, process: Process) -> Transitions:
     states = np.arange(n * n)
     x, y = np.divmod(states, n)
     apart = np.flatnonzero(x != y)
-    source, first, second, moving = process.moves(network, weights, x[apart], y[apart])
-    rows, cols = apart[source], first * n + second
-    staying = process.totals(network, weights, x, y)
+    moves, moving, totals = on_network(process, network, weights, x[apart], y[apart])
+    rows, cols = apart[moves.pair], moves.first * n + moves.second
+    staying = np.ones(n * n, dtype=totals.dtype)
+    staying[apart] = totals
     np.subtract.at(staying, rows, moving)
     if process.shared_edge_once:  # a meeting goes half to each end of the edge
-        meets = first == second
+        meets = moves.first == moves.second
         rows, cols = np.append(rows, rows[meets]), np.append(cols, x[rows[meets]] * (n + 1))
         moving, staying = np.append(np.where(meets, moving, 2 * moving), moving[meets]), 2 * staying
     stays = staying != 0
@@ -40,11 +41,6 @@ def pair_transitions(network: Network, process: Process) -> Transitions:
 def chain_on_pairs(network: Network, process: Process) -> MarkovChain:
     transitions = pair_transitions(network, process)
     return MarkovChain._of(Labels(list(product(network.nodes, repeat=2)), "state"), transitions)
-
-
-def read_for(graph: Graph, process: Process, weight: Hashable | None) -> Network:
-    """The network on which the process runs. Only edge-drawing processes need it undirected."""
-    return process.prepare(to_network(graph, weight, allow_directed=not process.draws_edges))
 
 
 def transition_matrix(

@@ -20,14 +20,16 @@ from ..core.errors import InputError
 from ..core.limits import require_memory
 from ..core.rationals import quotients
 from ..linalg.answer import Answer
+from ..linalg.flows import Flows
 from ..network.arrays import Network
-from ..pairs.folded import built_size, folded_flows
-from ..pairs.packed import PairOperator, symmetric_block
+from ..pairs.dense import by_eigenvectors
+from ..pairs.equation import Equation
+from ..pairs.moves import built_size, on_network
+from ..pairs.problem import Problem
 from ..pairs.processes import Process
-from ..pairs.spectral import SpectralSolver
 from ..results.table import PairTable
 from .schedule import Schedule, phases
-from .tables import assemble, chain_block
+from .tables import Block, assemble
 
 
 def check_process(networks: list[Network], process: Process) -> None:
@@ -45,7 +47,11 @@ class _Phase:
     """One step on the unordered pairs, in integer weights. Column ``size`` is the meeting."""
 
     def __init__(self, network: Network, process: Process, mask: Array) -> None:
-        flows = folded_flows(network, process, network.integers, mask)
+        x, y = np.nonzero(mask)
+        place = np.full(mask.shape, len(x))
+        place[x, y] = place[y, x] = np.arange(len(x))
+        moves, weights, _ = on_network(process, network, network.integers, x, y)
+        flows = Flows(len(x), moves.pair, place[moves.first, moves.second], weights)
         self.total = network.total(network.integers) or 1
         staying = self.total - flows.outflow
         stays = np.flatnonzero(staying)
@@ -75,8 +81,16 @@ class _Preconditioner:
         for network, step in zip(networks[again:], steps[again:], strict=True):
             union[network.rows, network.cols] += quotients(network.integers, step.total)
         rows, cols = np.nonzero(~np.eye(n, dtype=bool))
-        operator = PairOperator(Network(range(n), rows, cols, union[rows, cols]), process, 1.0)
-        self._static = SpectralSolver(operator).precondition
+        static = Problem.on(Network(range(n), rows, cols, union[rows, cols]), process)
+        self._inverse = by_eigenvectors(Equation.of(static), np.float64)
+        self._unit, self._upper = static.matrix_unit, np.triu_indices(n, 1)
+        self._shape = n, n
+
+    def _static(self, packed: Array) -> Array:
+        square = np.zeros(self._shape)
+        square[self._upper] = square.T[self._upper] = packed
+        self._inverse.solve(square)
+        return np.asarray(np.ldexp(square[self._upper], -self._unit))
 
     def __call__(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
         x = np.zeros((len(self._steps), self._pairs))
@@ -120,6 +134,7 @@ def changing_meeting_times(
 ) -> PairTable:
     networks, again = phases(schedule, weight, start)
     answer, n = phase_times(networks, again, process, precision), networks[0].size
-    values = symmetric_block(np.triu(np.ones((n, n), dtype=bool), 1), answer.values[0])
-    block = chain_block(n, values, answer.method, answer.error_bound)
-    return assemble(f"{process.name} meeting times", networks[0], [block], precision.exact)
+    values, upper = np.zeros((n, n), answer.values.dtype), np.triu_indices(n, 1)
+    values[upper] = values.T[upper] = answer.values[0]
+    block = Block(np.arange(n), replace(answer, values=values))
+    return assemble(f"{process.name} meeting times", networks[0].labels, [block], precision.exact)

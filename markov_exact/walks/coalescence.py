@@ -14,8 +14,8 @@ from ..core.progress import showing
 from ..linalg.answer import Answer
 from ..linalg.certify import compound, gamma
 from ..results.table import PairTable
-from .meeting import solve_problem
-from .problem import read_problem
+from .meeting import check_method, solve_problem
+from .reading import read_problem
 
 _FAINTEST = 1e-10  # the most that underflow may cost a time, as a share of it
 
@@ -25,6 +25,7 @@ def coalescence_times(
     *,
     rate: Any,
     exact: bool = False,
+    method: str = "auto",
     rtol: float = 1e-9,
     progress: bool = False,
 ) -> PairTable:
@@ -47,9 +48,11 @@ def coalescence_times(
         )
     problem = read_problem(chain, None, None, None)
     moves, sink = read_rates(rate, problem.labels, problem.first, "coalescence rate")
+    check_method(method, exact)
     with showing(progress):
+        problem = replace(problem, first=moves, sink=sink)
         return solve_problem(
-            replace(problem, first=moves, sink=sink), "coalescence times", exact, check_rtol(rtol)
+            problem, "coalescence times", exact=exact, method=method, rtol=check_rtol(rtol)
         )
 
 
@@ -85,22 +88,17 @@ def fst(times: PairTable) -> PairTable:
         "saved values",
     ):
         raise InputError(f"Expected the table of coalescence_times, got {brief(times)}.")
-    values = times._exact_values() if times.exact else times._values
-    never = (
-        np.array([isinstance(v, float) for v in values.flat]).reshape(values.shape)
-        if times.exact
-        else np.isinf(values)
-    )
-    undefined = never.diagonal() | ~(values.diagonal().astype(bool) | bool(times.error_floor))
+    values, finite = times._finite_values()
+    undefined = ~finite.diagonal() | ~(values.diagonal().astype(bool) | bool(times.error_floor))
     if undefined.any():
         raise InputError(
             f"The time within deme {brief(times.nodes[undefined.argmax()])} is 0 or infinite, so "
             "F_ST is undefined. Give a positive rate of coalescence wherever lineages may end up."
         )
     if times.exact:
-        between, own = np.where(never, 0, values), values.diagonal() / 2
+        own = values.diagonal() / 2
         within = own[:, None] + own
-        answer = Answer(np.where(never, 1, (between - within) / (between + within)))
+        answer = Answer(np.where(finite, (values - within) / (values + within), 1))
     else:
         answer = _fst_in_floats(times).noticed("Find the times with a smaller rtol, or exactly.")
     about = replace(answer, method=times.method).about()

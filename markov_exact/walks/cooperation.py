@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,32 +13,34 @@ from ..core.aliases import Graph, Number
 from ..core.errors import AccuracyError, InputError, brief
 from ..core.limits import check_rtol
 from ..core.progress import showing
-from ..core.rationals import quotient
+from ..core.rationals import objects
 from ..core.units import in_unit, unit_of
+from ..linalg.answer import Answer
 from ..linalg.certify import UNIT, compound, gamma
+from ..linalg.ladder import Budget
+from ..linalg.sums import accurate_sums
 from ..network.intake import to_network
-from ..pairs.exact import is_cheap
+from ..pairs import choice
+from ..pairs import exact as exactly
+from ..pairs.problem import Problem
 from ..pairs.processes import COALESCENT
-from ..results.table import PairTable
+from ..pairs.system import PairSystem
 from ..results.values import BoundedFloat, present
-from . import meeting
-from .built_pairs import count_moves
-from .problem import Problem
+from .meeting import check_method
 
-_EXACT_MOVES = 10_000  # with rates, exact elimination takes a few seconds here
 _COLUMNS = 256
 _LARGEST_TIME = 1e250  # so that the weighted sums stay in range
+_FIRST_SHARE = 1 / 50  # of rtol, which is what the times of most graphs are needed to
+_CLOSEST = 2e-15
 
 
-def _times(problem: Problem, exact: bool, rtol: float) -> PairTable:
-    if problem.speeds is None and problem.network is not None:
-        return meeting.solve(problem.network, COALESCENT, exact=exact, rtol=rtol)
-    return meeting.solve_problem(problem, "coalescent times", exact, rtol)
-
-
-def _exactly(problem: Problem) -> Any:
+def _exactly(problem: Problem, method: str) -> Any:
     """t_k is Σ_x d_x·(Pᵏτ)_xx, up to a factor that cancels."""
-    moves, table = problem.first, _times(problem, True, 0.5)._values
+    exactly.check_size(problem := problem.in_integers(), method)
+    moves, table = (
+        problem.first,
+        exactly.ExactSystem(PairSystem(problem)).solve(method=method).values,
+    )
     rows = list(
         zip(*(np.split(x, moves.starts[1:-1]) for x in (moves.cols, moves.exact)), strict=True)
     )
@@ -53,60 +56,79 @@ def _exactly(problem: Problem) -> Any:
     return sums[1] / (sums[2] - sums[0]) if sums[2] != sums[0] else math.inf
 
 
-def _in_floats(problem: Problem, rtol: float) -> BoundedFloat:
-    """With an infinite ``error_bound`` if the sign of the denominator is in doubt."""
-    assert problem.network is not None
-    network, times = problem.network.in_float_range(), _times(problem, False, rtol)
-    if not network.suits_floats or times.error_floor or not times.max() < _LARGEST_TIME:
-        return BoundedFloat(math.nan, math.inf)
-    degrees = network.degrees(network.weights)
-    walk, sums = network.matrix(network.weights / degrees[network.rows]), np.zeros(3)
-    for start in range(0, network.size, _COLUMNS):
-        part = times._values[:, start : start + _COLUMNS]
+@dataclass(frozen=True)
+class _Terms:
+    """The ratio is (top − below_top)/(bottom − below_bottom). All four have the relative error."""
+
+    top: float
+    below_top: float
+    bottom: float
+    below_bottom: float
+    error: float
+
+    def ratio(self) -> BoundedFloat:
+        """With an infinite ``error_bound`` if a sign is in doubt."""
+        pairs = (self.top, self.below_top), (self.bottom, self.below_bottom)
+        if not all(abs(a - b) > 2 * self.error * (a + b) for a, b in pairs):
+            return BoundedFloat(math.nan, math.inf)
+        errors = (compound(self.error) * (a + b) / abs(a - b) for a, b in pairs)
+        ratio = (self.top - self.below_top) / (self.bottom - self.below_bottom)
+        return BoundedFloat(ratio, compound(*errors, gamma(3)) * 1.001)
+
+
+def _by_remeeting(problem: Problem, times: Answer) -> _Terms:
+    """With equal update rates, t_(k+1) − t_k = Σ_x π_x·Pᵏ_xx·ρ_x − 1, for ρ_x = 1 + (Pτ)_xx.
+
+    These terms are about n times smaller than t₁ and t₃, so that much less cancels.
+    """
+    moves, weights, n = problem.first, problem.weights[0], problem.size
+    degrees = accurate_sums(moves.rows, weights, n)
+    remeeting = degrees + accurate_sums(
+        moves.rows, weights * times.values[moves.rows, moves.cols], n
+    )
+    one_step = accurate_sums(moves.rows, weights * (moves.rows == moves.cols), n) / degrees
+    two_steps = accurate_sums(moves.rows, weights * weights / degrees[moves.cols], n) / degrees
+    top, bottom = (math.fsum(remeeting * back) for back in (1 + one_step, one_step + two_steps))
+    twice = 2 * math.fsum(degrees)
+    return _Terms(top, twice, bottom, twice, compound(times.error_bound, gamma(20)))
+
+
+def _by_steps(problem: Problem, times: Answer) -> _Terms:
+    moves, weights = problem.first, problem.weights[0]
+    degrees = accurate_sums(moves.rows, weights, problem.size)
+    walk, terms = moves.matrix(weights / degrees[moves.rows]), np.zeros((3, problem.size))
+    for start in range(0, problem.size, _COLUMNS):
+        part = times.values[:, (columns := slice(start, start + _COLUMNS))]
         for k in range(3):
             part = walk @ part
-            sums[k] += math.fsum(degrees[start : start + _COLUMNS] * part.diagonal(-start))
-    error = compound(
-        times.error_bound, gamma(7 * network.most_neighbours + network.size // _COLUMNS + 12)
-    )
-    if abs(gap := sums[2] - sums[0]) <= 2 * error * (sums[2] + sums[0]):
-        return BoundedFloat(math.nan, math.inf)
-    return BoundedFloat(
-        sums[1] / gap,
-        compound(error, compound(error) * (sums[2] + sums[0]) / abs(gap), 2 * UNIT) * 1.001,
-    )
+            terms[k, columns] = degrees[columns] * part.diagonal(-start)
+    first, second, third = map(math.fsum, terms)
+    roundings = 3 * (int(np.diff(moves.starts).max()) + 5) + 5
+    return _Terms(second, 0.0, third, first, compound(times.error_bound, gamma(roundings)))
 
 
-def _proven(problem: Problem, rtol: float) -> BoundedFloat:
+def _proven(problem: Problem, method: str, rtol: float) -> BoundedFloat:
     """The denominator is a difference, so the times may be needed more closely than the ratio."""
-    wanted = rtol / 50
-    try:
-        if (found := _in_floats(problem, wanted)).error_bound > rtol:
-            found = _in_floats(
-                problem, max(wanted * rtol / found.error_bound / 2, min(wanted, 1e-13))
-            )
-        if found.error_bound <= rtol:
-            return found
-    except AccuracyError:
-        pass
-    assert problem.network is not None
-    if not (
-        is_cheap(problem.network, COALESCENT)
-        if problem.speeds is None
-        else count_moves(problem) <= _EXACT_MOVES
-    ):
+    choice.check_size(problem, method)
+    system, budget, wanted = PairSystem(problem, method), Budget(), _FIRST_SHARE * rtol
+    terms = _by_remeeting if problem.speeds is None else _by_steps
+    with suppress(AccuracyError):
+        for _ in range(2 if problem.suits_floats else 0):
+            times = system.times(max(wanted, _CLOSEST), budget)
+            if not times.values.max() < _LARGEST_TIME:
+                break
+            if (found := terms(problem, times).ratio()).error_bound <= rtol:
+                return found
+            wanted = times.error_bound * rtol / found.error_bound / 4
+    if not exactly.is_cheap(problem):
         raise AccuracyError(
             f"The denominator of the ratio is 0, or too close to it for rtol={rtol:g}. Use "
             "exact=True, which tells the two apart, or a larger rtol."
         )
-    ratio = _exactly(problem)
-    if ratio == math.inf:
-        return BoundedFloat(math.inf)
-    if (
-        not 1e-300 < abs(value := quotient(int(ratio.p), int(ratio.q))) < math.inf and ratio
-    ) or rtol < UNIT:
+    answer = Answer(objects([_exactly(problem, "auto")])).rounded()
+    if answer.error_floor or (rtol < UNIT and answer.values[0] != math.inf):
         raise AccuracyError("The ratio cannot be given as a float. Use exact=True.")
-    return BoundedFloat(value, UNIT)
+    return BoundedFloat(answer.values[0], UNIT if answer.values[0] != math.inf else 0.0)
 
 
 def critical_ratio(
@@ -115,6 +137,7 @@ def critical_ratio(
     weight: Hashable | None = None,
     rates: Any = None,
     exact: bool = False,
+    method: str = "auto",
     rtol: float = 1e-9,
     progress: bool = False,
 ) -> Number:
@@ -128,6 +151,7 @@ def critical_ratio(
     >>> critical_ratio(nx.path_graph(5), exact=True), critical_ratio(nx.star_graph(6))
     (145/46, inf)
     """
+    check_method(method, exact)
     rtol, network = check_rtol(rtol), to_network(G, weight)
     if network.size < 2 or not network.connected:
         raise InputError(
@@ -143,4 +167,4 @@ def critical_ratio(
             )
         problem = replace(problem, speeds=in_unit(speeds, unit_of(speeds)))  # only ratios matter
     with showing(progress):
-        return present(_exactly(problem)) if exact else _proven(problem, rtol)
+        return present(_exactly(problem, method)) if exact else _proven(problem, method, rtol)

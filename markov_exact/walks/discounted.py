@@ -1,9 +1,10 @@
 """`discounted_meeting`: E[z^τ], which gives identity by state, and SimRank."""
 
-from collections.abc import Hashable, Iterator
-from dataclasses import replace
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from decimal import Context, Decimal
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,24 @@ from ..core.errors import AccuracyError, InputError, brief
 from ..core.intake import read_number
 from ..core.limits import check_atol, check_rtol
 from ..core.progress import showing
+from ..core.rationals import objects
+from ..core.units import floats_in_unit
 from ..linalg.answer import Answer
 from ..linalg.certify import compound, gamma
-from ..linalg.ladder import Attempt, Budget
-from ..pairs.tiled import TiledSolver
+from ..linalg.ladder import Budget
+from ..pairs import choice
+from ..pairs import exact as exactly
+from ..pairs.listed import ListedPairs
+from ..pairs.problem import Problem
+from ..pairs.reach import Outcomes
+from ..pairs.system import PairSystem, Ready
 from ..results.table import PairTable
-from .built_pairs import BuiltPairs
-from .meeting import require_numbers
-from .problem import Problem, read_problem
-from .solving import Solving, climb
+from .meeting import check_method
+from .reading import read_problem, require_numbers
+from .tables import Block, assemble, require_table
+
+_CLOSEST = 1e-15
+_ARRAYS = 2  # beside the solver's own
 
 
 def _stop(discount: Any, name: str, problem: Problem, exact: bool) -> Fraction:
@@ -40,50 +50,73 @@ def _stop(discount: Any, name: str, problem: Problem, exact: bool) -> Fraction:
 
 
 def _by_complement(
-    solving: Solving, unknown: Array, rtol: float, atol: float
-) -> Iterator[Attempt[Answer]]:
-    """1 − E[z^τ] is the odds of a stop times the mean time until the meeting or the stop."""
-    stop = float(solving.problem.stop) if solving.problem.suits_floats else 0.0
-
-    def solve(solver: TiledSolver, _: list[Array]) -> Answer:
-        found = solver.solve(max(min(atol, rtol) / 2, 1e-16), solving.limit, best=True)
-        values = np.clip(1 - stop * found.values, 0, 1)
-        floor = compound(found.relative, found.spread / solver.equation.total, gamma(4))
-        if floor <= rtol * (least := float(values.min(where=unknown, initial=1)) - floor):
-            return Answer(values, floor / least)
-        if floor > atol:
-            raise AccuracyError(f"The best proven error is {floor:.1e}, and atol is {atol:g}.")
-        return Answer(values, 0.0, floor)
-
-    if stop:
-        yield from solving.tiled(solve)
-
-
-def discounted(
-    problem: Problem, discount: Any, name: str, exact: bool, rtol: float, atol: float
+    system: PairSystem, unknown: Array, rtol: float, atol: float, ready: Ready
 ) -> Answer:
-    """``name`` is what the user calls the discount."""
-    require_numbers(problem, exact)
-    problem = replace(problem, stop=_stop(discount, name, problem, exact))
-    solving, met = Solving(problem, 2), problem.met
-    possible, sure = solving.outcomes or (np.ones_like(met),) * 2
-    ones = met if problem.stop else sure
-    unknown, budget = possible & ~ones, Budget()
-    built = BuiltPairs(problem, unknown)
+    """1 − E[z^τ] is the odds of a stop times the mean time until the meeting or the stop."""
+    problem = system.problem
+    found = ready.times(max(min(atol, rtol) / 2, _CLOSEST), best=True)
+    stop = floats_in_unit(objects([problem.stop]), -problem.time_unit)[0]
+    values = np.clip(1 - stop * found.values, 0, 1)
+    floor = compound(found.error_bound, gamma(4))
+    if floor <= rtol * (least := float(values.min(where=unknown, initial=1)) - floor):
+        return Answer(values, floor / least)
+    if floor > atol:
+        raise AccuracyError(f"The best proven error is {floor:.1e}, and atol is {atol:g}.")
+    return Answer(values, 0.0, floor)
 
-    def attempts() -> Iterator[Attempt[Answer]]:
-        yield from _by_complement(solving, unknown, rtol, atol)
-        yield from built.attempts(rtol, budget, ones)
 
-    if exact:
-        answer = built.exactly(ones)
+@dataclass(frozen=True)
+class Request:
+    exact: bool
+    method: str
+    rtol: float
+    atol: float
+
+    def __post_init__(self) -> None:
+        check_rtol(self.rtol)
+        check_atol(self.atol)
+        check_method(self.method, self.exact)
+
+
+def _block(members: Array, problem: Problem, request: Request, budget: Budget) -> Block:
+    system, met = PairSystem(problem, "auto" if request.exact else request.method), problem.met
+    outcomes = system.outcomes or Outcomes(np.ones_like(met), np.ones_like(met))
+    ones = met if problem.stop else outcomes.sure
+    unknown = outcomes.possible & ~ones
+    listed, denominator = ListedPairs(problem, unknown, goals=ones), None
+    if request.exact:
+        found = exactly.ExactSystem(system, listed).solve(method=request.method)
+        answer, denominator = Answer(found.values, method=found.method), found.denominator
     elif unknown.any():
-        answer, _ = climb(budget, attempts(), "a larger atol")
+        attempts = [
+            system.on_listed_pairs(
+                lambda solve: solve(None, 0), request.rtol, budget, listed=listed
+            )
+        ]
+        if problem.stop:
+            complement = partial(_by_complement, system, unknown, request.rtol, request.atol)
+            attempts.insert(0, system.matrix_free(complement))
+        answer, method = system.climb(budget, "a larger atol", *attempts)
+        answer = replace(answer, method=method).as_chances()
     else:
         answer = Answer(np.zeros(met.shape))
-    answer.values[ones] = 1
-    answer.values[~possible] = 0
-    return answer.as_chances().noticed("Use a smaller atol, or exact=True.")
+    answer.values[ones] = denominator or 1
+    answer.values[~outcomes.possible] = 0
+    return Block(members, answer, denominator)
+
+
+def discounted(problem: Problem, discount: Any, name: str, request: Request) -> list[Block]:
+    """By component. ``name`` is what the user calls the discount."""
+    require_numbers(problem, request.exact)
+    require_table(problem.size)
+    parts = list(replace(problem, stop=_stop(discount, name, problem, request.exact)).components())
+    for _, part in parts:
+        if request.exact:
+            exactly.check_size(part, request.method)
+        else:
+            choice.check_size(part, request.method, _ARRAYS)
+    budget = Budget()
+    return [_block(members, part, request, budget) for members, part in parts]
 
 
 def discounted_meeting(
@@ -94,6 +127,7 @@ def discounted_meeting(
     weight: Hashable | None = None,
     other: Any = None,
     exact: bool = False,
+    method: str = "auto",
     rtol: float = 1e-9,
     atol: float = 1e-12,
     progress: bool = False,
@@ -111,11 +145,8 @@ def discounted_meeting(
     >>> discounted_meeting(nx.cycle_graph(4), "4/5", process="simultaneous", exact=True)[0, 2]
     2/3
     """
-    rtol, problem = check_rtol(rtol), read_problem(G, process, weight, other)
-    check_atol(atol)
+    request, problem = Request(exact, method, rtol, atol), read_problem(G, process, weight, other)
     with showing(progress):
-        answer = discounted(problem, discount, "discount", exact, rtol, atol)
+        blocks = discounted(problem, discount, "discount", request)
     quantity = f"discounted {problem.process.name} meeting"
-    return PairTable(
-        quantity, problem.labels.items, answer.values, kind=problem.labels.kind, **answer.about()
-    )
+    return assemble(quantity, problem.labels, blocks, exact, own=1, apart=0)

@@ -9,7 +9,7 @@ is drawn also adds Σ Y, through m, and Y_xu·T_xu if it counts once between the
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,14 @@ from ..core.labels import Labels, edge_labels
 from ..core.limits import check_atol
 from ..core.rationals import objects
 from ..linalg.answer import Answer
-from ..linalg.certify import UNIT, gamma
+from ..linalg.certify import UNDERFLOW, UNIT, gamma
+from ..linalg.ladder import Budget
+from ..pairs import choice
+from ..pairs.exact import ExactSystem, is_cheap
+from ..pairs.problem import Problem
+from ..pairs.system import PairSystem
 from ..results.table import PairTable
 from ..results.values import StateValues
-from .built_pairs import BuiltPairs, count_moves
-from .problem import Problem
-from .solving import Solving
 from .weighting import Weighting, read_weighting
 
 _ARRAYS = 7
@@ -36,23 +38,19 @@ _EXACT_MOVES = 1000  # so few pairs' moves are eliminated exactly within about a
 _DENSE = 30  # with more than one move in so many pairs, one matrix product is the faster way
 
 
-def _weighting(of: Any, solving: Solving) -> Weighting | None:
+def _weighting(of: Any, problem: Problem, finite: Array) -> Weighting | None:
     """W on the unknown pairs. None stands for the mean, which is not worth listing."""
-    problem = solving.problem
     weighting = None if of is None else read_weighting(of, problem.labels)
-    if solving.outcomes is not None:
-        never = ~solving.outcomes[1]
-        if weighting is None:
-            rows, cols = np.nonzero(never & ~np.eye(problem.size, dtype=bool))
-        else:
-            rows, cols = weighting.only(never).rows, weighting.only(never).cols
-        if len(rows):
-            pair = brief((problem.labels.items[rows[0]], problem.labels.items[cols[0]]))
-            raise InputError(
-                f"The time of {pair} is infinite, so the sum has no gradient. "
-                "Leave it out with of=."
-            )
-    return weighting and weighting.only(solving.unknown)
+    if weighting is None:
+        rows, cols = np.nonzero(~finite & ~np.eye(problem.size, dtype=bool))
+    else:
+        rows, cols = weighting.only(~finite).rows, weighting.only(~finite).cols
+    if len(rows):
+        pair = brief((problem.labels.items[rows[0]], problem.labels.items[cols[0]]))
+        raise InputError(
+            f"The time of {pair} is infinite, so the sum has no gradient. Leave it out with of=."
+        )
+    return weighting and weighting.only(~problem.met)
 
 
 def _of_the_mean(size: int, one: Any) -> Array:
@@ -114,9 +112,7 @@ def _collected(problem: Problem, slopes: Array, y: Array, times: Array) -> tuple
     if problem.process.draws_edges:
         slopes = slopes + y.sum()
     keep = (rows <= cols) | (not problem.undirected)
-    if (
-        problem.network is not None
-    ):  # a loop that only lets a walker with no way out stay is no edge
+    if problem.on_graph:  # a loop that only lets a walker with no way out stay is no edge
         keep &= (rows != cols) | problem.process.unit_mass | (np.diff(moves.starts)[rows] > 1)
     rows, cols, slopes = rows[keep], cols[keep], slopes[keep]
     if problem.sink is not None:
@@ -125,102 +121,136 @@ def _collected(problem: Problem, slopes: Array, y: Array, times: Array) -> tuple
     return edge_labels(problem.labels, rows, cols, both_ways=problem.undirected), slopes
 
 
-_Gradient = tuple[Labels, Answer]
+_Slopes = tuple[Labels, Answer]
 
 
-def _exactly(solving: Solving, times: Array, weighting: Weighting | None) -> _Gradient:
-    problem = solving.problem
-    if weighting is None:
+class _Adjoint:
+    """The gradient of one weighted sum, from the systems of a problem's components."""
+
+    def __init__(self, problem: Problem, weighting: Weighting | None) -> None:
+        self._problem, self._weighting, self._budget = problem, weighting, Budget()
+        self._systems = []
+        for members, part in problem.components():
+            choice.check_size(part, "auto", _ARRAYS)
+            whole = len(members) == problem.size
+            self._systems.append(
+                (slice(None) if whole else np.ix_(members, members), PairSystem(part))
+            )
+
+    def _zeros(self, exact: bool) -> Array:
+        return np.full((self._problem.size,) * 2, fmpq(0) if exact else 0.0)
+
+    def exactly(self, times: Array | None) -> _Slopes:
+        """``times`` are the exact ones, with 0 for ∞, if they are known."""
+        problem, y, method = self._problem, self._zeros(True), "direct"
         right = _of_the_mean(problem.size, fmpq(1))
-    else:
-        right = weighting.exactly(symmetric=problem.second is None)
-    times = np.where(solving.unknown, times, objects([fmpq(0)]))
-    adjoint = BuiltPairs(problem, solving.unknown).exactly(right=right)
-    y, (first, second) = adjoint.values, (side.exact for side in problem.sides)
-    slopes = _by_move(problem, y, _after_second(problem, times, second), times, first)
-    labels, slopes = _collected(problem, slopes, y, times)
-    return labels, Answer(slopes, method=adjoint.method)
+        if self._weighting is not None:
+            right = self._weighting.exactly(symmetric=problem.alike)
+        for pairs, system in self._systems:
+            found = ExactSystem(system, transposed=True).solve(right[pairs])
+            y[pairs], method = found.rationals, found.method
+        if times is None:
+            times = self._zeros(True)
+            for pairs, system in self._systems:
+                times[pairs] = ExactSystem(system).solve().rationals
+        first, second = (side.exact for side in problem.sides)
+        slopes = _by_move(problem, y, _after_second(problem, times, second), times, first)
+        labels, slopes = _collected(problem, slopes, y, times)
+        return labels, Answer(slopes, method=method)
+
+    def _closer_times(self, rtol: float) -> Answer:
+        """Without their unit."""
+        times, bound = self._zeros(False), 0.0
+        for pairs, system in self._systems:
+            found = system.times(rtol, self._budget, without_unit=True)
+            times[pairs] = np.ldexp(
+                found.values, system.problem.time_unit - self._problem.time_unit
+            )
+            bound = max(bound, found.error_bound)
+        return Answer(np.where(np.isfinite(times), times, 0), bound)
+
+    def _solved(self, rtol: float) -> tuple[Array, Array, int]:
+        """Y, a bound on each entry's error, and the unit that was taken out of W."""
+        problem = self._problem
+        right, right_error, unit = _of_the_mean(problem.size, 1.0), UNIT, 0
+        if self._weighting is not None:
+            right, right_error, unit = self._weighting.in_floats(symmetric=problem.alike)
+        y, errors = self._zeros(False), self._zeros(False)
+        for pairs, system in self._systems:
+            found = system.solve(
+                right[pairs], rtol, self._budget, transposed=True, right_error=right_error
+            )
+            shift = problem.matrix_unit - system.problem.matrix_unit
+            y[pairs], errors[pairs] = np.ldexp(found.values, shift), np.ldexp(found.errors, shift)
+        return y, errors + UNDERFLOW * right.any(), unit
+
+    def _in_floats(self, table: Answer, rtol: float) -> _Slopes:
+        problem, times, error = self._problem, table.values, table.error_bound
+        y, wrong, unit = self._solved(rtol)
+        first, second = problem.weights
+        z = _after_second(problem, times, second)
+        labels, slopes = _collected(problem, _by_move(problem, y, z, times, first), y, times)
+        # Each product Y·T errs by what either factor does, and by its way through three sums.
+        wrong = (wrong + (error + gamma(4 * problem.size + 20)) * np.abs(y)) * (1 + 2 * error)
+        row = float((wrong @ z.max(axis=0)).max())  # bounds the error of any entry of S
+        floor = 2 * row * (2 if problem.alike else 1) * (1 + problem.undirected)
+        if problem.process.draws_edges:
+            floor += 2 * float((wrong * times).max()) + float(wrong.sum())
+        if not np.isfinite(slopes).all() or not floor < _LARGEST:
+            raise AccuracyError("The gradient leaves the range of floats.")
+        everywhere = np.ones(len(slopes), dtype=bool) if len(slopes) else None
+        answer = Answer(slopes, 0.0, floor * (1 + 2.0**-20), "adjoint", everywhere)
+        return labels, answer.times_unit(unit + problem.time_unit - problem.units[0])
+
+    def _candidates(self, table: Answer, atol: float | None) -> Iterator[_Slopes]:
+        """Ever closer gradients: from the table, from closer times, and exactly if small."""
+        problem, rtol = self._problem, min(max(table.error_bound, 1e-10), 1e-6)
+        with suppress(AccuracyError):
+            for closer in (False, True) if problem.suits_floats else ():
+                if closer or table.error_floor:
+                    times = self._closer_times(rtol)
+                else:
+                    times = table.times_unit(-problem.time_unit)
+                labels, found = self._in_floats(times, rtol)
+                yield labels, found
+                rtol = max(
+                    _CLOSE if atol is None else rtol * atol / found.error_floor / 4, _CLOSEST
+                )
+        if problem.moves <= _EXACT_MOVES and is_cheap(problem):
+            labels, found = self.exactly(None)
+            yield labels, found.rounded()
+
+    def proven(self, table: Answer, atol: float | None) -> _Slopes:
+        best = None
+        for best in self._candidates(table, atol):
+            if not best[1].is_drowned if atol is None else best[1].error_floor <= atol:
+                return best
+        if best is None:
+            raise AccuracyError(
+                "The gradient cannot be proven in the range of floats. Use exact=True."
+            )
+        if atol is not None:
+            raise AccuracyError(
+                f"The best proven error is {best[1].error_floor:.1e}, and atol is {atol:g}. "
+                "Raise it, or use exact=True."
+            )
+        return best[0], best[1].noticed("Use exact=True, or accept that by setting atol.")
 
 
-def _in_floats(
-    solving: Solving, table: Answer, weighting: Weighting | None, rtol: float
-) -> tuple[Labels, Answer, int]:
-    """The gradient for W without its unit, and that unit."""
-    problem, (first, second) = solving.problem, solving.problem.sides
-    if not problem.suits_floats or table.error_floor:
-        raise AccuracyError("The weights are too far apart for a gradient in floats.")
-    right, right_error, unit = _of_the_mean(problem.size, 1.0), UNIT, 0
-    if weighting is not None:
-        right, right_error, unit = weighting.in_floats(symmetric=problem.second is None)
-    times, error = np.where(solving.unknown, table.values, 0), table.error_bound
-    y, wrong = solving.adjoint(right, right_error, rtol) if right.any() else (0 * times, 0 * times)
-    z = _after_second(problem, times, second.floats)
-    labels, slopes = _collected(problem, _by_move(problem, y, z, times, first.floats), y, times)
-    # Each product Y·T errs by what either factor does, and by its way through at most three sums.
-    wrong = (wrong + (error + gamma(4 * problem.size + 20)) * np.abs(y)) * (1 + 2 * error)
-    row = float((wrong @ z.max(axis=0)).max())  # bounds the error of any entry of S
-    floor = 2 * row * (1 if problem.second else 2) * (1 + problem.undirected)
-    if problem.process.draws_edges:
-        floor += 2 * float((wrong * times).max()) + float(wrong.sum())
-    if not np.isfinite(slopes).all() or not floor < _LARGEST:
-        raise AccuracyError("The gradient leaves the range of floats.")
-    everywhere = np.ones(len(slopes), dtype=bool) if len(slopes) else None
-    return labels, Answer(slopes, 0.0, floor * (1 + 2.0**-20), "adjoint", everywhere), unit
+@dataclass(frozen=True)
+class Gradient:
+    """What lets a table of times give its gradient."""
 
+    problem: Problem
 
-def _candidates(
-    solving: Solving, table: PairTable, weighting: Weighting | None, atol: float | None
-) -> Iterator[_Gradient]:
-    """Ever closer gradients: from the table; from closer times; and, if it is small, exactly."""
-    problem, unit = solving.problem.without_unit()
-    scaled = Solving(problem, _ARRAYS) if unit else solving
-    rtol = min(max(table.error_bound, 1e-10), 1e-6)
-    times = Answer(table._values, table.error_bound, table.error_floor)
-    with suppress(AccuracyError):
-        for closer in (False, True):
-            if closer or (unit and problem.process.continuous):
-                times = scaled.times(rtol)
-            labels, found, its_unit = _in_floats(scaled, times, weighting, rtol)
-            # Scaling all rates scales the times too, and so counts twice.
-            found = found.times_unit(its_unit - unit * (2 if problem.process.continuous else 1))
-            yield labels, found
-            wanted = _CLOSE if atol is None else rtol * atol / found.error_floor / 4
-            rtol = max(wanted, _CLOSEST)
-    if count_moves(problem) <= _EXACT_MOVES:
-        exact = BuiltPairs(solving.problem, solving.unknown).exactly()
-        labels, found = _exactly(solving, exact.values, weighting)
-        yield labels, found.rounded()
-
-
-def _proven(
-    solving: Solving, table: PairTable, weighting: Weighting | None, atol: float | None
-) -> _Gradient:
-    best = None
-    for best in _candidates(solving, table, weighting, atol):
-        if not best[1].is_drowned if atol is None else best[1].error_floor <= atol:
-            return best
-    if best is None:
-        raise AccuracyError("The gradient cannot be proven in the range of floats. Use exact=True.")
-    if atol is not None:
-        raise AccuracyError(
-            f"The best proven error is {best[1].error_floor:.1e}, and atol is {atol:g}. "
-            "Raise it, or use exact=True."
-        )
-    return best[0], best[1].noticed("Use exact=True, or accept that by setting atol.")
-
-
-def differentiate(problem: Problem, table: PairTable, of: Any, atol: float | None) -> StateValues:
-    check_atol(atol)
-    solving = Solving(problem, _ARRAYS)
-    weighting = _weighting(of, solving)
-    if table.exact:
-        labels, answer = _exactly(solving, table._exact_values(), weighting)
-    else:
-        with np.errstate(all="ignore"):
-            labels, answer = _proven(solving, table, weighting, atol)
-    return StateValues("gradient", labels, answer.values, **answer.about())
-
-
-def with_gradient(table: PairTable, problem: Problem) -> PairTable:
-    table._differentiate = partial(differentiate, problem)
-    return table
+    def gradient(self, result: PairTable, of: Any, atol: float | None) -> StateValues:
+        check_atol(atol)
+        values, finite = result._finite_values()
+        adjoint = _Adjoint(self.problem, _weighting(of, self.problem, finite))
+        if result.exact:
+            labels, answer = adjoint.exactly(values)
+        else:
+            with np.errstate(all="ignore"):
+                table = Answer(values, result.error_bound, result.error_floor)
+                labels, answer = adjoint.proven(table, atol)
+        return StateValues("gradient", labels, answer.values, **answer.about())

@@ -7,6 +7,7 @@ simple walk b = d. With b = 1, the resistance is (H_xy + H_yx)/n, a sum of posit
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -17,6 +18,7 @@ from ..chain.engine import Precision
 from ..core.aliases import Array, Graph
 from ..core.errors import AccuracyError, TooLargeError, check_choice
 from ..core.limits import check_rtol, require_memory
+from ..linalg.answer import Answer
 from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, gamma, snap
 from ..linalg.flows import Flows
 from ..linalg.ladder import Attempt, Budget, RangeError
@@ -25,8 +27,8 @@ from ..linalg.rational import over_one_denominator
 from ..linalg.vectors import Wide
 from ..network.arrays import Network
 from ..network.intake import to_network
-from ..pairs.laplacian import Laplacian, integer_laplacian, multiply
-from ..pairs.packed import MIN_EXACT_BITS
+from ..network.laplacian import Laplacian, integer_laplacian, multiply
+from ..pairs.proof import MIN_EXACT_BITS
 from ..results.table import PairTable
 from .tables import Block, assemble, require_table
 
@@ -38,7 +40,7 @@ class _Columns:
     """The n systems as one, on the entries off the diagonal."""
 
     def __init__(self, network: Network) -> None:
-        self._laplacian = laplacian = Laplacian(network)
+        self._laplacian = laplacian = Laplacian.of(network)
         self.mask = ~np.eye(network.size, dtype=bool)
         values, vectors = laplacian.modes()
         self._half = vectors[:, 1:] / np.sqrt(np.maximum(values[1:], values[-1] * UNIT**2))
@@ -98,7 +100,7 @@ def _exact_block(network: Network, members: Array, kind: str) -> Block:
     if kind == "resistance":
         values = (values + values.T) * network.unit.denominator
         denominator *= part.size * network.unit.numerator
-    return Block(members, values, "flint", denominator=denominator)
+    return Block(members, Answer(values, method="flint"), denominator)
 
 
 def _float_block(network: Network, members: Array, kind: str, rtol: float) -> Block:
@@ -121,7 +123,7 @@ def _float_block(network: Network, members: Array, kind: str, rtol: float) -> Bl
         if not Fraction(1, 10**200) < ratio < 10**200:
             raise AccuracyError("The resistances are at the edge of the range of floats.")
         values = (values + values.T) * (float(ratio) / part.size)
-    return Block(members, values, "spectral", bound)
+    return Block(members, Answer(values, bound, method="spectral"))
 
 
 def _wide_block(network: Network, members: Array, kind: str, rtol: float, budget: Budget) -> Block:
@@ -145,9 +147,7 @@ def _wide_block(network: Network, members: Array, kind: str, rtol: float, budget
             np.array([[part.size]])
         )
     answer = Precision(rtol=rtol).check(times.answer())
-    return Block(
-        members, answer.values, "elimination", answer.error_bound, error_floor=answer.error_floor
-    )
+    return Block(members, replace(answer, method="elimination"))
 
 
 def _block(
@@ -185,7 +185,7 @@ def solve(network: Network, kind: str, *, exact: bool, rtol: float = 1e-9) -> Pa
     budget = Budget()
     blocks = [_block(network, members, kind, exact, rtol, budget) for members in parts]
     quantity = "effective resistances" if kind == "resistance" else f"{kind} hitting times"
-    return assemble(quantity, network, blocks, exact)
+    return assemble(quantity, network.labels, blocks, exact)
 
 
 def hitting_times(

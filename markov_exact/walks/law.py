@@ -17,18 +17,22 @@ from ..core.errors import AccuracyError, InputError, brief, notice
 from ..core.intake import read_number
 from ..core.limits import check_atol, check_count
 from ..core.progress import showing
+from ..linalg.answer import Answer
 from ..linalg.certify import compound, gamma
 from ..linalg.ladder import Budget
 from ..network.arrays import Network
 from ..network.intake import to_network
 from ..pairs import chebyshev, choice
-from ..pairs.floats import FloatSystem, Table
+from ..pairs.equation import Equation
+from ..pairs.problem import Problem
 from ..pairs.processes import Process, find_process
+from ..pairs.system import PairSystem
 from ..results.saved import Unsaveable
 from ..results.values import BoundedFloat, present
 from .built import chain_on_pairs
 
-_CLOSELY = (1e-11, 1e-9)  # the variance is a difference, so its two moments are wanted closely
+_VARIANCE_ARRAYS, _SHARE_ROUNDINGS = 8, 12
+_CLOSELY = 1e-11  # the variance is a difference, so its two moments are wanted closely
 _RESOLVED = 100  # a quantile's share is resolved to this part of its distance from 0 or 1
 _TIE = 1e-12
 
@@ -147,60 +151,63 @@ class _ExactLaw(MeetingLaw):
 
 class _FloatLaw(MeetingLaw):
     def __init__(
-        self, pair: tuple[Hashable, Hashable], system: FloatSystem, atol: float, progress: bool
+        self, pair: tuple[Hashable, Hashable], system: PairSystem, atol: float, progress: bool
     ) -> None:
         super().__init__(pair, False, atol)
         self._system, self._progress, self._lock = system, progress, threading.RLock()
-        self._at = system.network.labels.position(pair[0]), system.network.labels.position(pair[1])
+        self._at = system.problem.labels.position(pair[0]), system.problem.labels.position(pair[1])
 
-    def _solve(self, rtol: float, right: Table | None = None) -> Table:
-        with showing(self._progress):
-            return Budget().climb(self._system.attempts("auto", rtol, right))[0]
+    def _times(self, rtol: float) -> Answer:
+        with self._lock, showing(self._progress):
+            times = self._system.times(rtol, Budget())
+        times.values[np.isinf(times.values)] = 0
+        return times
 
     @cached_property
     def _means(self) -> tuple[BoundedFloat, float]:
         """This pair's, and the largest of any pair."""
-        times = self._solve(1e-9)
-        slowest = times.values.max(where=np.isfinite(times.values), initial=1)
-        return BoundedFloat(times.values[self._at], times.error_bound), float(slowest)
+        times = self._times(1e-9)
+        return BoundedFloat(times.values[self._at], times.error_bound), float(times.values.max())
 
     @property
     def mean(self) -> Number:
         return self._means[0]
 
+    def _equation(self) -> Equation:
+        if not self._system.problem.suits_floats:
+            raise AccuracyError("The weights are too far apart for floats. Use exact=True.")
+        return self._system.equation
+
     @cached_property
     def variance(self) -> Number:
         """E[τ²] = 2V − T, where V is the expected sum of T along the way."""
-        operator = self._system.operator
-        choice.check_size(operator.network, operator.process, "auto", 8)
-        for rtol in _CLOSELY:
-            try:
-                times = self._solve(rtol)
-                b = operator.totals() * operator.pack(times.values)
-                second = self._solve(
-                    2 * rtol, Table(b, compound(times.error_bound, operator.totals_error, gamma(1)))
-                )
-                break
-            except AccuracyError:
-                if rtol == _CLOSELY[-1]:
-                    raise
+        equation = self._equation()
+        choice.check_size(self._system.problem, "auto", _VARIANCE_ARRAYS)
+        try:
+            times = self._times(rtol := _CLOSELY)
+        except AccuracyError:
+            times = self._times(rtol := 1e-9)
+        share = equation.first.share
+        right = equation.total * share[:, None] * share * times.values
+        with self._lock, showing(self._progress):
+            right_error = compound(times.error_bound, gamma(_SHARE_ROUNDINGS))
+            second = self._system.solve(right, rtol, Budget(), right_error=right_error)
         mean, twice = float(times.values[self._at]), 2 * float(second.values[self._at])
-        value = max(twice - mean - mean**2, 0.0)
-        error = compound(second.error_bound, gamma(3)) * twice + compound(
-            *[times.error_bound] * 2, gamma(4)
-        ) * (mean + mean**2)
-        return (
-            BoundedFloat(value, error / (value - error))
-            if value > 1e6 * error
-            else BoundedFloat(value, 0, error)
-        )
+        value = max(twice - mean - mean * mean, 0.0)
+        error = 2 * float(second.errors[self._at]) + gamma(3) * twice
+        error += compound(times.error_bound, times.error_bound, gamma(4)) * (mean + mean * mean)
+        if not math.isfinite(error):
+            raise AccuracyError("The variance is outside the range of floats. Use exact=True.")
+        if error < 1e-9 * (value - error):
+            return BoundedFloat(value, error / (value - error))
+        Answer(np.array([value]), 0.0, error).noticed("Use exact=True.")
+        return BoundedFloat(value, 0, error)
 
     @cached_property
     def _moments(self) -> chebyshev.Survival:
-        equation = self._system.equation
-        return chebyshev.Survival(
-            equation, reverse_cuthill_mckee(equation.first.links, symmetric_mode=True), self._at
-        )
+        equation = self._equation()
+        order = reverse_cuthill_mckee(equation.first.links, symmetric_mode=True)
+        return chebyshev.Survival(equation, order, self._at)
 
     def _survival(self, steps: int, atol: float) -> Number:
         """Once the chance is below ``atol``, it stays so, and later steps need not be taken."""
@@ -223,11 +230,11 @@ class _FloatLaw(MeetingLaw):
     @cached_property
     def _soonest(self) -> int:
         """The fewest steps in which the walkers can meet."""
-        network, (x, y) = self._system.network, self._at
-        if not self._system.process.partner_moves:
-            return int(network.distances(x)[y])
+        moves, (x, y) = self._system.problem.first, self._at
+        links = moves.matrix(np.ones(len(moves.rows)))
+        if not self._system.problem.process.partner_moves:
+            return int(shortest_path(links, unweighted=True, indices=x)[y])
         # Half the shortest walk of even length, which is a path in the bipartite double cover
-        links = network.matrix(np.ones(len(network.rows)))
         cover = block_array([[None, links], [links, None]], format="csr")
         return int(shortest_path(cover, unweighted=True, indices=x)[y]) // 2
 
@@ -240,18 +247,15 @@ def _meet_at_once(network: Network, process: Process, x: int, y: int) -> bool:
     return ours == [y] and theirs == [x] and (not process.draws_edges or len(network.rows) == 2)
 
 
-def _component(network: Network, process: Process, x: int, y: int) -> Any:
-    """The positions of the nodes that the pair can visit; or None if it never meets."""
-    labels = network.component_labels
-    if labels[x] != labels[y]:
-        return None
-    members = np.flatnonzero(labels == labels[x])
-    if process.partner_moves:
-        side = np.nan_to_num(network.distances(x), posinf=0) % 2
-        inside = labels[network.rows] == labels[x]
-        if side[y] and (side[network.rows] != side[network.cols])[inside].all():
-            return None
-    return members
+def _system(problem: Problem, x: int, y: int) -> PairSystem | None:
+    """That of the pair's component; or None if the pair never meets."""
+    for members, part in problem.components():
+        if x in members and y in members:
+            choice.check_size(part, "auto", chebyshev.ARRAYS)
+            system = PairSystem(part)
+            at = tuple(np.searchsorted(members, [x, y]))
+            return system if system.outcomes is None or system.outcomes.sure[at] else None
+    return None
 
 
 def meeting_distribution(
@@ -280,15 +284,10 @@ def meeting_distribution(
     network = rule.prepare(to_network(G, weight))
     x, y = map(network.labels.position, (u, v))
     pair = network.nodes[x], network.nodes[y]
-    if x == y or (members := _component(network, rule, x, y)) is None:
+    if x == y or (system := _system(Problem.on(network, rule), x, y)) is None:
         return MeetingLaw(pair, exact, atol, 0.0 if x == y else math.inf)
     if _meet_at_once(network, rule, x, y):
         return MeetingLaw(pair, exact, atol, 1.0)
     if exact:
         return _ExactLaw(pair, chain_on_pairs(network, rule))
-    scaled = network.in_float_range()
-    part = scaled.induced(members)
-    if not part.suits_floats:
-        raise AccuracyError("The weights are too far apart for floats. Use exact=True.")
-    choice.check_size(part, rule, "auto", chebyshev.ARRAYS)
-    return _FloatLaw(pair, FloatSystem(part, rule, scaled.total(scaled.weights)), atol, progress)
+    return _FloatLaw(pair, system, atol, progress)

@@ -1,10 +1,7 @@
 """`meeting_times`: the expected time for two random walkers to meet, from every pair of nodes."""
 
-from collections.abc import Hashable, Iterator
-from functools import partial
-from itertools import chain
-
-import numpy as np
+import math
+from collections.abc import Hashable
 
 from ..chain.engine import Precision
 from ..chain.markov_chain import MarkovChain
@@ -14,20 +11,18 @@ from ..core.errors import InputError, check_choice
 from ..core.limits import check_rtol
 from ..core.progress import showing
 from ..linalg.answer import Answer
-from ..linalg.ladder import Attempt, Budget
+from ..linalg.ladder import Budget
 from ..network.arrays import Network
 from ..pairs import choice
 from ..pairs import exact as exactly
-from ..pairs.floats import FloatSystem, Table
-from ..pairs.packed import meeting_pairs, symmetric_block
+from ..pairs.problem import Problem
 from ..pairs.processes import Process, find_process
-from ..results.table import PairTable
-from .built_pairs import BuiltPairs
+from ..pairs.system import PairSystem
+from ..results.table import NEVER, PairTable
 from .changing import changing_meeting_times
-from .gradient import with_gradient
-from .problem import Problem, read_problem
+from .gradient import Gradient
+from .reading import read_problem, require_numbers
 from .schedule import Schedule, check_start
-from .solving import Solving, climb
 from .tables import Block, assemble, require_table
 
 
@@ -72,21 +67,21 @@ def meeting_times(
     (98/5, (0, 4))
     """
     rtol, start = check_rtol(rtol), check_start(start)
-    _check_method(method, exact)
+    check_method(method, exact)
     with showing(progress):
         if isinstance(G, Schedule) and other is None:
-            _only_auto(method, "a schedule")
+            if method != "auto":
+                raise InputError(
+                    f'Method {method!r} does not apply to a schedule. Use method="auto".'
+                )
             rule = find_process("original" if process is None else process)
             return changing_meeting_times(G, rule, weight, start, Precision(exact, rtol))
         problem = read_problem(G, process, weight, other)
-        if problem.network is not None and problem.undirected:
-            table = solve(problem.network, problem.process, exact=exact, method=method, rtol=rtol)
-            return with_gradient(table, problem)
-        _only_auto(method, "a chain or a directed graph")
-        return solve_problem(problem, f"{problem.process.name} meeting times", exact, rtol)
+        quantity = f"{problem.process.name} meeting times"
+        return solve_problem(problem, quantity, exact=exact, method=method, rtol=rtol)
 
 
-def _check_method(method: str, exact: bool) -> None:
+def check_method(method: str, exact: bool) -> None:
     ours, others = (EXACT_METHODS, FLOAT_METHODS) if exact else (FLOAT_METHODS, EXACT_METHODS)
     if method not in ours and method in others:
         raise InputError(
@@ -96,88 +91,34 @@ def _check_method(method: str, exact: bool) -> None:
     check_choice("method", method, ours)
 
 
-def _only_auto(method: str, what: str) -> None:
-    if method != "auto":
-        raise InputError(f'Method {method!r} does not apply to {what}. Use method="auto".')
+def _exact_block(members: Array, part: Problem, method: str) -> Block:
+    system = PairSystem(part)
+    found = exactly.ExactSystem(system).solve(method=method)
+    if system.outcomes is not None:
+        found.values[~system.outcomes.sure] = math.inf if found.denominator is None else NEVER
+    return Block(members, Answer(found.values, method=found.method), found.denominator)
 
 
-def require_numbers(problem: Problem, exact: bool) -> None:
-    if problem.field is not None and not exact:
-        raise InputError("The chain has symbols, so it has no float answer. Use exact=True.")
-
-
-def solve_problem(problem: Problem, quantity: str, exact: bool, rtol: float) -> PairTable:
+def solve_problem(
+    problem: Problem, quantity: str, *, exact: bool, method: str = "auto", rtol: float = 1e-9
+) -> PairTable:
     """The expected time until the walkers of any problem meet or merge."""
     require_numbers(problem, exact)
-    solving = Solving(problem)
-    answer = BuiltPairs(problem, solving.unknown).exactly() if exact else solving.times(rtol)
-    if solving.outcomes is not None:
-        answer.values[~solving.outcomes[1]] = np.inf
-    labels = problem.labels
-    table = PairTable(
-        quantity, labels.items, answer.noticed().values, kind=labels.kind, **answer.about()
-    )
-    return with_gradient(table, problem)
-
-
-def solve(
-    network: Network, process: Process, *, exact: bool, method: str = "auto", rtol: float = 1e-9
-) -> PairTable:
-    """`meeting_times`, on an undirected network that `Process.prepare` has passed."""
-    require_table(network.size)
+    require_table(problem.size)
+    parts = list((problem.in_integers() if exact else problem).components())
+    for _, part in parts:
+        (exactly if exact else choice).check_size(part, method)
     if exact:
-        blocks = _exact_blocks(network.in_integers(), process, method)
+        blocks = [_exact_block(members, part, method) for members, part in parts]
     else:
-        blocks = _float_blocks(network, process, method, rtol)
-    return assemble(f"{process.name} meeting times", network, blocks, exact)
+        budget = Budget()
+        blocks = [
+            Block(members, PairSystem(part, method).times(rtol, budget)) for members, part in parts
+        ]
+    return assemble(quantity, problem.labels, blocks, exact, Gradient(problem))
 
 
-def _exact_blocks(network: Network, process: Process, method: str) -> list[Block]:
-    parts = list(network.components())
-    for _, part in parts:
-        exactly.check_size(part, process, method)
-    blocks = []
-    for members, part in parts:
-        system = exactly.ExactSystem(part, process, network.total(network.given))
-        packed, denominator, used = np.empty(0, dtype=object), 1, "direct"
-        if system.mask.any():
-            packed, denominator, used = system.solve(system.totals(), method)
-        blocks.append(Block(members, symmetric_block(system.mask, packed), used, 0.0, denominator))
-    return blocks
-
-
-def _last_resort(
-    problem: Problem, members: Array, part: Network, rtol: float, budget: Budget
-) -> Iterator[Attempt[Table]]:
-    """One component in wide numbers, from the weights as they were given."""
-    mask = meeting_pairs(part, problem.process)
-    unknown = np.zeros((problem.size, problem.size), dtype=bool)
-    unknown[np.ix_(members, members)] = mask | mask.T
-
-    def run(attempt: Attempt[Answer]) -> Table:
-        found = attempt.run()
-        packed = found.values[np.ix_(members, members)][mask]
-        return Table(symmetric_block(mask, packed), found.error_bound)
-
-    for attempt in BuiltPairs(problem, unknown).attempts(rtol, budget, floats=False):
-        yield Attempt(attempt.method, attempt.cost, partial(run, attempt))
-
-
-def _float_blocks(network: Network, process: Process, method: str, rtol: float) -> list[Block]:
-    scaled = network.in_float_range()
-    parts = list(scaled.components())
-    for _, part in parts:
-        choice.check_size(part, process, method)
-    total, blocks, budget = scaled.total(scaled.weights), [], Budget()
-    for members, part in parts:
-        if process.partner_moves and part.size == len(part.rows) == 2:  # they cross for ever
-            blocks.append(Block(members, np.array([[0, np.inf], [np.inf, 0]]), "direct"))
-            continue
-        attempts = FloatSystem(part, process, total).attempts(method, rtol)
-        if method == "auto":
-            last = _last_resort(Problem.on(network, process), members, part, rtol, budget)
-            attempts = chain(attempts, last)
-        others = "" if method == "auto" else 'method="auto", '
-        found, used = climb(budget, attempts, f"{others}a larger rtol")
-        blocks.append(Block(members, found.values, used, found.error_bound))
-    return blocks
+def solve(network: Network, process: Process, *, exact: bool, rtol: float = 1e-9) -> PairTable:
+    """`meeting_times`, on a network that `Process.prepare` has passed."""
+    problem = Problem.on(network, process)
+    return solve_problem(problem, f"{process.name} meeting times", exact=exact, rtol=rtol)

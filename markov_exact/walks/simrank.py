@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..core.aliases import Graph
-from ..core.limits import check_atol, check_rtol
 from ..core.progress import showing
 from ..network.arrays import Network
 from ..network.intake import to_network
+from ..pairs.problem import Problem
 from ..pairs.processes import SIMULTANEOUS
 from ..results.table import PairTable
-from .discounted import discounted
-from .problem import Problem
+from .discounted import Request, discounted
+from .tables import Block, assemble
 
 
 def _backward(network: Network) -> Problem:
@@ -33,12 +33,20 @@ def _backward(network: Network) -> Problem:
     return replace(Problem.on(backward, SIMULTANEOUS), lost=lost)
 
 
+def _without(block: Block, lost: int) -> Block:
+    if block.members[-1] != lost:
+        return block
+    answer = replace(block.answer, values=block.answer.values[:-1, :-1])
+    return Block(block.members[:-1], answer, block.denominator)
+
+
 def simrank(
     G: Graph,
     decay: Any = 0.8,
     *,
     weight: Hashable | None = None,
     exact: bool = False,
+    method: str = "auto",
     rtol: float = 1e-9,
     atol: float = 1e-12,
     progress: bool = False,
@@ -54,10 +62,11 @@ def simrank(
     >>> table[1, 2], table[0, 1]
     (4/5, 0)
     """
-    rtol = check_rtol(rtol)
-    check_atol(atol)
-    network = to_network(G, weight, allow_directed=True)
+    request, network = (
+        Request(exact, method, rtol, atol),
+        to_network(G, weight, allow_directed=True),
+    )
     with showing(progress):
-        answer = discounted(_backward(network), decay, "decay", exact, rtol, atol)
-    values = answer.values[: network.size, : network.size]
-    return PairTable("SimRank", network.nodes, values, **answer.about())
+        blocks = discounted(_backward(network), decay, "decay", request)
+    blocks = [_without(block, network.size) for block in blocks]
+    return assemble("SimRank", network.labels, blocks, exact, own=1, apart=0)

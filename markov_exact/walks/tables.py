@@ -4,24 +4,23 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from flint import fmpq
 
 from ..core.aliases import Array
+from ..core.labels import Labels
 from ..core.limits import require_memory
-from ..core.rationals import objects
-from ..network.arrays import Network
+from ..linalg.answer import Answer
 from ..results.table import NEVER, PairTable
+from ..results.values import Differentiable
 
 
 @dataclass
 class Block:
-    """The values on one component: floats, or numerators over ``denominator``."""
+    """The values on one component. With a ``denominator`` they are integers over it."""
 
     members: Array
-    values: Array
-    method: str
-    error_bound: float = 0.0
-    denominator: int = 1
-    error_floor: float = 0.0
+    answer: Answer
+    denominator: int | None = None
 
 
 def require_table(size: int) -> None:
@@ -32,39 +31,53 @@ def require_table(size: int) -> None:
     )
 
 
-def assemble(quantity: str, network: Network, blocks: list[Block], exact: bool) -> PairTable:
-    denominator = math.lcm(*(block.denominator for block in blocks))
-    if len(blocks) == 1 and len(blocks[0].members) == network.size:
-        values = blocks[0].values
+def _over(block: Block, denominator: int | None) -> Array:
+    """The block's values over another denominator, or over none."""
+    values = block.answer.values
+    if block.denominator is None or block.denominator == denominator:
+        return values
+    if denominator is None:
+        return np.where(values == NEVER, math.inf, values * fmpq(1, block.denominator))
+    return np.where(values == NEVER, values, values * (denominator // block.denominator))
+
+
+def assemble(
+    quantity: str,
+    labels: Labels,
+    blocks: list[Block],
+    exact: bool,
+    source: Differentiable | None = None,
+    *,
+    own: int = 0,
+    apart: float = math.inf,
+) -> PairTable:
+    """``own`` is the value of a node that is in no block, and ``apart`` that between blocks."""
+    size, denominator = len(labels.items), None
+    denominators = [block.denominator for block in blocks if block.denominator is not None]
+    if exact and len(denominators) == len(blocks):
+        denominator = math.lcm(*denominators)
+    if len(blocks) == 1 and len(blocks[0].members) == size:
+        values = blocks[0].answer.values
     else:
-        shape = (network.size, network.size)
-        values = np.full(shape, NEVER, dtype=object) if exact else np.full(shape, math.inf)
-        np.fill_diagonal(values, 0)
+        between = (NEVER if denominator else math.inf) if math.isinf(apart) else int(apart)
+        values = np.full((size, size), between, dtype=object if exact else float)
+        np.fill_diagonal(values, own * (denominator or 1))
         for block in blocks:
-            if exact:
-                block.values[block.values != NEVER] *= denominator // block.denominator
-            values[np.ix_(block.members, block.members)] = block.values
+            values[np.ix_(block.members, block.members)] = _over(block, denominator)
     main = max(blocks, key=lambda block: len(block.members), default=None)
+    whole = Answer(
+        values,
+        max((block.answer.error_bound for block in blocks), default=0.0),
+        max((block.answer.error_floor for block in blocks), default=0.0),
+        main.answer.method if main else "direct",
+    )
+    about = whole.noticed().about()
     return PairTable(
         quantity,
-        network.nodes,
+        labels.items,
         values,
-        method=main.method if main else "direct",
-        error_bound=max((block.error_bound for block in blocks), default=0.0),
-        error_floor=max((block.error_floor for block in blocks), default=0.0),
-        denominator=denominator if exact else None,
+        denominator=denominator,
+        kind=labels.kind,
+        source=source,
+        **about,
     )
-
-
-def chain_block(size: int, values: Array, method: str, error_bound: float) -> Block:
-    """The block of all nodes, from a chain's answers: floats, or rationals among float ∞."""
-    members, values = np.arange(size), values.reshape(size, size)
-    if values.dtype != object:
-        return Block(members, values, method, error_bound)
-    finite = np.array([not isinstance(v, float) for v in values.flat]).reshape(values.shape)
-    denominator = math.lcm(*{int(v.denominator) for v in values[finite]})
-    numerators = np.full(values.shape, NEVER, dtype=object)
-    numerators[finite] = objects(
-        int(v.numerator) * (denominator // int(v.denominator)) for v in values[finite]
-    )
-    return Block(members, numerators, method, denominator=denominator)

@@ -16,6 +16,7 @@ from markov_exact.kernels import compiled, threads, twins
 from markov_exact.network.intake import to_network
 from markov_exact.pairs import layout
 from markov_exact.pairs.equation import Equation
+from markov_exact.pairs.problem import Problem
 from markov_exact.pairs.processes import PROCESSES
 
 needs_kernels = pytest.mark.skipif(compiled() is None, reason="the compiled kernels are not in use")
@@ -31,7 +32,7 @@ def rows(size=60):
 
 def laid_out(process):
     graph = mx.families.geometric(75)
-    equation = Equation.of(PROCESSES[process], to_network(graph, None), graph.size())
+    equation = Equation.of(Problem.on(to_network(graph, None), PROCESSES[process]))
     return layout.Layout(equation, np.random.default_rng(0).permutation(75))
 
 
@@ -118,7 +119,7 @@ def test_bad_arguments_raise():
         lambda: kernels.Rows(starts[:0], columns, weights),
         lambda: kernels.components(starts, columns, np.zeros(3, np.int32)),
         lambda: kernels.search(starts, columns, np.zeros(3, bool), np.ones(3, bool)),
-        lambda: kernels.Groups(np.array([0, 9, 4], np.int32), 4),
+        lambda: kernels.Groups(np.array([0, 9, 4], np.int32), 4, 1.0),
         lambda: kernels.Transfer(starts, columns, weights, 9),
         lambda: kernels.coarsen(
             kernels.Team(1), kernels.Transfer(starts, columns, weights, 61), x, x, x

@@ -13,8 +13,17 @@ from markov_exact.linalg.certify import certified_solve
 from markov_exact.linalg.enclosures import Backward, Forward
 from markov_exact.linalg.flows import Flows
 from markov_exact.network.intake import to_network
-from markov_exact.pairs.packed import PairOperator
+from markov_exact.pairs.problem import Problem
 from markov_exact.pairs.processes import PROCESSES
+from markov_exact.pairs.system import PairSystem
+
+
+def listed(graph, process):
+    """K on a graph's listed pairs, its right side, the pairs, and the unit taken out of K."""
+    system = PairSystem(Problem.on(to_network(graph, "weight"), PROCESSES[process]))
+    sparse, listing = system.listed.floats
+    pairs = list(zip(*system.listed.pairs, strict=True))
+    return Forward(sparse.flows), listing.totals.values, pairs, system.problem.matrix_unit
 
 
 def once(answer):
@@ -28,11 +37,10 @@ def once(answer):
 def test_a_spoilt_solution_is_caught(process, graph, data):
     for edge in graph.edges:
         graph.edges[edge]["weight"] = data.draw(st.sampled_from([1, 2, 0.3]))
-    network = to_network(graph, "weight")
-    operator = PairOperator(network, PROCESSES[process], network.total(network.weights))
+    operator, b, pairs, _ = listed(graph, process)
     times = oracle.meeting_times(graph, process, "weight")
-    truth = [times[pair] for pair in zip(*np.nonzero(operator.mask), strict=True)]
-    x, b = np.array(truth, dtype=float), operator.totals()
+    truth = [times[pair] for pair in pairs]
+    x = np.array(truth, dtype=float)
     assert certified_solve(operator, once(x), b, 1e-9)[1] < 1e-11
 
     x[data.draw(st.integers(0, len(x) - 1))] *= 1 + 2e-9
@@ -44,9 +52,9 @@ def test_a_spoilt_solution_is_caught(process, graph, data):
 
 @pytest.mark.parametrize("junk", [np.nan, np.inf, -1.0, 0.0])
 def test_junk_is_never_certified(junk):
-    operator = PairOperator(to_network(nx.path_graph(4), None), PROCESSES["original"], 3)
+    operator, totals, *_ = listed(nx.path_graph(4, nx.MultiGraph), "original")
     with pytest.raises(mx.AccuracyError):
-        certified_solve(operator, lambda b, wanted: np.full_like(b, junk), operator.totals(), 0.5)
+        certified_solve(operator, lambda b, wanted: np.full_like(b, junk), totals, 0.5)
 
 
 VALUES = st.floats(-1e12, 1e12).map(lambda x: x + 1e12)
@@ -57,8 +65,7 @@ VALUES = st.floats(-1e12, 1e12).map(lambda x: x + 1e12)
 def test_pair_products_are_enclosed(process, graph, allowance, data):
     for edge in graph.edges:
         graph.edges[edge]["weight"] = data.draw(WEIGHTS.filter(bool))
-    operator = PairOperator(to_network(graph, "weight"), PROCESSES[process], 1)
-    pairs = list(zip(*np.nonzero(operator.mask), strict=True))
+    operator, _, pairs, unit = listed(graph, process)
     x = np.array([data.draw(VALUES) for _ in pairs])
     image, error = operator.enclose(x, np.full(len(x), allowance))
     value = {frozenset(pair): Fraction(v) for pair, v in zip(pairs, x, strict=True)}
@@ -68,8 +75,8 @@ def test_pair_products_are_enclosed(process, graph, allowance, data):
         total = (
             sum(degree.values()) / 2
             if PROCESSES[process].draws_edges
-            else 2 * degree[u] * degree[v]
-        )
+            else PROCESSES[process].constant_total * degree[u] * degree[v]
+        ) / Fraction(2) ** unit
         step = oracle.pair_step(graph, process, u, v, "weight")
         mean = sum(p * value.get(frozenset(s), 0) for s, p in step.items())
         assert abs(Fraction(found) - total * (value[frozenset((u, v))] - mean)) <= bound

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from strategies import connected_graphs, graphs, rows_of
 
 import markov_exact as mx
-from markov_exact.walks import solving
+from markov_exact.pairs import choice
 
 KINDS = ["simultaneous", "coalescent", "continuous"]
 HALF = Fraction(1, 2)
@@ -27,7 +27,7 @@ def way(request):
     """Small problems are built, so the tiled solver is reached by taking that choice away."""
     with pytest.MonkeyPatch.context() as patch:
         if request.param == "tiled":
-            patch.setattr(solving, "_BUILT_MOVES", 0)
+            patch.setattr(choice, "LU_PAIRS", 0)
         yield {"exact": request.param == "exact"}
 
 
@@ -156,7 +156,7 @@ def test_large_problems_meet_their_equation(family, kind):
     )
     for chain, other in [(make(first), None), (make(first), make(second))]:
         table = mx.meeting_times(chain, other=other, process=None if kind == "continuous" else kind)
-        assert table.method in ("multilevel", "krylov")
+        assert table.method in ("multilevel", "krylov", "cg")
         p, q, t = chain.to_numpy(), (other or chain).to_numpy(), table.to_numpy()
         step = {"simultaneous": t - p @ t @ q.T, "coalescent": t - (p @ t + t @ q.T) / 2}
         image = step.get(kind, -(p @ t + t @ q.T))

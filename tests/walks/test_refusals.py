@@ -27,7 +27,7 @@ PATH = nx.path_graph(5)
             {"process": "virtual"},
             r"edge \(1, 2\) has d\(x\) \+ d\(y\) = 6, above m = 5",
         ),
-        (nx.DiGraph(PATH), {"process": "coalescent", "method": "cg"}, "directed graph"),
+        (mx.Schedule([PATH]), {"method": "cg"}, "schedule"),
     ],
 )
 def test_bad_input(graph, options, message):

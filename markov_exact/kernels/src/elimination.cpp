@@ -1,4 +1,5 @@
 // Elimination without subtraction, by dense fronts. linalg/fronts.py proves its bound.
+#include <array>
 #include <numeric>
 
 #include "fronts.h"
@@ -8,6 +9,7 @@
 namespace {
 
 constexpr Size PANEL = 32, STRIP = 8, COLUMNS = 64;
+constexpr Size SHARED_FRONT = 128;  // a smaller one is done before another thread has started
 
 template <class Number>
 Planes<Number> planes_of(const Array<double>& array, Size count) {
@@ -21,9 +23,9 @@ struct Table {
     Planes<Number> cells;
     Size width;
 
-    // Zeros follow each row of wide numbers, so that a loop over it may end on a whole vector.
+    // Zeros follow each row, so that a loop over it may end on a whole vector.
     static constexpr bool WIDE = Number::PLANES > 1;
-    static constexpr Size VECTOR = 8, SPARE = WIDE ? VECTOR - 1 : 0;
+    static constexpr Size VECTOR = WIDE ? 8 : 16, SPARE = VECTOR - 1;
 
     Planes<Number> row(Size i) const { return cells.from(i * (width + SPARE)); }
 
@@ -33,30 +35,72 @@ struct Table {
         for (Size k = first; k < last; ++k) {
             if (!target[k].is_zero()) {
                 target.set(k, (target[k] / row(k)[k]).as_factor());
-                const Size count = WIDE ? (width - k - 1 + SPARE) / VECTOR * VECTOR : last - k - 1;
-                target.from(k + 1).add(target[k], row(k).from(k + 1), count);
+                // A vector is slow to load if it straddles two that have just been stored.
+                const Size from = WIDE ? k + 1 : last;
+                for (Size j = k + 1; j < from; ++j) {
+                    target.set(j, target[j].plus_product(target[k], row(k)[j]));
+                }
+                const Size count = (width - from + SPARE) / VECTOR * VECTOR;
+                target.from(from).add(target[k], row(k).from(from), count);
             }
-        }
-        if (!WIDE) {
-            finish(target, first, last);
         }
     }
 
-    // Doubles wait for memory, so their columns from `last` on take several pivots at once.
-    void finish(Planes<Number> target, Size first, Size last) const {
-        Size k = first;
-        for (; k + 4 <= last; k += 4) {
-            const Number a = target[k], b = target[k + 1], c = target[k + 2], d = target[k + 3];
-            const Size end = a.is_zero() && b.is_zero() && c.is_zero() && d.is_zero() ? 0 : width;
-            const Planes<Number> p = row(k), q = row(k + 1), r = row(k + 2), s = row(k + 3);
-            INDEPENDENT
-            for (Size j = last; j < end; ++j) {
-                const Number half = target[j].plus_product(a, p[j]).plus_product(b, q[j]);
-                target.set(j, half.plus_product(c, r[j]).plus_product(d, s[j]));
+    // The same for the rows from `top` to just below `bottom`, which are a strip at the most.
+    void reroute_strip(Size top, Size bottom, Size first, Size last) const {
+        if constexpr (!WIDE) {
+            if (bottom - top == STRIP && first < last) {
+                reroute_in_registers(top, first, last);
+                return;
             }
         }
-        for (; k < last; ++k) {
-            target.from(last).add(target[k], row(k).from(last), width - last);
+        for (Size i = top; i < bottom; ++i) {
+            reroute(i, first, last);
+        }
+    }
+
+    // Doubles would wait for memory, so a block of a whole strip takes all the pivots at once.
+    void reroute_in_registers(Size top, Size first, Size last) const {
+        std::array<std::array<double, STRIP>, PANEL> shares;
+        for (Size k = first; k < last; ++k) {
+            std::array<double, STRIP> flows;
+            for (Size i = 0; i < STRIP; ++i) {
+                flows[i] = row(top + i).at[k];
+            }
+            for (Size earlier = first; earlier < k; ++earlier) {
+                const double onward = row(earlier).at[k];
+                KEEP_LOOP
+                for (Size i = 0; i < STRIP; ++i) {
+                    flows[i] += shares[earlier - first][i] * onward;
+                }
+            }
+            const Plain pivot = row(k)[k];
+            KEEP_LOOP
+            for (Size i = 0; i < STRIP; ++i) {
+                shares[k - first][i] = (Plain{flows[i]} / pivot).as_factor().value;
+            }
+            for (Size i = 0; i < STRIP; ++i) {
+                row(top + i).at[k] = shares[k - first][i];
+            }
+        }
+        for (Size left = last; left < width; left += VECTOR) {
+            std::array<std::array<double, VECTOR>, STRIP> block{};
+            for (Size k = first; k < last; ++k) {
+                const double* onward = row(k).at + left;
+                UNROLLED
+                for (Size i = 0; i < STRIP; ++i) {
+                    for (Size j = 0; j < VECTOR; ++j) {
+                        block[i][j] += shares[k - first][i] * onward[j];
+                    }
+                }
+            }
+            UNROLLED
+            for (Size i = 0; i < STRIP; ++i) {
+                double* target = row(top + i).at + left;
+                for (Size j = 0; j < VECTOR; ++j) {
+                    target[j] += block[i][j];
+                }
+            }
         }
     }
 
@@ -68,6 +112,17 @@ struct Table {
             row(k).set(j, row(k)[j].as_factor());
         }
         row(k).set(k, sum);
+    }
+
+    void take_pivots(Size first, Size last) const {
+        for (Size top = first; top < last; top += STRIP) {
+            const Size bottom = std::min(top + STRIP, last);
+            reroute_strip(top, bottom, first, top);
+            for (Size k = top; k < bottom; ++k) {
+                reroute(k, top, k);
+                take_pivot(k);
+            }
+        }
     }
 };
 
@@ -94,18 +149,22 @@ class Factors {
             const Size last = std::min<Size>(first + PANEL, front.pivots);
             vectorised([&] {
                 first ? void() : assemble(front);
-                for (Size k = first; k < last; ++k) {
-                    table(next).reroute(k, first, k);
-                    table(next).take_pivot(k);
-                }
+                table(next).take_pivots(first, last);
             });
-            const Size strip = size < 96 / Number::PLANES ? size : STRIP;
-            team.each((size - last + strip - 1) / strip, [&](Size part) {
-                for (Size i = last + part * strip; i < std::min(last + (part + 1) * strip, size);
-                     ++i) {
-                    table(next).reroute(i, first, last);
-                }
-            });
+            const auto strip = [&](Size part) {
+                const Size top = last + part * STRIP;
+                table(next).reroute_strip(top, std::min(top + STRIP, size), first, last);
+            };
+            const Size strips = (size - last + STRIP - 1) / STRIP;
+            if (size * Number::PLANES >= SHARED_FRONT) {
+                team.each(strips, strip);
+            } else {
+                vectorised([&] {
+                    for (Size part = 0; part < strips; ++part) {
+                        strip(part);
+                    }
+                });
+            }
             updates -= static_cast<double>((size - first) * (size - first) * (last - first));
             removed = front.first + last;
             if (last == front.pivots) {
@@ -154,16 +213,32 @@ class Factors {
             add(place[plan.rows[k]], place[plan.flows.columns[k]], weights.all()[k]);
         }
         for (const Index t : front.children) {
-            const std::vector<Index>& members = plan.fronts[t].members;
-            const Table<Number> child = table(t);
-            for (Size i = plan.fronts[t].pivots; i < length(members); ++i) {
-                for (Size j = plan.fronts[t].pivots; j < length(members); ++j) {
-                    add(place[members[i]], place[members[j]], child.row(i)[j]);
-                }
-                add(place[members[i]], size, child.row(i)[length(members)]);
-            }
-            tables[t] = Storage<Number>();
+            inherit(t, size);
         }
+    }
+
+    // Adds what is left of a child's table. Its members mostly keep together, in long runs.
+    void inherit(Size t, Size size) {
+        const std::vector<Index>& members = plan.fronts[t].members;
+        const Size first = plan.fronts[t].pivots, end = length(members);
+        const auto column = [&](Size j) { return j < end ? place[members[j]] : size; };
+        runs.clear();
+        for (Size j = first; j <= end; ++j) {
+            if (j == first || column(j) != column(j - 1) + 1) {
+                runs.push_back({j, column(j), 0});
+            }
+            ++runs.back().count;
+        }
+        for (Size i = first; i < end; ++i) {
+            const Planes<Number> from = table(t).row(i), to = table(next).row(column(i));
+            for (const Run run : runs) {
+                INDEPENDENT
+                for (Size j = 0; j < run.count; ++j) {
+                    to.set(run.to + j, to[run.to + j] + from[run.from + j]);
+                }
+            }
+        }
+        tables[t] = Storage<Number>();
     }
 
     // The pivots' rows are kept whole, and the other rows as far as they hold shares.
@@ -240,7 +315,12 @@ class Factors {
         });
     }
 
+    struct Run {
+        Size from, to, count;
+    };
+
     const Fronts& plan;
+    std::vector<Run> runs;
     Storage<Number> weights;
     std::vector<Storage<Number>> tables, factors;
     std::vector<Size> place;

@@ -30,9 +30,10 @@ struct Enclosure {
     Tile<double> value, size;
 };
 
-// 64 rows of L times a panel, from differences.
+// 64 rows of L times a panel, from differences. Where nothing rounds, nothing need be counted.
 template <class Real>
-void drift(const Walker& walker, Size first_row, const Real* panel, Enclosure& out) {
+void apply_laplacian(const Walker& walker, Size first_row, const Real* panel, bool exact,
+                     Enclosure& out) {
     for (Size i = 0, x = first_row; i < SIDE; ++i, ++x) {
         const double leak = walker.leak.as<double>()[x], most = walker.leak_size.as<double>()[x];
         Lanes<double> own;
@@ -42,7 +43,21 @@ void drift(const Walker& walker, Size first_row, const Real* panel, Enclosure& o
             sum.value.at[j] = leak * own.at[j];
             sum.size.at[j] = most * std::abs(own.at[j]);
         }
-        for (Size k = walker.moves.starts[x]; k < walker.moves.starts[x + 1]; ++k) {
+        const Size first = walker.moves.starts[x], last = walker.moves.starts[x + 1];
+        if (exact) {
+            Lanes<double> plain = sum.value;
+            for (Size k = first; k < last; ++k) {
+                const Real* __restrict other = panel + walker.moves.columns[k] * SIDE;
+                const double weight = walker.weights.as<double>()[k];
+                for (Size j = 0; j < SIDE; ++j) {
+                    plain.at[j] += weight * (own.at[j] - other[j]);
+                }
+            }
+            std::copy_n(plain.at, SIDE, out.value[i]);
+            std::fill_n(out.size[i], SIDE, 0.0);
+            continue;
+        }
+        for (Size k = first; k < last; ++k) {
             const Real* __restrict other = panel + walker.moves.columns[k] * SIDE;
             const double weight = walker.weights.as<double>()[k];
             for (Size j = 0; j < SIDE; ++j) {
@@ -55,8 +70,8 @@ void drift(const Walker& walker, Size first_row, const Real* panel, Enclosure& o
 }
 
 // 64 rows of A times a panel of values, whose sizes are in a second panel.
-void follow(const Walker& walker, Size first_row, const double* values, const double* sizes,
-            Enclosure& out) {
+void apply_moves(const Walker& walker, Size first_row, const double* values, const double* sizes,
+                 Enclosure& out) {
     for (Size i = 0, x = first_row; i < SIDE; ++i, ++x) {
         Sum sum;
         for (Size k = walker.moves.starts[x]; k < walker.moves.starts[x + 1]; ++k) {
@@ -90,9 +105,9 @@ using Report = std::tuple<double, double, double>;
 // |residual|/share, the largest size of the terms over the share, and a sum that is not finite if
 // any residual is not.
 template <class Real>
-Report settle(const Pairs& on, const Array<Real>& square, const Array<double>& work,
-              const Array<double>& answer, const Array<double>& residual,
-              const Array<Real>& rounded) {
+Report true_residual(const Pairs& on, const Array<Real>& square, const Array<double>& work,
+                     const Array<double>& answer, const Array<double>& residual,
+                     const Array<Real>& rounded, bool exact) {
     const Panels<Real> c = on.panels(square);
     const Size blocks = on.size / SIDE, area = on.size * on.size;
     double *all_x = on.tiles(answer), *all_r = on.tiles(residual);
@@ -101,7 +116,7 @@ Report settle(const Pairs& on, const Array<Real>& square, const Array<double>& w
     on.team.each(on.together ? blocks * blocks : 0, [&](Size t) {
         const Size x = t / blocks * SIDE, y = t % blocks * SIDE;
         Enclosure found;
-        drift(on.second, y, c.flipped + x * on.size, found);
+        apply_laplacian(on.second, y, c.flipped + x * on.size, exact, found);
         transpose(found.value.at, moved + y * on.size + x * SIDE);
         transpose(found.size.at, moved + area + y * on.size + x * SIDE);
     });
@@ -109,13 +124,14 @@ Report settle(const Pairs& on, const Array<Real>& square, const Array<double>& w
         const Real* __restrict own = c.tile(at);
         Enclosure ours, theirs;
         if (on.together) {
-            follow(on.first, at.x, moved + at.y * on.size, moved + area + at.y * on.size, theirs);
+            apply_moves(on.first, at.x, moved + at.y * on.size, moved + area + at.y * on.size,
+                        theirs);
         } else {
-            drift(on.second, at.y, c.flipped + at.x * on.size, ours);
+            apply_laplacian(on.second, at.y, c.flipped + at.x * on.size, exact, ours);
             transpose(ours.value.at, theirs.value.at);
             transpose(ours.size.at, theirs.size.at);
         }
-        drift(on.first, at.x, c.square + at.y * on.size, ours);
+        apply_laplacian(on.first, at.x, c.square + at.y * on.size, exact, ours);
         on.local_terms(at, [&](Size k, double weight) {
             ours.value.at[k] += weight * own[k];
             ours.size.at[k] += std::abs(weight * own[k]);
@@ -149,7 +165,7 @@ Report settle(const Pairs& on, const Array<Real>& square, const Array<double>& w
                 near[k] = static_cast<Real>(r[k]);
             }
         }
-        return Report(worst.largest(), size.largest(), total.sum());
+        return Report(worst.largest(), exact ? 0 : size.largest(), total.sum());
     };
     return on.over_tiles<Report>(kernel, [](const Report& a, const Report& b) {
         return Report(std::max(std::get<0>(a), std::get<0>(b)),
@@ -201,7 +217,8 @@ template <class Real>
 void bind(nb::class_<Pairs>& pairs) {
     const auto same = nb::arg().noconvert();
     pairs.def("exchange", &exchange<Real>, same, same, Released());
-    pairs.def("settle", &settle<Real>, same, same, same, same, same, Released());
+    pairs.def("true_residual", &true_residual<Real>, same, same, same, same, same, nb::arg(),
+              Released());
 }
 
 }  // namespace

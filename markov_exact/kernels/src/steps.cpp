@@ -22,7 +22,8 @@ inline double reciprocal(double value) { return 1 / value; }
 
 // 64 rows of L times a panel, from differences, so that nothing cancels where the panel is smooth.
 template <class Real>
-void drift(const Walker& walker, Size first_row, const Real* panel, Real* __restrict out) {
+void apply_laplacian(const Walker& walker, Size first_row, const Real* panel,
+                     Real* __restrict out) {
     const Index* columns = walker.moves.columns.data();
     const Size last = length(walker.moves.columns) - 1;
     for (Size i = 0, x = first_row; i < SIDE; ++i, ++x, out += SIDE) {
@@ -46,7 +47,7 @@ void drift(const Walker& walker, Size first_row, const Real* panel, Real* __rest
 
 // 64 rows of A times a panel.
 template <class Real>
-void follow(const Walker& walker, Size first_row, const Real* panel, Real* __restrict out) {
+void apply_moves(const Walker& walker, Size first_row, const Real* panel, Real* __restrict out) {
     for (Size i = 0, x = first_row; i < SIDE; ++i, ++x, out += SIDE) {
         Lanes<Real> sum;
         for (Size k = walker.moves.starts[x]; k < walker.moves.starts[x + 1]; ++k) {
@@ -69,7 +70,7 @@ double apply(const Pairs& on, const Array<Real>& direction, const Array<Real>& w
     on.team.each(on.together ? blocks * blocks : 0, [&](Size t) {
         const Size x = t / blocks * SIDE, y = t % blocks * SIDE;
         Tile<Real> tile;
-        drift(on.second, y, p.flipped + x * on.size, tile.at);
+        apply_laplacian(on.second, y, p.flipped + x * on.size, tile.at);
         transpose(tile.at, moved + y * on.size + x * SIDE);
     });
     const auto kernel = [&](Size t, Place at) {
@@ -77,12 +78,12 @@ double apply(const Pairs& on, const Array<Real>& direction, const Array<Real>& w
         const Real* __restrict own = p.tile(at);
         Tile<Real> ours, theirs;
         if (on.together) {
-            follow(on.first, at.x, moved + at.y * on.size, theirs.at);
+            apply_moves(on.first, at.x, moved + at.y * on.size, theirs.at);
         } else {
-            drift(on.second, at.y, p.flipped + at.x * on.size, ours.at);
+            apply_laplacian(on.second, at.y, p.flipped + at.x * on.size, ours.at);
             transpose(ours.at, theirs.at);
         }
-        drift(on.first, at.x, p.square + at.y * on.size, ours.at);
+        apply_laplacian(on.first, at.x, p.square + at.y * on.size, ours.at);
         on.local_terms(
             at, [&](Size k, double weight) { ours.at[k] += static_cast<Real>(weight) * own[k]; });
         const Real* __restrict mass = on.second.mass.as<Real>() + at.y;
@@ -123,8 +124,10 @@ void invert_diagonal(const Pairs& on, Place at, Size i, Real* __restrict out) {
 // Runs of consecutive nodes, each of which is one node of the level below.
 struct Groups {
     std::vector<Index> starts, of_node;
+    double share;  // of the diagonal in the preconditioner
 
-    Groups(const Array<const Index>& given, Size size) : starts(offsets(given, size)) {
+    Groups(const Array<const Index>& given, Size size, double share_)
+        : starts(offsets(given, size)), share(share_) {
         for (Size group = 0; group < count(); ++group) {
             require(starts[group] < starts[group + 1], "No group may be empty.");
             of_node.resize(starts[group + 1], static_cast<Index>(group));
@@ -144,9 +147,9 @@ struct Groups {
 // r -= length·q, and coarse = its sums over groups. Returns Σ r²/diagonal, and the largest
 // |r|/share.
 template <class Real>
-std::pair<double, double> descend(const Pairs& on, const Array<Real>& residual,
-                                  const Array<Real>& image, Real step, const Groups& groups,
-                                  const Array<Real>& coarse) {
+std::pair<double, double> update_residual(const Pairs& on, const Array<Real>& residual,
+                                          const Array<Real>& image, Real step, const Groups& groups,
+                                          const Array<Real>& coarse) {
     groups.require_within_blocks(on.size);
     const Size count = groups.count();
     Real *all_r = on.tiles(residual), *all_q = on.tiles(image),
@@ -188,7 +191,7 @@ std::pair<double, double> descend(const Pairs& on, const Array<Real>& residual,
         for (Size b = 0; on.symmetric && at.x != at.y && b < width; ++b) {
             std::copy_n(by_row[b], height, sums + (columns[0] + b) * count + rows[0]);
         }
-        return std::pair(on.copies(at) * energy.sum(), worst.largest());
+        return std::pair(groups.share * on.copies(at) * energy.sum(), worst.largest());
     };
     return on.over_tiles<std::pair<double, double>>(kernel, [](auto a, auto b) {
         return std::pair(a.first + b.first, std::max(a.second, b.second));
@@ -197,14 +200,15 @@ std::pair<double, double> descend(const Pairs& on, const Array<Real>& residual,
 
 // x += step·p, and then p = r/diagonal + the coarse correction + keep·p.
 template <class Real>
-void turn(const Pairs& on, const Array<Real>& correction, const Array<Real>& direction,
-          const Array<Real>& residual, Real step, Real keep, const Groups& groups,
-          const Array<Real>& coarse) {
+void update_direction(const Pairs& on, const Array<Real>& correction, const Array<Real>& direction,
+                      const Array<Real>& residual, Real step, Real keep, const Groups& groups,
+                      const Array<Real>& coarse) {
     groups.require_within_blocks(on.size);
     const Panels<Real> panels = on.panels(direction);
     const Size count = groups.count();
     Real *all_x = on.tiles(correction), *all_r = on.tiles(residual);
     const Real* below = entries(coarse, count * count);
+    const auto share = static_cast<Real>(groups.share);
     on.team.each(length(on.places), [&](Size t) {
         const Place at = on.places[t];
         const Index *rows = groups.of_node.data() + at.x, *columns = groups.of_node.data() + at.y;
@@ -221,7 +225,7 @@ void turn(const Pairs& on, const Array<Real>& correction, const Array<Real>& dir
             const Real* __restrict r = all_r + t * AREA + i * SIDE;
             for (Size j = 0; j < SIDE; ++j) {
                 x[j] += step * p[j];
-                p[j] = r[j] * inverse.at[j] + spread.at[j] + keep * p[j];
+                p[j] = share * r[j] * inverse.at[j] + spread.at[j] + keep * p[j];
             }
         }
         on.hold(t, panels.tile(at));
@@ -234,14 +238,15 @@ void bind(nb::class_<Pairs>& pairs) {
     const auto same = nb::arg().noconvert();
     const auto any = nb::arg();
     pairs.def("apply", &apply<Real>, same, same, same, Released());
-    pairs.def("descend", &descend<Real>, same, same, any, any, same, Released());
-    pairs.def("turn", &turn<Real>, same, same, same, any, any, any, same, Released());
+    pairs.def("update_residual", &update_residual<Real>, same, same, any, any, same, Released());
+    pairs.def("update_direction", &update_direction<Real>, same, same, same, any, any, any, same,
+              Released());
 }
 
 }  // namespace
 
 void bind_steps(nb::module_& module, nb::class_<Pairs>& pairs) {
-    nb::class_<Groups>(module, "Groups").def(nb::init<const Array<const Index>&, Size>());
+    nb::class_<Groups>(module, "Groups").def(nb::init<const Array<const Index>&, Size, double>());
     bind<float>(pairs);
     bind<double>(pairs);
 }

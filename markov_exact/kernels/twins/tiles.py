@@ -17,6 +17,7 @@ from ...core.aliases import Array, Sparse
 
 SIDE = 64
 _CHUNK = 1 << 20
+_DENSE_SHARE = 0.05  # past this share of non-zeros, a BLAS product beats a sparse one
 
 
 @dataclass
@@ -42,6 +43,8 @@ class Walker:
         size = len(self.mass)
         self.matrix = csr_array((self.weights, self.columns, self.starts), shape=(size, size))
         self.laplacian = csr_array(diags_array(self.matrix.sum(axis=1) + self.leak) - self.matrix)
+        if self.matrix.nnz > _DENSE_SHARE * size * size:
+            self.laplacian = self.laplacian.toarray()
 
 
 @dataclass
@@ -50,6 +53,7 @@ class Groups:
 
     starts: Array
     size: int
+    share: float  # of the diagonal in the preconditioner
 
     def sums(self, square: Array) -> Array:
         return np.add.reduceat(np.add.reduceat(square, self.starts[:-1]), self.starts[:-1], axis=1)
@@ -156,16 +160,32 @@ class Pairs:
             (np.abs(square) * self.first.inverse_share[:, None] * self.second.inverse_share).max()
         )
 
-    def apply(self, direction: Array, work: Array, image: Array) -> float:
-        """image = K·direction. Returns their inner product."""
-        p = self._from_panels(direction)
+    def _product(self, p: Array) -> Array:
         theirs = (self.second.laplacian @ (p if self.symmetric else p.T)).T
         q = ((self.first.laplacian @ p) + self._local.multiply(p)) * self.second.mass
         q += self.first.matrix @ theirs if self.together else self.first.mass[:, None] * theirs
+        return np.asarray(q)
+
+    def _enclosure(self, c: Array) -> tuple[Array, Array]:
+        """K·c from differences, and the sizes of its terms."""
+        ours = _enclosed(self.first, c)
+        alike = self.symmetric and not self.together
+        theirs = [part.T for part in (ours if alike else _enclosed(self.second, c.T))]
+        if self.together:
+            theirs = list(_enclosed(self.first, *theirs))
+        else:
+            theirs = [self.first.mass[:, None] * part for part in theirs]
+        value = (ours[0] + self._local.multiply(c)) * self.second.mass + theirs[0]
+        return value, (ours[1] + abs(self._local.multiply(c))) * self.second.mass + theirs[1]
+
+    def apply(self, direction: Array, work: Array, image: Array) -> float:
+        """image = K·direction. Returns their inner product."""
+        p = self._from_panels(direction)
+        q = self._product(p)
         image[:] = self._to_tiles(q * self._free)
         return float(np.einsum("ij,ij->", p, q))
 
-    def descend(
+    def update_residual(
         self, residual: Array, image: Array, step: float, groups: Groups, coarse: Array
     ) -> tuple[float, float]:
         """residual -= step·image, and coarse = its sums over groups.
@@ -175,9 +195,10 @@ class Pairs:
         residual -= step * image
         r = self._from_tiles(residual)
         coarse[:] = groups.sums(r)
-        return float(np.einsum("ij,ij,ij->", r, r, self._inverse_diagonal())), self._worst(r)
+        energy = float(np.einsum("ij,ij,ij->", r, r, self._inverse_diagonal()))
+        return groups.share * energy, self._worst(r)
 
-    def turn(
+    def update_direction(
         self,
         correction: Array,
         direction: Array,
@@ -190,7 +211,9 @@ class Pairs:
         """correction += step·direction; direction = residual/diagonal + coarse + keep·direction."""
         p = self._from_panels(direction)
         correction += step * self._to_tiles(p)
-        z = self._from_tiles(residual) * self._inverse_diagonal() + groups.spread(coarse)
+        z = groups.share * self._from_tiles(residual) * self._inverse_diagonal() + groups.spread(
+            coarse
+        )
         self._store(z + keep * p, direction)
 
     def exchange(self, tiles: Array, square: Array) -> None:
@@ -199,28 +222,23 @@ class Pairs:
         self._store(self._from_tiles(tiles), square)
         tiles[:] = before
 
-    def settle(
-        self, square: Array, work: Array, answer: Array, residual: Array, rounded: Array
+    def true_residual(
+        self,
+        square: Array,
+        work: Array,
+        answer: Array,
+        residual: Array,
+        rounded: Array,
+        exact: bool,
     ) -> tuple[float, float, float]:
         """answer += square, residual -= K·square in doubles, and rounded = residual.
 
         Returns the largest |residual|/share, the largest size of the terms over the share, and
-        a sum that is not finite if any residual is not.
+        a sum that is not finite if any residual is not. If the product is ``exact``, the sizes
+        are not needed, and are 0.
         """
         c = self._from_panels(square)
-        ours = _enclosed(self.first, c)
-        theirs = [
-            part.T
-            for part in (
-                ours if self.symmetric and not self.together else _enclosed(self.second, c.T)
-            )
-        ]
-        if self.together:
-            theirs = list(_enclosed(self.first, *theirs))
-        else:
-            theirs = [self.first.mass[:, None] * part for part in theirs]
-        value = (ours[0] + self._local.multiply(c)) * self.second.mass + theirs[0]
-        size = (ours[1] + abs(self._local.multiply(c))) * self.second.mass + theirs[1]
+        value, size = (self._product(c), np.zeros_like(c)) if exact else self._enclosure(c)
         answer += self._to_tiles(c)
         residual -= self._to_tiles(np.where(self._free, value, 0))
         rounded[:] = residual

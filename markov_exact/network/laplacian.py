@@ -1,6 +1,5 @@
-"""The Laplacian of a connected network, applied to dense matrices with a proven error."""
+"""The Laplacian of a symmetric matrix of links, applied to dense matrices with a proven error."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +9,10 @@ from scipy.sparse import csr_array, diags_array
 
 from ..core.aliases import Array, Sparse
 from ..core.progress import interruptible, task
-from ..linalg.certify import snap
-from ..network.arrays import Network
+from .arrays import Network
 
 _DENSE_SHARE = 0.05  # past this share of non-zeros, a BLAS product beats a sparse one
+_DENSE_SIZE = 64
 _STIFF = 1e-9
 
 
@@ -25,14 +24,10 @@ def multiply(matrix: Sparse, x: Array) -> Array:
     return np.asarray(gemm(1.0, x.T, matrix.T).T)
 
 
-def symmetric_matrix(network: Network, weights: Array, diagonal: Array) -> Sparse:
-    """The network's matrix plus a diagonal, dense or sparse as suits a product."""
-    n = network.size
-    if n > 64 and len(weights) < _DENSE_SHARE * n * n:
-        return csr_array(network.matrix(weights) + diags_array(diagonal))
-    dense = np.diag(diagonal)
-    dense[network.rows, network.cols] += weights
-    return dense
+def for_products(matrix: Sparse) -> Sparse:
+    """Dense or sparse, as suits `multiply`."""
+    n = matrix.shape[0]
+    return matrix if n > _DENSE_SIZE and matrix.nnz < _DENSE_SHARE * n * n else matrix.toarray()
 
 
 def integer_laplacian(network: Network) -> Array:
@@ -55,14 +50,28 @@ def eigh(matrix: Array) -> tuple[Array, Array]:
 
 
 class Laplacian:
-    """L = D − A. Self-loops cancel out of it."""
+    """L = D − A, for links with no loops."""
 
-    def __init__(self, network: Network) -> None:
-        self.network = network = network.loopless
-        self.degrees = network.degrees(network.weights)
-        self.matrix = symmetric_matrix(network, -network.weights, self.degrees)
+    def __init__(self, links: Sparse) -> None:
+        self._links = links
+        self.degrees = links @ np.ones(links.shape[0])
         # Rounding the weights, summing a degree, centring or subtracting, and one inner product.
-        self.roundings = 2 * network.most_neighbours + 4
+        self.roundings = 2 * int(np.diff(links.indptr).max()) + 4
+
+    @staticmethod
+    def of(network: Network) -> "Laplacian":
+        return Laplacian(network.loopless.matrix(network.loopless.weights))
+
+    def _dense(self) -> Array:
+        dense = -self._links.toarray()
+        dense[np.diag_indices(len(dense))] = self.degrees
+        return np.asarray(dense)
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        if len(self.degrees) <= _DENSE_SIZE:
+            return self._dense()
+        return for_products(csr_array(diags_array(self.degrees) - self._links))
 
     def centred(self, x: Array) -> tuple[Array, Array]:
         """L x, and magnitudes that bound both it and its error over γ(`roundings`).
@@ -73,43 +82,23 @@ class Laplacian:
         return multiply(self.matrix, x), multiply(abs(self.matrix), np.abs(x))
 
     @cached_property
-    def _halves(self) -> tuple[Sparse, Sparse]:
-        """L as the sum of two Laplacians, the first with entries of 26 bits on one grid."""
-        network, grid = self.network, 2.0 ** (math.frexp(self.degrees.max())[1] - 25)
-        coarse = np.floor(network.weights / grid) * grid
-        first, second = (
-            symmetric_matrix(network, -part, network.degrees(part))
-            for part in (coarse, network.weights - coarse)
-        )
-        return first, second
-
-    def carefully(self, x: Array) -> Array:
-        """L x with 26 more bits than a plain product, whose leading part here is exact."""
-        coarse, fine = self._halves
-        leading = x.copy()
-        snap(leading, 26)
-        product = multiply(coarse, leading)
-        product += multiply(coarse, x - leading) + multiply(fine, x)
-        return product
-
-    @cached_property
     def _incidence(self) -> tuple[Sparse, Sparse]:
-        network = self.network
-        once = network.rows < network.cols
+        links = self._links.tocoo()
+        once = links.row < links.col
         count = int(once.sum())
-        ends = np.column_stack([network.rows[once], network.cols[once]]).ravel()
+        ends = np.column_stack([links.row[once], links.col[once]]).ravel()
+        starts = 2 * np.arange(count + 1)
         signs = csr_array(
-            (np.tile([1.0, -1.0], count), ends, 2 * np.arange(count + 1)),
-            shape=(count, network.size),
+            (np.tile([1.0, -1.0], count), ends, starts), shape=(count, links.shape[0])
         )
-        return signs, csr_array(signs.T @ diags_array(network.weights[once]))
+        return signs, csr_array(signs.T @ diags_array(links.data[once]))
 
     def by_differences(self, x: Array) -> tuple[Array, Array]:
         """As `centred`, from the differences along each edge: slower, but free of cancellation."""
         signs, gather = self._incidence
         unsigned = abs(gather)
         product, magnitude = np.empty_like(x), np.empty_like(x)
-        width = max(16, 2**18 // signs.shape[0])
+        width = max(16, 2**18 // max(signs.shape[0], 1))
         for start in range(0, x.shape[1], width):
             columns = slice(start, start + width)
             differences = signs @ x[:, columns]
@@ -119,7 +108,7 @@ class Laplacian:
 
     def modes(self, mass: Array | None = None) -> tuple[Array, Array]:
         """Solve L v = λ·mass·v, with Vᵀ·mass·V = I and small eigenvalues to relative accuracy."""
-        dense = self.matrix.copy() if isinstance(self.matrix, np.ndarray) else self.matrix.toarray()
+        dense = self._dense()
         if mass is not None:
             root = 1 / np.sqrt(mass)
             dense *= root
