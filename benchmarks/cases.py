@@ -1,7 +1,9 @@
 """What is timed on our side, and the inputs and checks that the sections share."""
 
+import logging
 import math
 import random
+import re
 import tempfile
 import time
 import warnings
@@ -14,7 +16,6 @@ import peers
 from harness import check
 
 import markov_exact as mx
-from markov_exact.pairs.tiled import TiledSolver
 from markov_exact.sweeps.items import is_named, named_graph
 
 
@@ -35,39 +36,42 @@ def _rational(value):
 def check_equations(graph, times, weight=None):
     """The first-step equation on 50 random pairs, in fractions, straight from the graph."""
     generator = random.Random(0)
-    total = sum(w for *_, w in graph.edges(data=weight, default=1)) if weight else graph.size()
+    total = sum(Fraction(data.get(weight, 1)) for *_, data in graph.edges(data=True))
     for _ in range(50):
         x, y = generator.sample(range(len(graph)), 2)
         after = [((u, y), graph[x][u]) for u in graph[x]]
         after += [((x, v), graph[y][v]) for v in graph[y] if v != x]
-        leaving = sum(edge.get(weight, 1) for _, edge in after) * _rational(times[x, y])
-        arriving = sum(edge.get(weight, 1) * _rational(times[pair]) for pair, edge in after)
+        leaving = sum(Fraction(edge.get(weight, 1)) for _, edge in after) * _rational(times[x, y])
+        arriving = sum(
+            Fraction(edge.get(weight, 1)) * _rational(times[pair]) for pair, edge in after
+        )
         allowed = Fraction(1.01 * times.error_bound) * (leaving + arriving)
         check(abs(leaving - arriving - total) <= allowed, f"the equation of pair {x, y}")
 
 
-def count_steps():
-    """From now on, the steps and the seconds of each tiled solve go into the list returned."""
-    log, solve = [], TiledSolver.solve
+class StepCounter(logging.Handler):
+    """Keeps the steps of the last solve that the library's logger told of."""
 
-    def logged(*args, **options):
-        start = time.perf_counter()
-        found = solve(*args, **options)
-        log.append((found.steps, time.perf_counter() - start))
-        return found
+    def __init__(self):
+        super().__init__()
+        self.steps = None
+        logger = logging.getLogger("markov_exact")
+        logger.addHandler(self)
+        logger.setLevel(logging.DEBUG)
 
-    TiledSolver.solve = logged
-    return log
+    def emit(self, record):
+        if found := re.match(r"(\d+) steps", record.getMessage()):
+            self.steps = int(found[1])
 
 
 def ours(name, options, whole=False):
     """From the graph to the certified table. The answer is checked before it is reported."""
     graph, generator = load(name), random.Random(0)
     for *_, data in graph.edges(data=True) if (weight := options.get("weight")) else ():
-        data[weight] = Fraction(f"{10 ** generator.uniform(-1, 1):.9f}")
+        data[weight] = 10 ** generator.uniform(-6, 0)
     for method in ("auto",) if options.get("exact") else ("spectral", "cg"):  # loads the libraries
         mx.meeting_times(nx.cycle_graph(30), **options | {"method": method, "weight": None}).max()
-    log = count_steps()
+    counter = StepCounter()
 
     def solve():
         times = mx.meeting_times(graph, **options)
@@ -77,7 +81,7 @@ def ours(name, options, whole=False):
     def read(times):
         check_equations(graph, times, weight)
         answer = {"max": float(times.max()), "bound": times.error_bound, "method": times.method}
-        answer |= {"nodes": len(graph), "steps": min(log, key=lambda run: run[1], default=None)}
+        answer |= {"nodes": len(graph), "steps": counter.steps}
         if whole and times.exact:
             answer["all"] = [_rational(times[x, y]) for x in graph for y in graph if x < y]
         elif whole:
@@ -113,11 +117,6 @@ def peer(solver, name):
 def product(n):
     matrix = np.random.default_rng(0).random((n, n))
     return lambda: matrix @ matrix, lambda result: None
-
-
-def copy(n):
-    source, target = np.ones((n, n), np.float32), np.ones((n, n), np.float32)
-    return lambda: np.copyto(target, source), lambda result: None
 
 
 def passage(n, inverse):

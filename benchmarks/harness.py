@@ -7,6 +7,8 @@ one that reads the answer out of what the solve returned.
 import contextlib
 import math
 import multiprocessing
+import pickle
+import subprocess
 import sys
 import time
 from dataclasses import dataclass
@@ -79,6 +81,25 @@ def measure(case, *args, limit=3600):
     finally:
         process.kill()
         process.join()
+
+
+def in_release(python, case, *args, limit=3600):
+    """`measure`, by a Python that has another version of the library."""
+    script = (
+        "import pickle, sys, warnings; sys.path.append(sys.argv[1]); import harness;"
+        "warnings.simplefilter('ignore'); case, args, limit = pickle.load(sys.stdin.buffer);"
+        "pickle.dump(harness.measure(case, *args, limit=limit), sys.stdout.buffer)"
+    )
+    command, job = [python, "-I", "-c", script, Path(__file__).parent], (case, args, limit)
+    done = subprocess.run(command, input=pickle.dumps(job), stdout=subprocess.PIPE, check=True)
+    return pickle.loads(done.stdout)
+
+
+def lead(theirs, ours):
+    """Their time over ours. It is a lower bound if they were stopped."""
+    if theirs.stopped == "failed":
+        return "failed"
+    return f"{'> ' * bool(theirs.stopped)}{float(f'{theirs.seconds / ours.seconds:.2g}'):g}"
 
 
 def row(case, solver, found, **more):

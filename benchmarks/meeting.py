@@ -4,18 +4,10 @@ import math
 
 import cases
 import numpy as np
-import peers
-from harness import check, measure, own, row
+from harness import check, in_release, lead, measure, own, row
 
 FAMILIES = ["path", "grid", "random-regular", "preferential-attachment", "geometric", "barbell"]
-_LEADS = {
-    "grid": 12,
-    "geometric": 12,
-    "path": 5,
-    "random-tree": 5,
-    "random-regular": 5,
-    "preferential-attachment": 5,
-}
+_LARGE = ["random-regular", "preferential-attachment", "grid", "geometric", "path", "random-tree"]
 
 
 def _against(name, options, limits):
@@ -33,10 +25,8 @@ def _against(name, options, limits):
 
 
 def floats(options):
-    """Against the peers, who stop at 20 times our time, or at 7 times if that is over 20 s."""
-    limits = dict.fromkeys(
-        ["storm", "splu", "cg"], lambda ours: max(min(20 * ours, 20), 7.1 * ours)
-    )
+    """Against the peers, who stop at 20 times our time."""
+    limits = dict.fromkeys(["storm", "splu", "cg"], lambda ours: 20 * ours)
     for family in FAMILIES:
         yield from _against(f"{family}:{100 if options.quick else 1000}", {}, limits)
 
@@ -52,33 +42,29 @@ def exact(options):
         yield row(name, "markov_exact", slow, ratio=slow.seconds / fast.seconds, error=0)
 
 
-def _described(name, found, copy=None):
+def _described(name, found):
     answer = found.answer
-    more = {"arrays": found.peak_bytes / 8 / answer["nodes"] ** 2}
-    if answer["steps"]:
-        steps, seconds = answer["steps"]
-        more |= {"steps": steps} | ({"copies": seconds / steps / copy} if copy else {})
+    more = {"arrays": found.peak_bytes / 8 / answer["nodes"] ** 2, "steps": answer["steps"]}
     return row(name.rpartition("/")[2], answer["method"], found, **more)
 
 
 def sparse(options):
-    """Steps, their cost in float32 copies, and the lead on --release, stopped at a target."""
+    """Steps, memory, and the time of --release over ours."""
     small, large = (200, 400) if options.quick else (1000, 4000)
-    targets = {f"{family}:{small}": 30 for family in FAMILIES}
-    targets |= {f"{family}:{large}": lead for family, lead in _LEADS.items()}
-    copies = {}
-    for name, lead in (targets | dict.fromkeys(options.graph, 12)).items():
-        found = own(cases.ours, name, {})
-        if (n := found.answer["nodes"]) not in copies:
-            copies[n] = own(cases.copy, n).seconds
-        line = _described(name, found, copies[n])
-        if name in (f"grid:{large}", f"geometric:{large}"):
-            line["weighted"] = own(cases.ours, name, {"weight": "w"}).seconds / found.seconds
+    names = [f"barbell:{small}", *(f"{family}:{large}" for family in _LARGE), *options.graph]
+    for name in names:
+        line = _described(name, found := own(cases.ours, name, {}))
         if options.release:
-            old = peers.release(options.release, cases.load(name), 1.02 * lead * found.seconds)
-            check(old.stopped or math.isclose(old.answer, found.answer["max"], rel_tol=3e-9), name)
-            line["release"] = f"{'> ' * bool(old.stopped)}{old.seconds / found.seconds:.1f}"
+            old = in_release(options.release, cases.ours, name, {}, limit=5 * found.seconds)
+            check(
+                old.stopped or math.isclose(old.answer["max"], found.answer["max"], rel_tol=3e-9),
+                name,
+            )
+            line["release ÷ ours"] = lead(old, found)
         yield line
+    if not options.quick:
+        name = f"grid:{large}"
+        yield _described(f"{name}, 6 orders", own(cases.ours, name, {"weight": "w"}))
 
 
 def auto(options):

@@ -4,41 +4,12 @@ All get the chain on unordered pairs, which is half the size of the one on n² s
 here from Kronecker products, independently of the library.
 """
 
-import json
-import select
-import subprocess
 from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
-from harness import Measurement
-
-_RELEASE = """
-import json, sys, time, networkx as nx, markov_exact as mx
-n, edges = json.loads(sys.stdin.readline())
-graph = nx.empty_graph(n)
-graph.add_edges_from(edges)
-mx.meeting_times(nx.cycle_graph(100))
-print(flush=True)
-start = time.perf_counter()
-slowest = mx.meeting_times(graph).max()
-print(time.perf_counter() - start, slowest)
-"""
-
-
-def release(python, graph, limit):
-    """Another version of this library, in the environment of ``python``."""
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([python, "-I", "-c", _RELEASE], **pipes) as process:
-        print(json.dumps([len(graph), list(graph.edges)]), file=process.stdin, flush=True)
-        process.stdout.readline()
-        if not select.select([process.stdout], [], [], limit)[0]:
-            process.kill()
-            return Measurement(limit, "time limit")
-        seconds, slowest = map(float, process.stdout.readline().split())
-    return Measurement(seconds, answer=slowest)
 
 
 def pair_system(graph):

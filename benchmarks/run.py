@@ -14,7 +14,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 import chains
+import costs
 import meeting
+import models
 import numpy as np
 import tools
 import walkers
@@ -26,7 +28,7 @@ SECTIONS = {
     for section in [
         *(meeting.floats, meeting.sparse, meeting.growth, meeting.auto, meeting.exact),
         *(walkers.walkers, chains.unbounded, chains.rational, chains.bounded, chains.textbooks),
-        *(tools.consensus, tools.files),
+        *(models.hard, costs.costs, tools.consensus, tools.files),
     ]
 }
 
@@ -82,6 +84,7 @@ def main():
     parser.add_argument("--quick", action="store_true", help="small sizes")
     parser.add_argument("--graph", action="append", default=[], help="a graph file for 'sparse'")
     parser.add_argument("--release", metavar="PYTHON", help="a Python with another version of this")
+    parser.add_argument("--seed", type=int, default=0, help="of the random models")
     parser.add_argument("--qvbs", type=Path, metavar="FOLDER", help="the benchmark set's families")
     parser.add_argument("--output", type=Path, default=Path(__file__).with_name("results"))
     options = parser.parse_args()

@@ -9,14 +9,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from ..core.aliases import Array
-from ..core.errors import AccuracyError
-from ..linalg.lu import factorise
+from ..core.aliases import Array, Sparse
+from ..linalg.flows import Flows
+from ..linalg.sparse import SparseSystem
 from .equation import Equation, Walker
 
-_STEPS, _SETTLED = 300, 1e-4
+_STEPS, _SETTLED, _DAMPING = 300, 1e-9, 0.7
+_WIDEST = 1e30  # the range of the factors, which keeps their products far from underflow
 _RANGE = 1e8  # wider factors would cost float32 more than they gain
 _ROUNDING = 1e-11  # within this, a move and its opposite count as equal
 
@@ -57,26 +58,42 @@ def _detailed_balance(walker: Walker) -> Array | None:
     return found / found.max() if np.allclose(out, into, rtol=_ROUNDING, atol=0) else None
 
 
+def _by_steps(chances: Sparse) -> Array | None:
+    """The flow through each node in the long run, if a few steps settle it."""
+    into, flow = csr_array(chances.T), np.ones(chances.shape[0])
+    for _ in range(_STEPS):
+        change = into @ flow - flow
+        flow += _DAMPING * change
+        if (np.abs(change) <= _SETTLED * flow).all():
+            return flow
+    return None
+
+
+def _by_elimination(chances: Sparse, restart: float) -> Array:
+    """The same for a walker who starts anew with that chance at each step.
+
+    A chain that mixes slowly has thin cuts, so its factors are sparse. Nothing is subtracted, so
+    the slowest exchanges are balanced as well as the fastest.
+    """
+    size, moves = chances.shape[0], chances.tocoo()
+    rows, cols = np.append(moves.row, np.arange(size)), np.append(moves.col, np.full(size, size))
+    flows = Flows(size, rows, cols, np.append(moves.data, np.full(size, restart))).by_row()
+    return SparseSystem(flows).eliminate(np.ones(size), np.ones(size), transposed=True)
+
+
 def _stationary(walker: Walker) -> Array:
     """Factors that balance each node, as far as their range allows."""
     out = np.asarray(walker.links.sum(axis=1))
     out = np.where(out > 0, out, 1e-6 * (out.max() or 1))  # a node that is never left keeps it all
-    into, flow = csr_array((diags_array(1 / out) @ walker.links).T), np.ones(len(out))
-    for _ in range(_STEPS):
-        change = into @ flow + 1e-9 - flow
-        flow += 0.7 * change
-        if (np.abs(change) <= _SETTLED * flow).all():
-            break
-    else:  # a chain that mixes slowly has thin cuts, so its factors are sparse
-        try:
-            flow = factorise(diags_array(np.full(len(out), 1 + 1e-13)) - into).solve(
-                np.ones(len(out))
-            )
-        except AccuracyError:
-            flow = out
-    law = np.abs(flow) / out * walker.mass
-    if law.min() < law.max() / _RANGE:
-        law = np.clip(law / np.median(law), _RANGE**-0.5, _RANGE**0.5)
+    chances = csr_array(diags_array(1 / out) @ walker.links)
+    irreducible = connected_components(chances, connection="strong")[0] == 1
+    widest = _WIDEST if irreducible else _RANGE
+    flow = _by_steps(chances) if irreducible else None
+    if flow is None:
+        flow = _by_elimination(chances, 1 / widest)
+    law = flow / out * walker.mass
+    if law.min() < law.max() / widest:
+        law = np.clip(law / np.median(law), widest**-0.5, widest**0.5)
     return np.asarray(law / law.mean() / walker.mass * walker.mass.mean())
 
 

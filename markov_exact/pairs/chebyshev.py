@@ -45,7 +45,7 @@ class Survival:
         self._equation, self._layout = equation, (layout := Layout(equation, order))
         walker, together = equation.first, equation.together
         # Gershgorin's discs for a walker's rates, scaled by those rates: far tighter at a hub.
-        rates = walker.degree / walker.share
+        rates = walker.degree / walker.mass
         top = float((rates + walker.links @ rates / walker.degree).max()) * (1 + 1e-9)
         plain = 2 * float(rates.max()) * (1 + 1e-9)
         self._half = 1.0 if together else min(min(top, plain) / equation.total, 1.0)
@@ -63,7 +63,7 @@ class Survival:
         )
         self._change = layout.tiles(float)
         self._moments, self._nodes, self._sound = [1.0], np.zeros(0), True
-        share = walker.share
+        share = walker.mass
         self._reach = float(share.sum()) / math.sqrt(2 * share[pair[0]] * share[pair[1]])
         terms = (1 + together) * int(np.diff(walker.moves.indptr).max()) + (
             8 if equation.plain else 24

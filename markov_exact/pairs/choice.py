@@ -28,6 +28,7 @@ LU_PAIRS = DENSE_SIZE  # up to here, listing the pairs is faster than any set-up
 _SINGLE_SPAN = 1e7  # weights further apart than this drown each other in float32
 _DENSE_SINGLE_SPAN = 1e3  # the same for products with eigenvectors
 _LEAST_STEPS = 60
+_BICGSTAB_SHARE = 0.6  # unlike conjugate gradients, it does not speed up as it goes
 _PATIENCE = 1000  # the steps that the last method gets in any case
 
 
@@ -36,11 +37,12 @@ class Costs:
     """The section `costs` of the benchmarks fits these to the machine that it runs on."""
 
     spectral: tuple[float, float, float] = (3e6, 600.0, 0.9)  # fixed; for each n²; for each n³
-    schur: tuple[float, float, float] = (1e7, 3000.0, 4.0)
+    schur: tuple[float, float, float] = (1e7, 1500.0, 2.5)
     step: tuple[float, float, float] = (6e4, 3.6, 0.1)  # fixed; for each n²; for each n·entries
     diagonal_set_up: float = 8e6
     levels_set_up: tuple[float, float] = (2.5e7, 1e3)  # fixed; for each entry
     levels_step: float = 1.25  # over a step without them
+    doubles: float = 1.8  # a step in doubles, over one in float32
     levels_steps: float = 80.0
     listing: float = 300.0  # for each move, in floats; wide numbers take ten times as long
     thin: float = 0.8  # LU on a thin graph's pairs, for each n·(the widest cut)²
@@ -147,6 +149,15 @@ def _costs(problem: Problem, equation: Equation, step: float) -> dict[Preconditi
     return costs
 
 
+def _limit(kind: Preconditioning, n: int, rival_steps: float, self_adjoint: bool) -> Limit:
+    """``rival_steps`` is how many steps the next attempt is worth."""
+    if kind is Preconditioning.DENSE:
+        return Limit(2 * _LEAST_STEPS)
+    if rival_steps == math.inf:
+        return Limit(_PATIENCE + 50 * n, _PATIENCE)
+    return Limit(max(rival_steps * (1 if self_adjoint else _BICGSTAB_SHARE), _LEAST_STEPS))
+
+
 def choices(problem: Problem, equation: Equation, method: str) -> Iterator[Choice]:
     """The matrix-free attempts: the least predicted cost first, and float32 before doubles.
 
@@ -172,16 +183,12 @@ def choices(problem: Problem, equation: Equation, method: str) -> Iterator[Choic
     forecast = ", ".join(f"{kind.value} should take {costs[kind]:.1e} operations" for kind in order)
     span = _span(problem, equation)
     for kind, rival in zip(order, [*(costs[k] for k in order[1:]), thin], strict=False):
-        limit, widest = Limit(_PATIENCE + 50 * n, _PATIENCE), _SINGLE_SPAN
-        if rival < math.inf:
-            limit = Limit(max(rival / step, _LEAST_STEPS))
-        if kind is Preconditioning.DENSE:
-            limit, widest = Limit(2 * _LEAST_STEPS), _DENSE_SINGLE_SPAN * adjoint
+        widest = _DENSE_SINGLE_SPAN * adjoint if kind is Preconditioning.DENSE else _SINGLE_SPAN
         for single in (True, False):
             if (not single or span < widest) and fitting(kind, single):
-                yield Choice(
-                    kind, single, costs[kind], limit, forecast if automatic else "asked for"
-                )
+                limit = _limit(kind, n, rival / step / (1 if single else COSTS.doubles), adjoint)
+                reason = forecast if automatic else "asked for"
+                yield Choice(kind, single, costs[kind], limit, reason)
 
 
 def lu_front(problem: Problem) -> int:

@@ -25,7 +25,6 @@ from .problem import Problem
 from .processes import Process
 
 _TILE = 200
-_FAST = 8  # times the mean rate of leaving
 
 
 def row_sums(matrix: Sparse) -> Array:
@@ -47,7 +46,6 @@ class Walker:
     moves: Sparse  # with loops
     mass: Array
     source: Array  # the mass, unless the equation is a transpose
-    share: Array  # the residual of (x, y) is measured against share_x·share_y
     leak: Array
     leak_size: Array  # the sum of the sizes of the leak's terms, which bounds its rounding
 
@@ -55,7 +53,7 @@ class Walker:
     def of(moves: Sparse, process: Process, speeds: Array | float) -> "Walker":
         zeros = np.zeros(moves.shape[0])
         mass = (zeros + 1 if process.unit_mass else row_sums(moves)) / speeds
-        return Walker(moves, mass, mass, mass, zeros, zeros)
+        return Walker(moves, mass, mass, zeros, zeros)
 
     @cached_property
     def links(self) -> Sparse:
@@ -77,17 +75,7 @@ class Walker:
         moves = self.moves.copy()
         moves.data = moves.data * np.repeat(factors, np.diff(moves.indptr))
         mass = factors * self.mass
-        return Walker(moves, mass, mass, mass, factors * self.leak, factors * self.leak_size)
-
-    def covered(self) -> "Walker":
-        """Where some nodes are left far faster than most, their residual counts by the move.
-
-        Rounding alone leaves a large one there, for the short time that is spent there.
-        """
-        mean_rate = self.degree.sum() / self.mass.sum()
-        if not (self.degree > _FAST * mean_rate * self.mass).any() or np.ptp(self.mass) == 0:
-            return self
-        return replace(self, share=np.maximum(self.mass, self.degree / mean_rate))
+        return Walker(moves, mass, mass, factors * self.leak, factors * self.leak_size)
 
     def leaking(self, rate: float) -> "Walker":
         return replace(self, leak=rate * self.mass, leak_size=rate * self.mass)
@@ -206,22 +194,11 @@ class Equation:
             self._with(first, second), sink=None if self.sink is None else self.sink * ours
         )
 
-    def covered(self) -> "Equation":
-        first = self.first.covered()
-        return replace(
-            self, first=first, second=first if self.second is self.first else self.second.covered()
-        )
-
-    @property
-    def covers_itself(self) -> bool:
-        """Whether residuals are measured against the right side, and so errors against X."""
-        return all(walker.share is walker.source for walker in (self.first, self.second))
-
     def transposed(self) -> "Equation":
         """The equation Kᵀ Y = 1."""
         ones = np.ones(self.size)
         turned = {w: w if self.mirrored else w.transposed() for w in {self.first, self.second}}
-        turned = {w: replace(other, source=ones, share=ones) for w, other in turned.items()}
+        turned = {w: replace(other, source=ones) for w, other in turned.items()}
         found = replace(
             self, first=turned[self.first], second=turned[self.second], total=1.0, forward=self
         )

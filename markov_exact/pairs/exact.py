@@ -128,7 +128,7 @@ class _RepeatedSolver:
 
     def __init__(self, system: PairSystem, listed: ListedPairs, transposed: bool) -> None:
         self._system, self._listed, self._transposed = system, listed, transposed
-        self._calls, self._budget = 0, Budget()
+        self._calls = 0
         self._direct: Approximate | None = None
 
     def _direct_solver(self, needed: bool) -> Approximate | None:
@@ -161,7 +161,13 @@ class _RepeatedSolver:
         def use(ready: Ready) -> Array:
             return self._system.roughly(ready, self._listed)(r, r, self._transposed)
 
-        return Budget().climb(self._system.matrix_free(use, self._transposed))[0]
+        try:
+            return Budget().climb(self._system.matrix_free(use, self._transposed))[0]
+        except AccuracyError:
+            if (direct := self._direct_solver(needed=True)) is None:
+                raise
+        self._direct = direct
+        return direct(r, r, self._transposed)
 
 
 def _denominators(values: Array) -> Array:

@@ -1,10 +1,10 @@
 """Conjugate gradients, BiCGSTAB and plain correction on tiles. Each is a run of steps, and proves
 nothing."""
 
-import math
 from collections.abc import Iterator
 from typing import Protocol
 
+import numpy as np
 from scipy.linalg import get_blas_funcs
 
 from ..core.aliases import Array
@@ -16,7 +16,6 @@ Steps = Iterator[tuple[float, float]]
 """At first and after each step: the residual's energy in the preconditioner, and its largest entry
 over b₀."""
 _CHUNK = 1 << 18  # keeps float32 sums accurate, and lengths within BLAS's 32-bit integers
-_LEAST_COSINE = 0.7  # Sleijpen and van der Vorst, Numerical Algorithms 10 (1995)
 _DRIFTED = 1.5  # a true residual this many times the running one makes the direction worthless
 
 
@@ -35,13 +34,23 @@ class Preconditioner(Protocol):
 class Workspace:
     """The vectors of one solve."""
 
-    def __init__(self, layout: Layout, preconditioner: Preconditioner, team: kernels.Team) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        pairs: kernels.Pairs,
+        preconditioner: Preconditioner,
+        team: kernels.Team,
+    ) -> None:
         dtype = preconditioner.coarse.dtype
-        self.layout, self.pairs = layout, layout.bind(team)
+        self.layout, self.pairs = layout, pairs
         self._preconditioner, self._team = preconditioner, team
         self.correction, self.residual, self.image = (layout.tiles(dtype) for _ in range(3))
         self.direction, self._work = layout.panels(dtype), layout.work(dtype)
         self.slope: float | None = None  # direction·residual, if the residual has been replaced
+
+    def release(self) -> None:
+        """Free the vectors."""
+        self.correction = self.residual = self.image = self.direction = self._work = np.empty(0)
 
     def hand_over(self, proof: Proof) -> None:
         """Give the correction to the proof, and go on from the true residual."""
@@ -108,21 +117,18 @@ def _dot(a: Array, b: Array) -> float:
     return sum(float(dot(a[k : k + _CHUNK], b[k : k + _CHUNK])) for k in range(0, a.size, _CHUNK))
 
 
-def _stabilising_step(along: float, image_square: float, residual_square: float) -> float:
-    """The step that leaves the least residual, lengthened where a flow would make it vanish."""
-    if not image_square or not residual_square:
-        return 0.0
-    ratio = math.sqrt(residual_square / image_square)
-    return math.copysign(max(abs(along) / image_square, _LEAST_COSINE * ratio), along)
-
-
 def bicgstab(space: Workspace) -> Steps:
-    """Preconditioned on the right. Each step applies K twice, and yields after each."""
+    """Preconditioned on the right. Each step applies K twice, and yields after each.
+
+    Inner products are of residuals over b₀, so that pairs which are seldom visited count as well.
+    """
     r, t = space.residual, space.image
-    v, p = (space.layout.tiles(r.dtype) for _ in range(2))
+    v, p, weighed = (space.layout.tiles(r.dtype) for _ in range(3))
+    weights = space.layout.over_sources(r.dtype)
     p[:] = r
     yield space.start()
-    shadow = r.copy()
+    shadow = r * weights
+    shadow *= weights
     rho = _dot(shadow, r)
     while True:
         space.apply(v)
@@ -132,8 +138,10 @@ def bicgstab(space: Workspace) -> Steps:
         space.update_direction(r, alpha, 0.0)
         yield found
         space.apply(t)
-        along, length = _dot(t, r), _dot(t, t)
-        omega = _stabilising_step(along, length, _dot(r, r))
+        np.multiply(t, weights, out=weighed)
+        weighed *= weights
+        along, length = _dot(weighed, r), _dot(weighed, t)
+        omega = along / length if length else 0.0
         found = space.update_residual(r, t, omega)
         before, rho = rho, _dot(shadow, r)
         # p = r + β·(p − ω·v), formed as r − (−β)·(p − ω·v) by the kernel that preconditions it.

@@ -55,7 +55,7 @@ class Layout:
             walker.leak_size,
             np.maximum(walker.degree, self._least_rate * walker.mass),
             partner,
-            1 / walker.share,
+            1 / walker.source,
         )
         columns = self.place[moves.indices].astype(np.int32)
         return kernels.Walker(starts, columns, moves.data, *map(self.padded, by_node))
@@ -87,18 +87,22 @@ class Layout:
         """Room for what walkers who move together need between their two products."""
         return aligned_zeros((squares * self.equation.together, self.size, self.size), dtype)
 
-    def right_side(self, scale: float, *, cover: bool = False) -> Array:
-        """scale·source_x·source_y on the unknown pairs, in tiles; with ``cover``, of the shares."""
+    def right_side(self, scale: float) -> Array:
+        """scale·source_x·source_y on the unknown pairs, in tiles."""
         walkers = self.equation.first, self.equation.second
-        first, second = (
-            self.padded(w.share if cover else w.source).reshape(-1, SIDE) for w in walkers
-        )
+        first, second = (self.padded(w.source).reshape(-1, SIDE) for w in walkers)
         tiles = self.tiles(float)
         np.multiply(scale * first[self.rows, :, None], second[self.columns, None, :], out=tiles)
         masks, mask_of_tile = self._arguments[-2:]
         masked = np.flatnonzero(mask_of_tile >= 0)
         tiles[masked] *= masks.reshape(-1, SIDE, SIDE)[mask_of_tile[masked]]
         return tiles
+
+    def over_sources(self, dtype: Any) -> Array:
+        """1/b₀, in tiles."""
+        walkers = self.equation.first, self.equation.second
+        first, second = (self.padded(1 / w.source).reshape(-1, SIDE).astype(dtype) for w in walkers)
+        return np.asarray(first[self.rows, :, None] * second[self.columns, None, :])
 
     def to_tiles(self, square: Array, dtype: Any) -> Array:
         """From a plain n × n array in the equation's own order."""

@@ -23,12 +23,13 @@ from ..core.log import logger
 from ..kernels.active import kernels
 from ..kernels.twins.tiles import SIDE
 from .aggregation import Grouping, coarsenings
-from .equation import Equation
+from .equation import Equation, Walker
 from .lyapunov import Level, Lyapunov
 
 # Neighbouring levels correct much the same errors, so each is damped. Tuned on the benchmarks.
 _MIDDLE_SHARE, _LAST_SHARE = 0.5, 0.55
 _SMOOTHING, _LEAST_SHARE = 0.7, 0.12  # what a node takes from its neighbours; less is dropped
+_MOST_CIRCULATION = 0.35  # beyond this, smoothing misleads more than it helps
 _LAST_SIZE = 0.9  # times the cube root of a step's work: the last level then costs a tenth of it
 
 
@@ -67,6 +68,11 @@ def _common(parts: list[Level]) -> Level:
         for p in parts
     )
     return Level(csr_array(links / 2), 0 * mass, mass)
+
+
+def _circulation(walker: Walker) -> float:
+    """The share of the flow that does not come straight back."""
+    return float(abs(walker.links - walker.links.T).sum() / (2 * walker.links.sum() or 1))
 
 
 def _smoothed(members: Sparse, level: Level, least_rate: float) -> Sparse:
@@ -199,9 +205,10 @@ class Multilevel:
         parts, ties = [_merged(part, up) for part in parts], up.T @ _ties(equation)
         work: Array = np.empty(sizes[0] * sizes[1] if below else 0, dtype)
         self._middle = []
+        smooth = levels and max(map(_circulation, equation.walkers)) < _MOST_CIRCULATION
         for grouping in below:
             up = _members(grouping.parents)
-            if levels:
+            if smooth:
                 up = _smoothed(up, _common(parts), grouping.least_rate)
             self._middle.append(
                 _Middle(parts, ties, up, _MIDDLE_SHARE * levels, grouping.least_rate, work)

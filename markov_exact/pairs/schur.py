@@ -4,27 +4,27 @@ With G = R⁻¹L for each walker, K X = B reads G₁ X + X G₂ᵀ = R₁⁻¹(B
 multipliers λ are what the diagonal's ties take. In the Schur bases of the G that is a triangular
 system. A slight shift keeps the constant mode from being singular.
 
-The multipliers solve (diag(1/ties) + C)·λ = the diagonal of the solution for λ = 0, by GMRES with
-one triangular solve a step. C is ∫ H₁(t)∘H₂(t) dt for the heat kernels H. Squaring gives H at t,
-2t, 4t, ... without subtraction, and their sum is the preconditioner.
+The multipliers solve (diag(1/ties) + C)·λ = the diagonal of the solution for λ = 0, by a Krylov
+method with one triangular solve a step. C is ∫ H₁(t)∘H₂(t) dt for the heat kernels H. Squaring
+gives H at t, 2t, 4t, ... without subtraction, and their sum is the preconditioner.
 """
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg import lapack
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..core.log import logger
 from ..core.progress import task
+from ..kernels.active import kernels
 from .equation import Equation, Walker
 
-_BLOCK = 48  # up to this order LAPACK's unblocked trsyl is faster than splitting once more
+_BLOCK = 72  # up to this order, plain substitution is faster than splitting once more
 # The shift errs by its share of the rate of meeting, and the Schur form's rounding by its share of
 # the shift. The root of the precision, times the geometric mean of the two rates, balances them.
 _ROOT_PRECISION = 1e-8
@@ -34,7 +34,18 @@ _BEFORE_THE_FIRST = 0.6  # of that time, in which the kernels count as the ident
 _MOST_SQUARINGS = 55
 _MIXED = 0.02  # the change under a squaring at which a heat kernel has settled
 _FAINT = 1e-15  # smaller chances are dropped, since their products would be subnormal
+_NOISE = 1e-3  # entries below this share of the shift are dropped
+_WIDEST = 1e8  # masses further apart would make an ill-conditioned basis
+_NORMAL = 1e-14  # what rounding may leave of an entry that should be 0
 _MOST_STEPS = 80
+
+
+def _inverse(matrix: Array) -> Array:
+    """By NumPy, like the products. SciPy's BLAS has its own threads, which would fight those."""
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        raise AccuracyError("The matrix is singular to working precision.") from None
 
 
 def _middle(triangle: Array) -> int:
@@ -46,17 +57,18 @@ def _middle(triangle: Array) -> int:
 def solve_sylvester(left: Array, right: Array, b: Array) -> None:
     """Overwrite b with the Y of left·Y + Y·rightᵀ = b, for quasi-triangular matrices."""
     if max(b.shape) <= _BLOCK:
-        found, scale, _ = lapack.dtrsyl(left, right, b, tranb="T")
-        b[:] = found / scale
+        kernels.sylvester(left, right, b)
     elif b.shape[0] >= b.shape[1]:
         k = _middle(left)
         solve_sylvester(left[k:, k:], right, b[k:])
-        b[:k] -= left[:k, k:] @ b[k:]
+        if left[:k, k:].any():
+            b[:k] -= left[:k, k:] @ b[k:]
         solve_sylvester(left[:k, :k], right, b[:k])
     else:
         k = _middle(right)
         solve_sylvester(left, right[k:, k:], b[:, k:])
-        b[:, :k] -= b[:, k:] @ right[:k, k:].T
+        if right[:k, k:].any():
+            b[:, :k] -= b[:, k:] @ right[:k, k:].T
         solve_sylvester(left, right[:k, :k], b[:, :k])
 
 
@@ -75,6 +87,28 @@ def solve_lyapunov(triangle: Array, b: Array) -> None:
     solve_lyapunov(triangle[:k, :k], b[:k, :k])
 
 
+def _is_normal(matrix: Array) -> bool:
+    """As that of a reversible walker is, or that of an even flow round a ring or a torus."""
+    probe = np.random.default_rng(0).standard_normal(len(matrix))
+    one_way, other_way = matrix @ (probe @ matrix), (matrix @ probe) @ matrix
+    return bool(np.linalg.norm(one_way - other_way) <= _NORMAL * np.linalg.norm(one_way))
+
+
+def _normal_form(matrix: Array, noise: float) -> tuple[Array, Array]:
+    """The Schur form and vectors. Those of the symmetric part leave only small diagonal blocks."""
+    vectors = np.linalg.eigh(matrix + matrix.T)[1]
+    form, places = vectors.T @ matrix @ vectors, np.arange(len(matrix))
+    linked = np.abs(form) + np.abs(form.T) > max(noise, _NORMAL * np.abs(form).max())
+    reach = np.maximum.accumulate(np.maximum((linked * places).max(axis=1), places))
+    triangle = np.diag(form.diagonal())
+    for first, end in pairwise([0, *(np.flatnonzero(reach == places) + 1)]):
+        if end > first + 1:
+            block = slice(first, end)
+            triangle[block, block], turn = scipy.linalg.schur(form[block, block])
+            vectors[:, block] = vectors[:, block] @ turn
+    return triangle, vectors
+
+
 @dataclass(frozen=True)
 class _Basis:
     """A solution is back·Y·backᵀ, where Y solves the triangular system for into·B·intoᵀ."""
@@ -85,18 +119,18 @@ class _Basis:
 
     @staticmethod
     def of(generator: Array, mass: Array, shift: float, together: bool) -> "_Basis":
+        root = np.sqrt(mass) if mass.max() <= _WIDEST * mass.min() else np.ones_like(mass)
         with task("Schur form"):
-            if np.allclose(weighted := generator * mass[:, None], weighted.T, rtol=1e-14, atol=0):
-                root = np.sqrt(mass)
-                rates, vectors = scipy.linalg.eigh(weighted / root / root[:, None], driver="evd")
-                triangle, into, back = np.diag(rates), vectors.T / root, vectors / root[:, None]
+            if _is_normal(balanced := generator * root[:, None] / root):
+                triangle, vectors = _normal_form(balanced, _NOISE * shift)
+                into, back = vectors.T * (root / mass), vectors / root[:, None]
             else:
                 triangle, back = scipy.linalg.schur(generator)
                 into = back.T / mass
         identity = np.eye(len(mass))
         triangle += shift * identity
         if together:  # by Cayley's transform: X − P X Qᵀ is half of G X (2 − H)ᵀ + (2 − G) X Hᵀ
-            inverse = np.linalg.inv((2 + 2 * shift) * identity - triangle)
+            inverse = _inverse((2 + 2 * shift) * identity - triangle)
             pattern = (triangle != 0) | np.triu(np.ones_like(triangle, dtype=bool))
             triangle, into = inverse @ triangle * pattern, math.sqrt(2) * inverse @ into
         return _Basis(np.ascontiguousarray(triangle), into, back)
@@ -120,6 +154,16 @@ def _heat_kernels(walker: Walker, time: float) -> Iterator[Array]:
         kernel /= kernel.sum(axis=1, keepdims=True)
 
 
+def _averaged(heat_kernels: Iterator[Array]) -> Iterator[Array]:
+    """Each one's mean from its time to the next. Against another walker, a flow counts evenly."""
+    so_far = None
+    for kernel in heat_kernels:
+        so_far = kernel if so_far is None else so_far
+        yield (later := kernel @ so_far)
+        so_far = (so_far + later) / 2
+        so_far[so_far < _FAINT] = 0
+
+
 def _coincidences(equation: Equation) -> tuple[Array, Array, float]:
     """∫ H₁∘H₂ dt until the kernels have settled or leaked away; H₁∘H₂ then; and that time."""
     forward = equation.forward or equation
@@ -128,46 +172,56 @@ def _coincidences(equation: Equation) -> tuple[Array, Array, float]:
     leak = sum(float((w.leak / w.mass).min()) for w in (forward.first, forward.second))
     time, before = _FIRST_TIME / fastest, None
     total = np.eye(forward.size, dtype=np.float32) * (_BEFORE_THE_FIRST * time)
-    for kernels in islice(
-        zip(*(_heat_kernels(w, time) for w in walkers), strict=True), _MOST_SQUARINGS
-    ):
-        last = kernels[0] * kernels[-1] * math.exp(-min(leak * time, 30))
-        total += math.log(2) * time * last
+    each = [_heat_kernels(walker, time) for walker in walkers]
+    weight = math.log(2)
+    if len(each) > 1:
+        each, weight = list(map(_averaged, each)), 1.0
+    for now in islice(zip(*each, strict=True), _MOST_SQUARINGS):
+        last = now[0] * now[-1] * math.exp(-min(leak * time, 30))
+        total += weight * time * last
         time *= 2
         if before is not None and time * fastest > forward.size:
-            changes = (
-                np.abs(a - b).sum(axis=1).max() for a, b in zip(before, kernels, strict=True)
-            )
+            changes = (np.abs(a - b).sum(axis=1).max() for a, b in zip(before, now, strict=True))
             if leak * time > 10 or max(changes) < _MIXED:
                 break
-        before = kernels
+        before = now
     if forward is equation:
         return total.astype(float), last.astype(float), time
     mass = forward.first.mass * forward.second.mass
     return total.T * (mass / mass[:, None]), last.T * (mass / mass[:, None]), time
 
 
-def _gmres(apply: Callable[[Array], Array], b: Array, gain: float) -> Array:
-    """Until the residual is within ``gain`` of the solution, which b itself may dwarf."""
-    length = float(np.linalg.norm(b))
-    if not length:
-        return b
-    basis, hessenberg = [b / length], np.zeros((_MOST_STEPS + 1, _MOST_STEPS))
-    for k in range(min(_MOST_STEPS, len(b))):
-        image, vectors = apply(basis[k]), np.array(basis)
-        for _ in range(2):  # twice is enough to keep the basis orthogonal
-            hessenberg[: k + 1, k] += (along := vectors @ image)
-            image -= along @ vectors
-        hessenberg[k + 1, k] = np.linalg.norm(image)
-        if not np.isfinite(hessenberg[:, k]).all():
+class _ConjugateResiduals:
+    """The generalised conjugate residual method. Its directions serve later right sides too."""
+
+    def __init__(self, size: int) -> None:
+        self._directions, self._images = np.zeros((0, size)), np.zeros((0, size))
+
+    def _extend(self, direction: Array, image: Array) -> bool:
+        """Keep the images orthonormal. Gives False if this one adds nothing."""
+        for _ in range(2):  # twice is enough
+            along = self._images @ image
+            direction, image = direction - along @ self._directions, image - along @ self._images
+        if not math.isfinite(length := float(np.linalg.norm(image))):
             raise AccuracyError("The triangular solves leave the range of floats.")
-        turn, upper = np.linalg.qr(hessenberg[: k + 2, : k + 1], mode="complete")
-        found = np.linalg.lstsq(upper[:-1], length * turn[0, :-1], rcond=0)[0]
-        if length * abs(turn[0, -1]) <= gain * np.linalg.norm(found) or not hessenberg[k + 1, k]:
-            break
-        basis.append(image / hessenberg[k + 1, k])
-    logger.debug("%d triangular solves for the multipliers", len(found))
-    return np.asarray(found @ vectors)
+        if length:
+            self._directions = np.vstack([self._directions, direction / length])
+            self._images = np.vstack([self._images, image / length])
+        return bool(length)
+
+    def solve(self, apply: Callable[[Array], Array], b: Array, gain: float) -> Array:
+        """Until the residual is within ``gain`` of the solution, which b itself may dwarf."""
+        for steps in range(_MOST_STEPS + 1):
+            along = self._images @ b
+            found, residual = along @ self._directions, b - along @ self._images
+            residual -= (self._images @ residual) @ self._images
+            close = np.linalg.norm(residual) <= gain * np.linalg.norm(found)
+            if close or steps == _MOST_STEPS or len(self._images) == len(b):
+                break
+            if not self._extend(residual, apply(residual)):
+                break
+        logger.debug("%d triangular solves for the multipliers", steps)
+        return np.asarray(found)
 
 
 class Schur:
@@ -192,9 +246,7 @@ class Schur:
         # Once mixed, they meet at about this rate: how often they coincide, over the time it takes.
         rate = max(float((last[among] @ (1 / matrix.diagonal())).max()), _FAINT)
         time += 1 / rate
-        self._preconditioner = scipy.linalg.lu_factor(
-            matrix + time * last[among], check_finite=False
-        )
+        self._preconditioner = _inverse(matrix + time * last[among])
         fastest = max(float(g.diagonal().max()) for g in generators)
         self._stiffness = fastest * time
         if self._stiffness > _STIFFEST:
@@ -203,7 +255,7 @@ class Schur:
         self._bases = [
             _Basis.of(g, m, shift, together) for g, m in zip(generators, masses, strict=True)
         ]
-        self.gain = 0.0
+        self.gain, self._krylov = 0.0, _ConjugateResiduals(len(self._tied))
 
     def _solved(self, spectrum: Array) -> Array:
         """The triangular solve, in place, with the first walker's basis applied to the result."""
@@ -228,7 +280,7 @@ class Schur:
         first, second = self._bases[0], self._bases[-1]
 
         def multipliers(y: Array) -> Array:
-            return np.asarray(scipy.linalg.lu_solve(self._preconditioner, y, check_finite=False))
+            return np.asarray(self._preconditioner @ y)
 
         def apply(y: Array) -> Array:
             found = multipliers(y)
@@ -240,7 +292,9 @@ class Schur:
         closely = max(self.gain / self._stiffness, 3 * _ROOT_PRECISION / math.sqrt(self._stiffness))
         spectrum = first.into @ square @ second.into.T
         with task("Multipliers"):
-            found = _gmres(apply, self._diagonal(self._solved(spectrum.copy())), closely)
+            found = self._krylov.solve(
+                apply, self._diagonal(self._solved(spectrum.copy())), closely
+            )
         spectrum -= self._of_multipliers(multipliers(found))
         np.matmul(self._solved(spectrum), second.back.T, out=square)
         return 1.0

@@ -32,9 +32,8 @@ from .reach import Outcomes, outcomes
 from .tiled import Preconditioning, Solution, TiledSolver
 
 T = TypeVar("T")
-_ROUGHLY = 0.3  # how closely the solution that only bounds another's error is wanted
-_EXCESS = 6.0  # about how much larger than the times W is, where it is not the times
-_GAIN = 1e-13  # what an unproven solve aims at
+_ROUGHLY = 0.2  # how closely the solution that only bounds another's error is wanted
+_GAIN = 1e-12  # what an unproven solve aims at
 _FINEST = 1e-30  # a residual that only exact products can reach
 _CLOSEST = 1e-15  # a relative error that floats can hold
 
@@ -48,39 +47,33 @@ class Ready:
     limit: Limit
     transposed: bool
 
-    def _unscaled(self, found: Solution) -> Solution:
-        if self.transposed:
-            found.values *= self.scaled.ours[:, None]
-            found.values *= self.scaled.theirs
-        return found
-
     def solve(self, wanted: float, right: Array | None = None, *, best: bool = False) -> Solution:
         """As `TiledSolver.solve`, for the problem's own rows. Scaling them rounds twice."""
+        ours, theirs = self.scaled.ours[:, None], self.scaled.theirs
         if right is not None and not self.transposed:
-            right = right * self.scaled.ours[:, None] * self.scaled.theirs
-        return self._unscaled(self.solver.solve(wanted, self.limit, right, best=best))
-
-    def cover(self) -> Array:
-        """At least W, which a solution's ``spread`` multiplies."""
-        found = self._unscaled(self.solver.solve(_ROUGHLY, self.limit, cover=True))
-        found.values /= 1 - compound(found.relative, found.spread, gamma(8))
-        return found.values
+            right = right * ours * theirs
+        found = self.solver.solve(wanted, self.limit, right, best=best)
+        for part in (found.values, found.rest):
+            if self.transposed and part is not None:
+                part *= ours
+                part *= theirs
+        return found
 
     def times(self, rtol: float, *, best: bool = False) -> Answer:
         """For the equation's own right side. With ``best``, the bound may be above ``rtol``."""
-        equation, wanted = self.solver.equation, 0.99 * rtol - gamma(4)
-        if equation.covers_itself:
-            found = self.solve(wanted, best=best)
-            return Answer(found.values, compound(found.relative, found.spread / equation.total))
-        cover, excess = self.cover().astype(np.float32), _EXCESS
-        for _ in range(2):
-            found = self.solve(wanted / excess, best=True)
-            shares = np.divide(cover, found.values, out=np.zeros_like(cover), where=cover > 0)
-            excess = float(np.abs(shares).max()) * (1 + 2.0**-20) * equation.total
-            bound = compound(compound(found.relative, excess * found.spread / equation.total))
-            if bound <= rtol or found.spread > wanted / _EXCESS * equation.total:
-                break
-        return Answer(found.values, bound)
+        found = self.solve(0.99 * rtol - gamma(8), best=best)
+        errors = [found.relative, found.spread / self.solver.equation.total, gamma(4)]
+        if (rest := found.rest) is not None:
+            np.divide(rest, np.abs(found.values), out=rest, where=rest > 0)
+            errors.append(float(rest.max()))
+        return Answer(found.values, compound(compound(*errors)))
+
+    def cover(self) -> Array:
+        """At least W, which a solution's ``spread`` multiplies."""
+        found = self.times(_ROUGHLY)
+        require_bound(found.error_bound, _ROUGHLY)
+        total = self.solver.equation.total
+        return np.divide(found.values, (1 - _ROUGHLY) * total, out=found.values)
 
 
 @dataclass(frozen=True)
@@ -138,7 +131,7 @@ class PairSystem:
         if (ready := self._ready.get((chosen, transposed))) is None:
             self._ready = {}
             scaled = self._scaled
-            equation = scaled.equation.transposed() if transposed else scaled.equation.covered()
+            equation = scaled.equation.transposed() if transposed else scaled.equation
             solver = TiledSolver(equation, chosen.kind, single=chosen.single)
             ready = Ready(solver, scaled, chosen.limit, transposed)
             self._ready = {(chosen, transposed): ready}
@@ -167,10 +160,8 @@ class PairSystem:
 
         def solve(b: Array, wanted: Array, transposed: bool = False) -> Array:
             copies = listed.copies if transposed else 1
-            return (
-                listed.pack(ready.solve(_GAIN, listed.unpack(b / copies), best=True).values)
-                * copies
-            )
+            found = ready.solve(_GAIN, listed.unpack(b / copies), best=True)
+            return np.asarray(listed.pack(found.values) * copies)
 
         return solve
 
@@ -191,9 +182,8 @@ class PairSystem:
                 yield Attempt("lu", thin, solver.by_lu, "the graph is thin")
             for chosen in self._choices():
                 if chosen.kind is Preconditioning.DENSE and not chosen.single:
-                    yield Attempt(
-                        "spectral", cost, partial(by_dense, chosen), "proven move by move"
-                    )
+                    run = partial(by_dense, chosen)
+                    yield Attempt("spectral", cost, run, "proven move by move")
             if automatic:
                 yield Attempt("krylov", cost, solver.by_ladder, "the listed pairs as a chain")
         if automatic and fits(2 * BYTES_OF_A_MOVE * problem.moves):
@@ -279,10 +269,12 @@ class PairSystem:
             shares: Array | float = 1.0
             if not transposed:
                 shares = np.outer(
-                    equation.first.share / scaled.ours, equation.second.share / scaled.theirs
+                    equation.first.source / scaled.ours, equation.second.source / scaled.theirs
                 )
             errors *= found.spread + compound(rounded) * largest(right / shares)
             errors += compound(found.relative, gamma(5)) * np.abs(found.values)
+            if found.rest is not None:
+                errors += (1 + gamma(5)) * found.rest
             return Enclosure(found.values, errors)
 
         def by_sign(solve: Positive) -> Enclosure:

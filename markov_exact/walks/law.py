@@ -187,7 +187,7 @@ class _FloatLaw(MeetingLaw):
             times = self._times(rtol := _CLOSELY)
         except AccuracyError:
             times = self._times(rtol := 1e-9)
-        share = equation.first.share
+        share = equation.first.mass
         right = equation.total * share[:, None] * share * times.values
         with self._lock, showing(self._progress):
             right_error = compound(times.error_bound, gamma(_SHARE_ROUNDINGS))

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.linalg import schur
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import markov_exact as mx
@@ -177,3 +178,14 @@ def test_without_kernels_there_is_one_notice():
     )
     assert done.stdout.startswith("NumPy kernels")
     assert done.stderr.count("not in use") == 1
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 5), (40, 23)])
+@pytest.mark.parametrize("kernels", [compiled() or twins, twins])
+def test_a_triangular_sylvester_equation(kernels, shape):
+    generator = np.random.default_rng(0)
+    left, right = (schur(generator.normal(size=(k, k)) + 8 * np.eye(k))[0] for k in shape)
+    b = generator.normal(size=(50, 50))[: shape[0], : shape[1]]
+    given = b.copy()
+    kernels.sylvester(left, right, b)
+    np.testing.assert_allclose(left @ b + b @ right.T, given, atol=1e-12)

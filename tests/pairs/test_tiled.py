@@ -1,5 +1,6 @@
-"""The tiled solver on graphs of several tiles, and its proof when the solver is wrong."""
+"""The tiled solver's steps, and its proof when the solver is wrong."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import networkx as nx
@@ -7,29 +8,37 @@ import numpy as np
 import pytest
 
 import markov_exact as mx
+from markov_exact.linalg.ladder import Limit, TooSlowError
 from markov_exact.network.intake import to_network
 from markov_exact.pairs import krylov, multilevel
 from markov_exact.pairs.equation import Equation
-from markov_exact.pairs.processes import ORIGINAL, PROCESSES
-from markov_exact.pairs.tiled import TiledSolver
+from markov_exact.pairs.problem import Problem
+from markov_exact.pairs.processes import PROCESSES
+from markov_exact.pairs.tiled import Preconditioning, TiledSolver
 
 
-def weighted(graph):
-    weights = 10 ** np.random.default_rng(0).uniform(-1, 1, graph.size())
+def weighted(graph, orders=2):
+    weights = 10 ** np.random.default_rng(0).uniform(-orders / 2, orders / 2, graph.size())
     nx.set_edge_attributes(graph, dict(zip(graph.edges, weights, strict=True)), "weight")
     return graph
+
+
+def problem(graph, process="original"):
+    weight = "weight" if nx.is_weighted(graph) else None
+    return Problem.on(to_network(graph, weight), PROCESSES[process])
+
+
+def steps(stated, kind=Preconditioning.LEVELS, single=True):
+    return TiledSolver(Equation.of(stated), kind, single=single).solve(1e-9, Limit(1000)).steps
 
 
 @pytest.mark.parametrize("process", PROCESSES)
 @pytest.mark.parametrize("name", ["grid", "geometric", "random-tree", "preferential-attachment"])
 @pytest.mark.parametrize("weight", [None, "weight"])
 def test_against_a_direct_solve(name, process, weight):
-    graph, rule = (
-        weighted(mx.families.FAMILIES[name].build(70)),
-        {"process": process, "weight": weight},
-    )
-    direct = mx.meeting_times(graph, method="spectral", **rule)
-    found = mx.meeting_times(graph, method="multilevel", **rule)
+    graph, rule = weighted(mx.families.FAMILIES[name].build(70)), {"process": process}
+    direct = mx.meeting_times(graph, method="spectral", weight=weight, **rule)
+    found = mx.meeting_times(graph, method="multilevel", weight=weight, **rule)
     assert found.method == "multilevel"
     np.testing.assert_allclose(found, direct, rtol=found.error_bound + direct.error_bound)
 
@@ -44,22 +53,32 @@ def test_a_cycle_against_its_closed_form():
 def test_one_group_with_rounded_weights_converges():
     """Its Laplacian is rounding alone, which must not pass for a slow mode."""
     for seed in range(4):
-        network = to_network(weighted(mx.families.random_regular(120, seed=seed)), "weight")
-        solver = TiledSolver(Equation.of(PROCESSES["coalescent"], network, 1.0), levels=False)
-        assert solver.solve(1e-9, 1000).steps < 200
+        graph = weighted(mx.families.random_regular(120, seed=seed))
+        assert steps(problem(graph, "coalescent"), Preconditioning.DIAGONAL) < 200
 
 
 def test_smooth_levels_save_steps(monkeypatch):
-    equation = Equation.of(ORIGINAL, to_network(mx.families.grid(900), None), 1.0)
-    smooth = TiledSolver(equation, levels=True).solve(1e-9, 1000).steps
+    smooth = steps(stated := problem(mx.families.grid(900)))
     monkeypatch.setattr(multilevel, "_SMOOTHING", 0.0)
-    assert smooth < 0.95 * TiledSolver(equation, levels=True).solve(1e-9, 1000).steps
+    assert smooth < 0.95 * steps(stated)
+
+
+@pytest.mark.parametrize("orders", [3, 6, 12])
+@pytest.mark.parametrize("name", ["grid", "random-tree", "path"])
+def test_the_steps_do_not_depend_on_the_weights(name, orders):
+    graph = weighted(mx.families.FAMILIES[name].build(196), orders)
+    assert steps(problem(graph), single=orders < 7) < 170
 
 
 def test_a_slight_leak_is_no_slow_mode():
-    equation = Equation.of(PROCESSES["coalescent"], to_network(mx.families.grid(144), None), 1.0)
-    plain, leaking = (TiledSolver(e, levels=True) for e in (equation, equation.shifted(1e-11)))
-    assert leaking.solve(1e-9, 1000).steps <= plain.solve(1e-9, 1000).steps + 10
+    plain = problem(mx.families.grid(144), "coalescent")
+    assert steps(replace(plain, stop=Fraction(1, 10**11))) <= steps(plain) + 10
+
+
+def test_an_attempt_that_will_lose_is_dropped_at_once():
+    solver = TiledSolver(Equation.of(problem(nx.path_graph(200))), Preconditioning.DIAGONAL)
+    with pytest.raises(TooSlowError, match="After 30 steps"):
+        solver.solve(1e-9, Limit(200))
 
 
 @pytest.mark.parametrize("spoil", [1e-5, np.nan])
@@ -72,11 +91,11 @@ def test_the_proof_trusts_no_solver(monkeypatch, spoil):
         hand_over(space, proof)
 
     monkeypatch.setattr(krylov.Workspace, "hand_over", spoilt)
-    solver = TiledSolver(Equation.of(ORIGINAL, to_network(graph, None), graph.size()), levels=True)
+    solver = TiledSolver(Equation.of(problem(graph)), Preconditioning.LEVELS)
     with pytest.raises(mx.AccuracyError):
-        solver.solve(1e-9, 300)
+        solver.solve(1e-9, Limit(300))
     if spoil > 0:
-        found = solver.solve(1e-9, 300, best=True)
+        found = solver.solve(1e-9, Limit(300), best=True)
         error = np.abs(found.values - truth)
         assert error.max() > 1e-6
         assert (error <= (found.relative + found.spread / graph.size()) * truth).all()

@@ -155,8 +155,8 @@ def test_large_problems_meet_their_equation(family, kind):
         else lambda a: mx.MarkovChain(a, normalize=True)
     )
     for chain, other in [(make(first), None), (make(first), make(second))]:
-        table = mx.meeting_times(chain, other=other, process=None if kind == "continuous" else kind)
-        assert table.method in ("multilevel", "krylov", "cg")
+        process = None if kind == "continuous" else kind
+        table = mx.meeting_times(chain, other=other, process=process, method="multilevel")
         p, q, t = chain.to_numpy(), (other or chain).to_numpy(), table.to_numpy()
         step = {"simultaneous": t - p @ t @ q.T, "coalescent": t - (p @ t + t @ q.T) / 2}
         image = step.get(kind, -(p @ t + t @ q.T))

@@ -4,6 +4,7 @@
 void bind_elimination(nb::module_& module);
 void bind_sparse(nb::module_& module);
 void bind_stepping(nb::module_& module);
+void bind_sylvester(nb::module_& module);
 
 NB_MODULE(_compiled, module) {  // NOLINT
     using Indices = const Array<const Index>&;
@@ -24,4 +25,5 @@ NB_MODULE(_compiled, module) {  // NOLINT
     bind_elimination(module);
     bind_sparse(module);
     bind_stepping(module);
+    bind_sylvester(module);
 }

@@ -99,20 +99,23 @@ void exchange(const Pairs& on, const Array<Real>& tiles, const Array<Real>& squa
     });
 }
 
+constexpr double LARGEST_SIZE = 1e30;  // in `sizes`; the caller learns of any larger one
+
 using Report = std::tuple<double, double, double>;
 
 // With c the square: answer += c, residual -= K c, and rounded = residual. Returns the largest
-// |residual|/share, the largest size of the terms over the share, and a sum that is not finite if
-// any residual is not.
+// |residual|/b₀, the largest size of the terms over b₀, and a sum that is not finite if any
+// residual is not. Unless the product is `exact`, each entry's size over b₀ is added to `sizes`.
 template <class Real>
 Report true_residual(const Pairs& on, const Array<Real>& square, const Array<double>& work,
                      const Array<double>& answer, const Array<double>& residual,
-                     const Array<Real>& rounded, bool exact) {
+                     const Array<Real>& rounded, const Array<float>& sizes, bool exact) {
     const Panels<Real> c = on.panels(square);
     const Size blocks = on.size / SIDE, area = on.size * on.size;
     double *all_x = on.tiles(answer), *all_r = on.tiles(residual);
     double* moved = entries(work, on.together ? 2 * area : 0);
     Real* all_rounded = on.tiles(rounded);
+    float* all_sizes = exact ? nullptr : on.tiles(sizes);
     on.team.each(on.together ? blocks * blocks : 0, [&](Size t) {
         const Size x = t / blocks * SIDE, y = t % blocks * SIDE;
         Enclosure found;
@@ -152,18 +155,22 @@ Report true_residual(const Pairs& on, const Array<Real>& square, const Array<dou
         }
         double* __restrict x = all_x + t * AREA, * __restrict r = all_r + t * AREA;
         Real* __restrict near = all_rounded + t * AREA;
-        const double* __restrict inverse_share = on.second.inverse_share.as<double>() + at.y;
+        const double* __restrict inverse_source = on.second.inverse_source.as<double>() + at.y;
         Lanes<double> worst, size, total;
         for (Size i = 0; i < SIDE; ++i) {
-            const double scale = on.first.inverse_share.as<double>()[at.x + i];
+            const double scale = on.first.inverse_source.as<double>()[at.x + i];
             for (Size j = 0, k = i * SIDE; j < SIDE; ++j, ++k) {
                 x[k] += own[k];
                 r[k] -= ours.value.at[k];
-                worst.raise(j, std::abs(r[k]) * scale * inverse_share[j]);
-                size.raise(j, ours.size.at[k] * scale * inverse_share[j]);
+                worst.raise(j, std::abs(r[k]) * scale * inverse_source[j]);
+                ours.size.at[k] = ours.size.at[k] * scale * inverse_source[j];
+                size.raise(j, ours.size.at[k]);
                 total.at[j] += r[k];
                 near[k] = static_cast<Real>(r[k]);
             }
+        }
+        for (Size k = 0; !exact && k < AREA; ++k) {
+            all_sizes[t * AREA + k] += static_cast<float>(std::min(ours.size.at[k], LARGEST_SIZE));
         }
         return Report(worst.largest(), exact ? 0 : size.largest(), total.sum());
     };
@@ -217,7 +224,7 @@ template <class Real>
 void bind(nb::class_<Pairs>& pairs) {
     const auto same = nb::arg().noconvert();
     pairs.def("exchange", &exchange<Real>, same, same, Released());
-    pairs.def("true_residual", &true_residual<Real>, same, same, same, same, same, nb::arg(),
+    pairs.def("true_residual", &true_residual<Real>, same, same, same, same, same, same, nb::arg(),
               Released());
 }
 

@@ -145,7 +145,7 @@ struct Groups {
 };
 
 // r -= length·q, and coarse = its sums over groups. Returns Σ r²/diagonal, and the largest
-// |r|/share.
+// |r|/b₀.
 template <class Real>
 std::pair<double, double> update_residual(const Pairs& on, const Array<Real>& residual,
                                           const Array<Real>& image, Real step, const Groups& groups,
@@ -158,7 +158,7 @@ std::pair<double, double> update_residual(const Pairs& on, const Array<Real>& re
         const Index *rows = groups.of_node.data() + at.x, *columns = groups.of_node.data() + at.y;
         const Size height = rows[SIDE - 1] - rows[0] + 1,
                    width = columns[SIDE - 1] - columns[0] + 1;
-        const Real* __restrict inverse_share = on.second.inverse_share.as<Real>() + at.y;
+        const Real* __restrict inverse_source = on.second.inverse_source.as<Real>() + at.y;
         Tile<Real> by_row, by_column;
         Lanes<Real> energy, worst, inverse;
         std::fill_n(by_row.at, height * SIDE, Real(0));
@@ -166,14 +166,14 @@ std::pair<double, double> update_residual(const Pairs& on, const Array<Real>& re
             Real* __restrict r = all_r + t * AREA + i * SIDE, * __restrict sum =
                                                                   by_row[rows[i] - rows[0]];
             const Real* __restrict q = all_q + t * AREA + i * SIDE;
-            const Real scale = on.first.inverse_share.as<Real>()[at.x + i];
+            const Real scale = on.first.inverse_source.as<Real>()[at.x + i];
             invert_diagonal(on, at, i, inverse.at);
             for (Size j = 0; j < SIDE; ++j) {
                 const Real value = r[j] - step * q[j];
                 r[j] = value;
                 sum[j] += value;
                 energy.at[j] += value * inverse.at[j] * value;
-                worst.raise(j, std::abs(value) * scale * inverse_share[j]);
+                worst.raise(j, std::abs(value) * scale * inverse_source[j]);
             }
         }
         transpose(by_row.at, by_column.at, height, SIDE);

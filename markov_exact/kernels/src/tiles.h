@@ -86,11 +86,11 @@ class Values {
 struct Walker {
     using Numbers = const Array<const double>&;
     Pattern moves;
-    Values weights, mass, leak, leak_size, degree, partner, inverse_share;
+    Values weights, mass, leak, leak_size, degree, partner, inverse_source;
 
     Walker(const Array<const Index>& starts, const Array<const Index>& columns, Numbers weights_,
            Numbers mass_, Numbers leak_, Numbers leak_size_, Numbers degree_, Numbers partner_,
-           Numbers inverse_share_)
+           Numbers inverse_source_)
         : moves(starts, columns),
           weights(weights_, length(columns)),
           mass(mass_, moves.size()),
@@ -98,7 +98,7 @@ struct Walker {
           leak_size(leak_size_, moves.size()),
           degree(degree_, moves.size()),
           partner(partner_, moves.size()),
-          inverse_share(inverse_share_, moves.size()) {
+          inverse_source(inverse_source_, moves.size()) {
         require(moves.size() > 0 && moves.size() % SIDE == 0, "Nodes come in blocks of 64.");
     }
 };

@@ -3,6 +3,7 @@
 from .elimination import Fronts, PlainFactors, WideFactors, multiply
 from .levels import Transfer, coarsen, refine
 from .sparse import Rows, Stepper, components, search
+from .sylvester import sylvester
 from .tiles import Groups, Pairs, Team, Walker
 
 __all__ = [
@@ -21,4 +22,5 @@ __all__ = [
     "multiply",
     "refine",
     "search",
+    "sylvester",
 ]

@@ -37,7 +37,7 @@ class Walker:
     leak_size: Array  # bounds the terms of which the leak is the sum
     degree: Array  # L's diagonal
     partner: Array  # the diagonal of R₁, or of A₁ if the walkers move together
-    inverse_share: Array  # residuals are measured against share₁·share₂
+    inverse_source: Array  # residuals are measured against b₀ = source₁·source₂
 
     def __post_init__(self) -> None:
         size = len(self.mass)
@@ -155,10 +155,11 @@ class Pairs:
         diagonal[np.diag_indices(self._size)] += self.sink * second.mass
         return np.asarray(1 / (diagonal + 1e-30))
 
+    def _over_sources(self, square: Array) -> Array:
+        return np.asarray(square * self.first.inverse_source[:, None] * self.second.inverse_source)
+
     def _worst(self, square: Array) -> float:
-        return float(
-            (np.abs(square) * self.first.inverse_share[:, None] * self.second.inverse_share).max()
-        )
+        return float(self._over_sources(np.abs(square)).max())
 
     def _product(self, p: Array) -> Array:
         theirs = (self.second.laplacian @ (p if self.symmetric else p.T)).T
@@ -190,7 +191,7 @@ class Pairs:
     ) -> tuple[float, float]:
         """residual -= step·image, and coarse = its sums over groups.
 
-        Returns Σ residual²/diagonal, and the largest |residual|/share.
+        Returns Σ residual²/diagonal, and the largest |residual|/b₀.
         """
         residual -= step * image
         r = self._from_tiles(residual)
@@ -229,19 +230,22 @@ class Pairs:
         answer: Array,
         residual: Array,
         rounded: Array,
+        sizes: Array,
         exact: bool,
     ) -> tuple[float, float, float]:
         """answer += square, residual -= K·square in doubles, and rounded = residual.
 
-        Returns the largest |residual|/share, the largest size of the terms over the share, and
-        a sum that is not finite if any residual is not. If the product is ``exact``, the sizes
-        are not needed, and are 0.
+        Returns the largest |residual|/b₀, the largest size of the terms over b₀, and a sum that is
+        not finite if any residual is not. Each entry's size over b₀, up to 10³⁰, is added to
+        ``sizes``. If the product is ``exact``, the sizes are not needed, and are 0.
         """
         c = self._from_panels(square)
         value, size = (self._product(c), np.zeros_like(c)) if exact else self._enclosure(c)
         answer += self._to_tiles(c)
         residual -= self._to_tiles(np.where(self._free, value, 0))
         rounded[:] = residual
+        if not exact:
+            sizes += np.minimum(self._to_tiles(self._over_sources(size * self._free)), 1e30)
         return (
             self._worst(self._from_tiles(residual)),
             self._worst(size * self._free),
