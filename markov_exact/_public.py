@@ -23,16 +23,19 @@ from .sweeps.measures import sweep
 from .theory.check import check_claims
 from .walks.built import pair_chain, transition_matrix
 from .walks.coalescence import coalescence_times, fst
-from .walks.cooperation import critical_ratio
+from .walks.cooperation import critical_ratio, fixation_slope
 from .walks.discounted import discounted_meeting
-from .walks.hitting import effective_resistances, hitting_times
-from .walks.law import meeting_distribution
+from .walks.epochs import Epoch
+from .walks.fixation import fixation_probabilities, moran_chain
 from .walks.meeting import meeting_times
+from .walks.meeting_distribution import meeting_distribution
+from .walks.one_walker import effective_resistances, hitting_times
 from .walks.schedule import Schedule
 from .walks.simrank import simrank
 
 __all__ = [
     "AccuracyError",
+    "Epoch",
     "FileNotice",
     "InputError",
     "InputNotice",
@@ -49,6 +52,8 @@ __all__ = [
     "discounted_meeting",
     "effective_resistances",
     "families",
+    "fixation_probabilities",
+    "fixation_slope",
     "formulas",
     "fst",
     "hitting_times",
@@ -56,6 +61,7 @@ __all__ = [
     "lyapunov",
     "meeting_distribution",
     "meeting_times",
+    "moran_chain",
     "pair_chain",
     "plots",
     "rank_edges",

@@ -161,3 +161,30 @@ def agrees(result, found, expected):
         return found == expected
     allowed = Fraction(result.error_bound) * abs(expected) + Fraction(result.error_floor)
     return result.error_bound <= 1e-9 and abs(Fraction(found) - expected) <= allowed
+
+
+def moran_chain(graph, fitness, update, weight=None, gains=None):
+    """On sets of mutants as integers. ``gains`` may give each node's fitness instead."""
+    nodes, chain = list(graph), {}
+    back = graph.reverse() if graph.is_directed() else graph
+    for state in range(2 ** len(nodes)):
+        mutant = {v: state >> k & 1 for k, v in enumerate(nodes)}
+        own = gains(mutant) if gains else {v: fitness if mutant[v] else 1 for v in nodes}
+        if update == "birth-death":
+            total = sum(own.values())
+            laws = {j: neighbour_law(graph, j, weight) for j in nodes}
+            events = [(j, i, own[j] * p / total) for j in nodes for i, p in laws[j].items()]
+        else:
+            events = []
+            for i in nodes:
+                offers = {j: own[j] * p for j, p in neighbour_law(back, i, weight).items()}
+                events += [(j, i, w / sum(offers.values()) / len(nodes)) for j, w in offers.items()]
+        chain[state] = law = defaultdict(Fraction)
+        for j, i, chance in events:
+            law[state ^ (mutant[i] != mutant[j]) << nodes.index(i)] += chance
+    return chain
+
+
+def fixation(graph, *rule, **options):
+    chances = hitting_probabilities(moran_chain(graph, *rule, **options), [2 ** len(graph) - 1])
+    return {v: chances[1 << k] for k, v in enumerate(graph)}

@@ -628,3 +628,110 @@ def meeting_place(draw):
     pairs, u = oracle.pair_chain(graph, "virtual"), draw(st.integers(0, 3))
     truth = {z: oracle.hitting_probabilities(pairs, [(z, z)])[0, u] for z in graph}
     return lambda: mx.theory.meeting_place(graph, 0, u), truth
+
+
+@question
+def resistances_among_some_nodes(draw):
+    graph = Graph(draw, connected=True)
+    nodes = draw(st.lists(st.sampled_from(range(graph.n)), min_size=2, unique=True))
+    times, scale = one_walker(graph, True), graph.n * sum(graph.weights.values())
+    truth = {(x, y): (times[x, y] + times[y, x]) / scale for x, y in product(nodes, repeat=2)}
+    return lambda: mx.effective_resistances(graph.ours, nodes=nodes, weight="w"), truth
+
+
+@question
+def hitting_times_among_some_nodes(draw):
+    graph, walk = Graph(draw), draw(st.sampled_from(["lazy", "simple"]))
+    nodes = draw(st.lists(st.sampled_from(range(graph.n)), min_size=1, unique=True))
+    times = one_walker(graph, walk == "lazy")
+    truth = {pair: times[pair] for pair in product(nodes, repeat=2)}
+    return lambda: mx.hitting_times(graph.ours, nodes=nodes, walk=walk, weight="w"), truth
+
+
+@question
+def gradient_of_resistances(draw):
+    graph = Graph(draw, connected=True, most=3)
+
+    def resistances(weights):
+        graph.weights, graph.exact = weights, graph.made(weights)
+        times, scale = one_walker(graph, True), graph.n * sum(weights.values())
+        return {(x, y): (t + times[y, x]) / scale for (x, y), t in times.items()}
+
+    found = resistances(graph.weights)
+    of, given = a_weighting(draw, found)
+    truth = slopes(resistances, graph.weights, of)
+    call = lambda: mx.effective_resistances(graph.ours, weight="w").gradient(given)  # noqa: E731
+    return call, truth, max(found.values())
+
+
+@question
+def rewards_on_moves(draw):
+    """The second moment of a discounted total, from the first step."""
+    chain, z = Chain(draw, continuous=False), discounts(draw)
+    assume(z < 1)
+    keys = [(i, j) for i, row in chain.jumps.items() for j in row]
+    paid = dict(zip(keys, numbers(draw, len(keys)), strict=True))
+    moments = [dict.fromkeys(chain.jumps, 1)]
+    for k in (1, 2):
+        steps = {i: {j: z**k * p for j, p in row.items()} for i, row in chain.jumps.items()}
+        first = {
+            i: sum(
+                p * math.comb(k, low) * paid[i, j] ** (k - low) * z**low * moments[low][j]
+                for (j, p), low in product(row.items(), range(k))
+            )
+            for i, row in chain.jumps.items()
+        }
+        moments.append(oracle.accumulate(steps, list(steps), first.get))
+    options = {"discount": z, "order": (order := draw(st.integers(1, 2)))}
+    options["on_moves"] = {key: typed(value) for key, value in paid.items()}
+    return lambda: chain.ours.expected_reward([], **options), moments[order]
+
+
+@question
+def gradient_of_hitting_times(draw):
+    chain = Chain(draw, n=draw(st.integers(2, 3)))
+    times = chain.times([0])
+    assume(times[1] < math.inf)
+    truth = slopes(
+        lambda w: Chain(None, chain.continuous, chain.n, w).times([0]), chain.weights, {1: 1}
+    )
+    largest = max(time for time in times.values() if time < math.inf)
+    return (
+        lambda: chain.ours.hitting_times(0).gradient({1: 1}),
+        truth,
+        largest,
+        largest / min(chain.weights.values()),
+    )
+
+
+@question
+def expectation_after_two_calls(draw):
+    early, later = Chain(draw, n=3), Chain(draw, n=3)
+    times, (reward, given) = (early.horizon(draw), later.horizon(draw)), rewards(draw, 3)
+    law = multiplied(multiplied([[1, 0, 0, 0]], early.after(times[0])), later.after(times[1]))[0]
+
+    def call():
+        start = early.ours.distribution(0, times[0])
+        return later.ours.distribution(start, times[1]).expectation(given)
+
+    return call, {None: sum(map(Fraction.__mul__, reward, law))}, max(map(abs, reward))
+
+
+@question
+def fixation_probabilities(draw):
+    graph, fitness = Graph(draw, nx.DiGraph, most=3), numbers(draw, 1)[0]
+    update = draw(st.sampled_from(["birth-death", "death-birth"]))
+    truth = oracle.fixation(graph.exact, fitness, update, "w")
+    options = {"update": update, "weight": "w"}
+    return lambda: mx.fixation_probabilities(graph.ours, typed(fitness), **options), truth
+
+
+@question
+def fixation_slope(draw):
+    graph = Graph(draw, connected=True, most=3)
+    update, step = draw(st.sampled_from(["birth-death", "death-birth"])), Fraction(1, 10**2500)
+    mean = sum(oracle.fixation(graph.exact, 1 + step, update, "w").values()) / graph.n
+    truth = (mean - Fraction(1, graph.n)) / step
+    truth = truth if abs(truth) > 10**300 * step else 0
+    call = lambda: mx.fixation_slope(graph.ours, update=update, weight="w")  # noqa: E731
+    return call, {None: truth}, 1 / truth if truth else 0

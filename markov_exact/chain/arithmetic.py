@@ -5,7 +5,8 @@ one call. What outlives the call is in `Systems`, and no answer or bound depends
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, TypeAlias, TypeVar
@@ -16,11 +17,12 @@ from flint import fmpq
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..core.intake import fractions, to_floats
+from ..core.rationals import objects
 from ..core.symbols import Field
 from ..linalg.elimination import Elimination
 from ..linalg.flows import Flows
 from ..linalg.iterative import Approximate
-from ..linalg.ladder import Budget
+from ..linalg.ladder import Attempt, Budget
 from ..linalg.sparse import SparseSystem
 from ..linalg.vectors import ROUNDING, Exact, Floats, Wide
 from ..linalg.widely import WideSystem
@@ -31,9 +33,13 @@ Vector: TypeAlias = Any  # of the arithmetic's own type: `Exact`, `Floats` or `W
 Precondition: TypeAlias = Callable[[Array], Approximate]  # given the unknown states
 _KEPT_SYSTEMS = 4
 _FORCING = 1e-270
+_COLUMNS = 32  # so many right sides are solved together
+NO_STOP = Fraction(0)
 
 
 def flipped(table: Vector) -> Vector:
+    if isinstance(table, Floats):
+        return Floats(np.ascontiguousarray(table.values.T), table.error, table.floor)
     rows, columns = np.indices(table.shape[::-1], sparse=True)
     return table[columns, rows]
 
@@ -63,7 +69,7 @@ class Systems:
         self._lock = threading.Lock()
 
     def get(self, kind: Any, states: Array, make: Callable[[], T]) -> T:
-        key = np.packbits(states).tobytes()
+        key = states.tobytes()
         with self._lock:
             self._kept[key] = kinds = self._kept.pop(key, {})
             if len(self._kept) > _KEPT_SYSTEMS:
@@ -71,26 +77,28 @@ class Systems:
         found: T = kinds[kind] if kind in kinds else kinds.setdefault(kind, make())
         return found
 
-    def flows(self, states: Array, weights: Any) -> Flows:
-        """The system on ``states``. All that flows elsewhere flows to the outside."""
-        rows, cols, size = (
-            self.transitions.rows,
-            self.transitions.cols,
-            int(np.count_nonzero(states)),
-        )
-        place = np.cumsum(states, dtype=np.int32) - 1
+    def flows(self, states: Array, weights: Any, leaks: Any = None) -> Flows:
+        """The system on ``states``. ``leaks``, and all that flows elsewhere, go to the outside."""
+        rows, cols = self.transitions.rows, self.transitions.cols
+        size, place = np.count_nonzero(states), states.cumsum(dtype=np.int32)
+        place -= 1
         place[~states] = size
-        keep = np.repeat(states, np.diff(self.transitions.starts)) & (rows != cols)
-        return Flows(size, place[rows[keep]], place[cols[keep]], weights[keep])
+        keep = states[rows]
+        if not self.transitions.continuous:
+            keep &= rows != cols
+        flows = Flows(int(size), place[rows[keep]], place[cols[keep]], weights[keep])
+        if leaks is None:
+            return flows
+        rows = np.append(flows.rows, np.arange(size, dtype=np.int32))
+        cols = np.append(flows.cols, np.full(size, size, dtype=np.int32))
+        return Flows(flows.size, rows, cols, leaks.joined([flows.weights, leaks[states]])).by_row()
 
-    def floats(self, states: Array, weights: Array) -> SparseSystem:
+    def floats(self, states: Array, stop: Fraction, make: Callable[[], Flows]) -> SparseSystem:
         precondition = self._precondition and partial(self._precondition, states)
-        return self.get(
-            Floats, states, lambda: SparseSystem(self.flows(states, weights), precondition)
-        )
+        return self.get((Floats, stop or 0), states, lambda: SparseSystem(make(), precondition))
 
-    def kept_floats(self, states: Array) -> SparseSystem | None:
-        found: SparseSystem | None = self._kept.get(np.packbits(states).tobytes(), {}).get(Floats)
+    def kept_floats(self, states: Array, stop: Fraction = NO_STOP) -> SparseSystem | None:
+        found: SparseSystem | None = self._kept.get(states.tobytes(), {}).get((Floats, stop))
         return found
 
 
@@ -105,7 +113,7 @@ class Arithmetic:
         """Values that have passed `core.intake` and are not negative, in this type."""
         raise NotImplementedError
 
-    def _solve(self, states: Array, b: Vector, transposed: bool) -> Vector:
+    def _solve(self, states: Array, b: Vector, transposed: bool, stop: Fraction) -> Vector:
         raise NotImplementedError
 
     @cached_property
@@ -128,12 +136,10 @@ class Arithmetic:
 
     def law(self, given: Array) -> Vector:
         """Weights that sum to about 1, scaled to do so exactly."""
-        weights, states = self.numbers(given), np.flatnonzero(given.astype(bool))
-        return (
-            weights / weights[states].sums(np.zeros_like(states), 1)
-            if len(states) > 1 or given.dtype != np.int64
-            else weights
-        )
+        weights, states = self.numbers(given), given.astype(bool).nonzero()[0]
+        if len(states) == 1 and given.dtype == np.int64:
+            return weights
+        return weights / weights[states].sums(np.zeros_like(states), 1)
 
     def times(self, values: Vector, among: Array | None = None, at: Array | None = None) -> Vector:
         """Σ_j w_ij·values_j over the states j in ``among``, for the states i in ``at``."""
@@ -160,12 +166,21 @@ class Arithmetic:
             return self.indicator(np.ones(self.size, dtype=bool))
         return self.weights.sums(self.transitions.rows, self.size)
 
-    def solve(self, states: Array, b: Vector, *, transposed: bool = False) -> Vector:
-        """Solve Σ_j w_ij·(x_i − x_j) = b_i on ``states``, with x = 0 elsewhere."""
+    def flows(self, states: Array, stop: Fraction = NO_STOP) -> Flows:
+        leaks = self.totals * self.numbers(objects([stop])) if stop else None
+        return self.systems.flows(states, self.weights, leaks)
+
+    def solve(
+        self, states: Array, b: Vector, *, transposed: bool = False, stop: Fraction = NO_STOP
+    ) -> Vector:
+        """Solve Σ_j w_ij·(x_i − x_j) + stop·total_i·x_i = b_i on ``states``, with x = 0 elsewhere.
+
+        For one right side the solution must be positive. Several may have zeros.
+        """
         inside = b[states]
-        return self.spread(
-            self._solve(states, inside, transposed) if states.any() else inside, states
-        )
+        if inside.shape[0]:
+            inside = self._solve(states, inside, transposed, stop)
+        return self.spread(inside, states)
 
 
 class InExact(Arithmetic):
@@ -176,13 +191,13 @@ class InExact(Arithmetic):
     def weights(self) -> Exact:
         return Exact(self.transitions.exact)
 
-    def _solve(self, states: Array, b: Exact, transposed: bool) -> Exact:
-        self.method, flows = (
-            "elimination",
-            partial(self.systems.flows, states, self.transitions.exact),
-        )
-        system = self.systems.get(Exact, states, lambda: Elimination(flows()))
-        return Exact(system.solve(b.values, transposed))
+    def _solve(self, states: Array, b: Exact, transposed: bool, stop: Fraction) -> Exact:
+        def make() -> Elimination:
+            flows = self.flows(states, stop)
+            return Elimination(replace(flows, weights=flows.weights.values))
+
+        self.method = "elimination"
+        return Exact(self.systems.get((Exact, stop), states, make).solve(b.values, transposed))
 
 
 class InWide(Arithmetic):
@@ -190,20 +205,19 @@ class InWide(Arithmetic):
 
     def __init__(self, systems: Systems, budget: Budget, precisely: bool) -> None:
         super().__init__(systems, budget)
-        self._precisely, self._charged = precisely, set[bytes]()
+        self._precisely, self._charged = precisely, set[tuple[bytes, Fraction]]()
 
     def numbers(self, given: Array) -> Wide:
         return Wide.of(given, self._precisely)
 
-    def _solve(self, states: Array, b: Wide, transposed: bool) -> Wide:
+    def _solve(self, states: Array, b: Wide, transposed: bool, stop: Fraction) -> Wide:
         def make() -> WideSystem:
-            earlier = self.systems.kept_floats(states)
-            return WideSystem(
-                self.systems.flows(states, self.weights), earlier.plan if earlier else None
-            )
+            earlier = self.systems.kept_floats(states, stop)
+            return WideSystem(self.flows(states, stop), earlier.plan if earlier else None)
 
-        self.method, system = "elimination", self.systems.get((Wide, self._precisely), states, make)
-        if (key := states.tobytes()) not in self._charged:
+        self.method = "wide elimination"
+        system = self.systems.get((Wide, self._precisely, stop), states, make)
+        if (key := (states.tobytes(), stop)) not in self._charged:
             system.charge(self.budget)
             self._charged.add(key)
         return system.solve(b, transposed)
@@ -215,7 +229,7 @@ class InFloats(Arithmetic):
     def __init__(self, systems: Systems, budget: Budget, rtol: float, forced: bool = False) -> None:
         super().__init__(systems, budget)
         self.rtol, self._forced = rtol, forced
-        self._failed: dict[tuple[bytes, bool], int] = {}
+        self._failed: dict[tuple[SparseSystem, bool], set[tuple[str, str]]] = {}
 
     def numbers(self, given: Array) -> Floats:
         return float_numbers(given)
@@ -224,33 +238,51 @@ class InFloats(Arithmetic):
     def weights(self) -> Floats:
         return Floats.of(self.transitions.floats, True)
 
-    def system(self, states: Array) -> SparseSystem:
-        return self.systems.floats(states, self.weights.values)
+    def indicator(self, states: Array) -> Floats:
+        return Floats(states.astype(float))
 
-    def _climb(self, states: Array, b: Floats, transposed: bool, rtol: float) -> Floats:
+    def spread(self, values: Floats, states: Array) -> Floats:
+        """Only faster."""
+        spread = np.zeros((len(states), *values.shape[1:]))
+        spread[states] = values.values
+        return Floats(spread, values.error, values.floor)
+
+    def system(self, states: Array, stop: Fraction = NO_STOP) -> SparseSystem:
+        def make() -> Flows:
+            flows = self.flows(states, stop)
+            weights = flows.weights
+            if stop and weights.floor:
+                raise AccuracyError("The values leave the range of floats.")
+            return Flows(
+                flows.size, flows.rows, flows.cols, weights.values, weights.error / ROUNDING
+            )
+
+        return self.systems.floats(states, stop, make)
+
+    def _climb(self, system: SparseSystem, b: Floats, transposed: bool, rtol: float) -> Floats:
         """An attempt that has failed on this system is not made again in the same call."""
-        key, attempts = (
-            (states.tobytes(), transposed),
-            self.system(states).attempts(b, rtol, transposed),
-        )
+        failed = self._failed.setdefault((system, transposed), set())
 
-        def untried() -> Any:
-            for k, attempt in enumerate(attempts):
-                if k >= self._failed.get(key, 0):
-                    self._failed[key] = k
+        def untried() -> Iterator[Attempt[Floats]]:
+            for attempt in system.attempts(b, rtol, transposed):
+                if (name := (attempt.method, attempt.reason)) not in failed:
                     yield attempt
+                    failed.add(name)
 
-        found: tuple[Floats, str] = self.budget.climb(untried())
-        x, self.method = found
+        x, self.method = self.budget.climb(untried())
         return x
 
-    def _solve(self, states: Array, b: Floats, transposed: bool) -> Floats:
-        if len(b.shape) > 1:
-            raise AccuracyError("Several right-hand sides are solved in wide numbers.")
+    def _solve(self, states: Array, b: Floats, transposed: bool, stop: Fraction) -> Floats:
+        if len(b.shape) > 1 and b.shape[1] > _COLUMNS:
+            starts = range(0, b.shape[1], _COLUMNS)
+            parts = (self._solve(states, b[:, k : k + _COLUMNS], transposed, stop) for k in starts)
+            return flipped(Floats.joined(list(map(flipped, parts))))  # type: ignore[no-any-return]
+        system = self.system(states, stop)
         if not self._forced:
-            return self._climb(states, b, transposed, self.rtol)
+            return self._climb(system, b, transposed, self.rtol)
         # A little added to b keeps all of x in range. It adds its own solution: that is the floor.
-        forcing = Floats(self.system(states).flows.outflow * _FORCING + 1e10 * b.floor)
-        x = self._climb(states, b + forcing, transposed, self.rtol - 2 * ROUNDING)
-        added = self._climb(states, forcing, transposed, 0.1)
+        forcing = Floats(system.flows.outflow * _FORCING + 1e10 * b.floor)
+        raised = b + (forcing if len(b.shape) == 1 else forcing[:, None])
+        x = self._climb(system, raised, transposed, self.rtol - 2 * ROUNDING)
+        added = self._climb(system, forcing, transposed, 0.1)
         return Floats(x.values, x.error, 2 * float(added.values.max()))

@@ -1,6 +1,7 @@
 """Reads what users give state by state: sets of states, rewards, rates and starting laws."""
 
-from collections.abc import Hashable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
+from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -8,26 +9,18 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import InputError, brief
-from ..core.intake import Numbers, read_number, read_numbers, rounding_negatives
+from ..core.intake import Numbers, read_number, rounding_negatives
 from ..core.labels import Labels
-from ..core.rationals import objects
 from ..core.symbols import RationalFunction
 from ..core.text import to_short_text
+from ..results.reading import inherited_by, is_by_label, is_series, read_values
 from .transitions import Transitions, in_one_field
 from .validate import ROW_TOLERANCE
 
 
-def _is_series(value: Any) -> bool:
-    return hasattr(value, "to_dict") and hasattr(value, "dtype")
-
-
-def is_by_label(value: Any) -> bool:
-    return isinstance(value, Mapping) or _is_series(value)
-
-
 def _boolean_mask(states: Any, labels: Labels) -> Array:
     mask = np.zeros(len(labels.items), dtype=bool)
-    if _is_series(states):
+    if is_series(states):
         mask[labels.positions(states.index.tolist())] = states.to_numpy(dtype=bool)
     elif states.shape == mask.shape:
         mask |= states
@@ -41,7 +34,9 @@ def _boolean_mask(states: Any, labels: Labels) -> Array:
 
 def read_states(states: Any, labels: Labels, sets: Mapping[str, Sequence[int]]) -> Array:
     """Mark one state, several, those where a Boolean array is true, or a set that a file names."""
-    if isinstance(states, np.ndarray) or _is_series(states):
+    if isinstance(states, int | str) and (place := labels.find(states)) is not None:
+        return np.asarray(np.arange(len(labels.items)) == place)
+    if isinstance(states, np.ndarray) or is_series(states):
         if states.dtype.kind == "b" and states.ndim:
             return _boolean_mask(states, labels)
         states = states if isinstance(states, np.ndarray) and states.ndim == 1 else states.tolist()
@@ -59,33 +54,6 @@ def read_states(states: Any, labels: Labels, sets: Mapping[str, Sequence[int]]) 
         return np.array(states)  # too many to be the labels False and True
     mask[labels.positions(states)] = True
     return mask
-
-
-def read_values(given: Any, labels: Labels, what: str) -> Numbers:
-    """One value for each state, from one number, a sequence, or a mapping (0 where silent)."""
-    size, remedy = len(labels.items), "Give a finite number."
-    if is_by_label(given):
-        keys: list[Hashable] = list(given.keys())
-        raw = given.to_numpy() if _is_series(given) else objects(given.values())
-        places = labels.positions(keys)
-        if len(np.unique(places)) < len(places):
-            raise InputError(f"A state has more than one {what}. Give each at most one.")
-        found = read_numbers(raw, lambda k: f"The {what} of state {brief(keys[k])} is", remedy)
-        values = Numbers(np.zeros(size, dtype=found.given.dtype), np.zeros(size), found.epsilon)
-        values.given[places], values.floats[places] = found.given, found.floats
-        return values
-    if (
-        isinstance(given, Sequence | np.ndarray)
-        and not isinstance(given, str | bytes)
-        and np.iterable(given)
-    ):
-        if len(given) != size:
-            raise InputError(f"There are {len(given)} {what}s for {size} states. Give one each.")
-        plain = type(given) is np.ndarray and given.ndim == 1 and given.dtype.kind != "S"
-        raw = np.array(given) if plain else objects(given)
-        return read_numbers(raw, lambda k: f"The {what} at position {k} is", remedy)
-    given = given[()] if isinstance(given, np.ndarray) else given
-    return read_numbers(objects([given]), lambda _: f"The {what} is", remedy)[np.zeros(size, int)]
 
 
 def _is_negative(expression: Any, element: RationalFunction, entries: Set[Any]) -> bool:
@@ -128,9 +96,8 @@ def in_field(values: Numbers, transitions: Transitions, what: str) -> tuple[Arra
     return given, signs
 
 
-def read_rewards(reward: Any, labels: Labels, transitions: Transitions) -> tuple[Array, Array]:
-    """Gains and losses by state."""
-    given, signs = in_field(read_values(reward, labels, "reward"), transitions, "reward")
+def gains_and_losses(values: Numbers, transitions: Transitions, what: str) -> tuple[Array, Array]:
+    given, signs = in_field(values, transitions, what)
     losses = np.zeros_like(given)
     losses[signs < 0] = -given[signs < 0]
     return np.where(signs > 0, given, np.zeros_like(given)), losses
@@ -174,14 +141,40 @@ def read_law(start: Any, labels: Labels, transitions: Transitions) -> Array:
         )
     total: Any = sum(given) if values.symbolic else float(values.floats.sum())
     miss = (total - 1).constant() if values.symbolic else total - 1
-    if miss is None or abs(miss) > max(ROW_TOLERANCE, values.epsilon * (2 + len(given) ** 0.5)):
+    allowed = max(ROW_TOLERANCE, values.epsilon * (2 + len(given) ** 0.5))
+    if inherited := inherited_by(start, len(given)):
+        allowed += inherited.bound + inherited.total
+    if miss is None or abs(miss) > allowed:
         shown = total.as_expr() if values.symbolic else f"{total:.10g}"
         raise InputError(f"The starting law sums to {shown}, not 1. Divide it by its sum.")
     return given
 
 
+def read_discount(name: str, value: Any) -> Fraction:
+    exact = None if isinstance(value, bool) else read_number(value)
+    if not isinstance(exact, Fraction) or not 0 < exact <= 1:
+        raise InputError(f"The {name} is {brief(value)}. Give a number in (0, 1].")
+    return exact
+
+
+def stop_of(discount: Fraction, continuous: bool, exact: bool) -> Fraction:
+    """z^t is the chance of not being stopped: at odds of (1 − z)/z, or at the rate −ln z."""
+    if not continuous or discount == 1:
+        return (1 - discount) / discount
+    if exact:
+        raise InputError(
+            "In continuous time the answer holds the logarithm of the discount, which is no "
+            "rational. Leave out exact=True."
+        )
+    top, bottom = discount.as_integer_ratio()
+    digits = Context(prec=60 + bottom.bit_length() // 3)  # far beyond even wide numbers
+    return -Fraction(digits.ln(digits.divide(Decimal(top), Decimal(bottom))))
+
+
 def read_horizon(name: str, value: Any, transitions: Transitions) -> int | Fraction:
     """A number of steps, or a time."""
+    if type(value) is int and value >= 0 and not transitions.continuous:
+        return value
     exact = None if isinstance(value, bool | np.bool_) else read_number(value)
     if (
         not isinstance(exact, Fraction)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..linalg.flows import Flows
 from .arithmetic import Arithmetic, Vector
 from .differences import tightened
 from .engine import MAX_FLOOR, Engine, Precision
+from .rewards import Paid, Rewards
 from .stepping import TRUNCATION, Entries, Horizon, Question, run
 
 _EXACT_STEPS = 1000  # over so few steps, a small chain's exact numbers stay short enough
@@ -21,7 +23,7 @@ _EXACT_STEPS = 1000  # over so few steps, a small chain's exact numbers stay sho
 
 def _places(states: Array, first: int = 0) -> Array:
     """Each marked state's place among the marked."""
-    return np.asarray(np.cumsum(states) - 1 + first)
+    return np.asarray(states.cumsum() + (first - 1))
 
 
 def _spread(answer: Answer, states: Array, ones: Array | None = None) -> Answer:
@@ -29,20 +31,20 @@ def _spread(answer: Answer, states: Array, ones: Array | None = None) -> Answer:
     values[states] = answer.values
     if ones is not None:
         values[ones] = 1
-    return replace(answer, values=values)
+    return answer.with_values(values)
 
 
 def distribution(engine: Engine, start: Array, horizon: Horizon, precision: Precision) -> Answer:
     live = engine.structure.reached_from(start.astype(bool), np.zeros(engine.size, dtype=bool))
-    place = _places(live)
+    place, size = _places(live), int(np.count_nonzero(live))
 
     def build(arithmetic: Arithmetic, entries: Entries, _: Vector) -> tuple[Flows, Vector]:
         rows, cols, chances = entries
-        step = Flows(int(live.sum()), place[cols], place[rows], chances)
+        step = Flows(size, place[cols], place[rows], chances)
         return step.by_row(), arithmetic.law(start)[live]
 
     answer = run(engine, Question(live, build), horizon, precision)
-    if live.sum() == 1 and not precision.exact:
+    if size == 1 and not precision.exact:
         answer = Answer(np.ones(1))
     return _spread(answer, live).as_laws()
 
@@ -90,28 +92,38 @@ def _near_one(answer: Answer) -> Array:
     return np.asarray(answer.values >= 1 - 2 * (answer.error_bound + answer.error_floor))
 
 
-def _accumulated(engine: Engine, amounts: Array, horizon: Horizon, precision: Precision) -> Answer:
-    """In floats, the largest reward times the horizon is the unit."""
-    paying = amounts.astype(bool)
+def _largest_total(engine: Engine, paid: Paid, horizon: Horizon) -> Fraction:
+    """At least what can be gathered, to within a few roundings."""
+    transitions, rate = engine.transitions, largest_of(paid.by_state)
+    if paid.by_move is not None:
+        moves = largest_of(transitions.given) * int(np.diff(transitions.starts).max())
+        rate += largest_of(paid.by_move) * (moves if transitions.continuous else 1)
+    return rate * horizon
+
+
+def _accumulated(
+    engine: Engine, paid: Paid, stop: Fraction, horizon: Horizon, precision: Precision
+) -> Answer:
+    """In floats, the largest possible total is the unit."""
+    paying = paid.paying(engine.transitions)
     live, states = _or_nothing(engine.structure.can_reach(paying, paying)), np.flatnonzero(paying)
     unit, most = 0, 1.0
     if not precision.exact:
         engine.check_floats(precision)
         if not (horizon and paying.any()):
             return Answer(np.zeros(engine.size))
-        bound = objects([largest_of(amounts) * horizon])
-        unit = unit_of(bound)
+        unit = unit_of(bound := objects([_largest_total(engine, paid, horizon)]))
         most = 1.001 * float(in_unit(bound, unit)[0])
 
     def build(arithmetic: Arithmetic, entries: Entries, length: Vector) -> tuple[Flows, Vector]:
-        paid = arithmetic.numbers(in_unit(amounts[states], unit))
-        return _gathering(live, entries, (states, states, paid * length), arithmetic)
+        rates = paid.in_unit(unit).rates(arithmetic)[states]
+        return _gathering(live, entries, (states, states, rates * length), arithmetic)
 
     scaled = precision
     if unit > 0 or (unit and precision.atol):  # a small unit shrinks the default atol with it
         exponent = math.log2(precision.atol or TRUNCATION) - unit
         scaled = replace(precision, atol=max(2 ** min(exponent, 0), MAX_FLOOR))
-    answer = run(engine, Question(live, build, most, grows=True), horizon, scaled)
+    answer = run(engine, Question(live, build, most, grows=True, stop=stop), horizon, scaled)
     if unit:
         answer = answer.without_floor().times_unit(unit)
         if precision.atol is not None:
@@ -120,17 +132,30 @@ def _accumulated(engine: Engine, amounts: Array, horizon: Horizon, precision: Pr
 
 
 def accumulated_reward(
-    engine: Engine, gains: Array, losses: Array, horizon: Horizon, precision: Precision
+    engine: Engine, rewards: Rewards, horizon: Horizon, precision: Precision
 ) -> Answer:
-    if not losses.astype(bool).any():
-        return _accumulated(engine, gains, horizon, precision)
+    stop = rewards.stop(engine, precision)
 
     def difference(each: Precision) -> Answer:
-        gained, lost = (_accumulated(engine, x, horizon, each) for x in (gains, losses))
-        return gained.minus(lost)
+        gained = _accumulated(engine, rewards.gains, stop, horizon, each)
+        if not rewards.losses:
+            return gained
+        return gained.minus(_accumulated(engine, rewards.losses, stop, horizon, each))
 
+    if not rewards.losses:
+        return difference(precision)
     rational = not engine.transitions.continuous and horizon <= _EXACT_STEPS
     return tightened(engine, difference, precision, rational=rational)
+
+
+def final_value(engine: Engine, values: Array, horizon: Horizon, precision: Precision) -> Answer:
+    """The mean of some floats from 0 to 1 at the horizon, from each state."""
+    everywhere = np.ones(engine.size, dtype=bool)
+
+    def build(arithmetic: Arithmetic, entries: Entries, _: Vector) -> tuple[Flows, Vector]:
+        return Flows(engine.size, *entries).by_row(), arithmetic.numbers(values)
+
+    return run(engine, Question(everywhere, build), horizon, precision)
 
 
 def arrival_law(

@@ -6,18 +6,23 @@ and answers are arrays in the order of the states.
 """
 
 import math
+from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import numpy as np
+from flint import fmpz
 
 from ..core.aliases import Array
 from ..core.errors import TooLargeError, brief
 from ..core.rationals import objects
-from ..linalg.answer import Answer
-from ..linalg.ladder import Budget, RangeError
+from ..linalg.answer import Answer, too_large
+from ..linalg.certify import UNIT, compound
+from ..linalg.costs import rational_cost
+from ..linalg.ladder import require_work
+from ..linalg.small import MOST_STATES
 from ..linalg.vectors import Wide
 from .arithmetic import Arithmetic, Vector
-from .differences import tightened
 from .engine import Engine, Precision
 
 MAX_ORDER = 2000
@@ -36,42 +41,79 @@ def chances(arithmetic: Arithmetic, possible: Array, sure: Array) -> Vector:
     return found + ones
 
 
+def lift_for(precision: Precision, unknown: Array) -> float:
+    """A constant to add to all chances, so that the digits below ``atol`` need not be found.
+
+    It is a power of two. A small system has all digits at no cost, and gets none.
+    """
+    if precision.atol is None or precision.exact or np.count_nonzero(unknown) <= MOST_STATES:
+        return 0.0
+    return 2.0 ** min(max(math.frexp(precision.atol / precision.rtol)[1] - 2, -900), 0)
+
+
+def lifted(arithmetic: Arithmetic, unknown: Array, lift: float) -> Vector:
+    """What a right side gains if every state but the ``unknown`` is worth ``lift`` more."""
+    leaving = arithmetic.times(arithmetic.indicator(~unknown), ~unknown, unknown)
+    return leaving * arithmetic.numbers(objects([Fraction(lift)]))
+
+
+def lowered(answer: Answer, lift: float, possible: Array, sure: Array) -> Answer:
+    """Take the ``lift`` off again. Its share of the error becomes the floor."""
+    values = np.where(sure, 1.0, np.maximum(answer.values - lift, 0) * possible)
+    bound = compound(answer.error_bound, UNIT)
+    return Answer(values, bound, answer.error_floor + bound * lift, answer.method)
+
+
 def probabilities(engine: Engine, targets: Array, avoid: Array, precision: Precision) -> Answer:
     possible, sure = engine.structure.outcomes(targets, avoid)
-    return engine.run(partial(chances, possible=possible, sure=sure), precision).as_chances()
+    if not (lift := lift_for(precision, unknown := possible & ~sure)):
+        return engine.run(partial(chances, possible=possible, sure=sure), precision).as_chances()
+
+    def quantity(arithmetic: Arithmetic) -> Vector:
+        arriving = arithmetic.times(arithmetic.indicator(sure), sure, unknown)
+        return arithmetic.solve(unknown, arriving + lifted(arithmetic, unknown, lift))
+
+    return lowered(engine.run(quantity, precision), lift, possible, sure).as_chances()
 
 
-def _check_order(engine: Engine, order: int, precision: Precision) -> None:
-    remedy = "Ask for a lower order; hitting_distribution gives the law itself."
-    if order > MAX_ORDER:
-        raise TooLargeError(f"order is {brief(order)}, and the limit is {MAX_ORDER:,}. {remedy}")
-    if order > 2:  # the k-th moment is a sum of k terms, and has about k·log k bits
-        terms = order if engine.transitions.continuous else order**2 / 2
-        each = 1000 + order * math.log2(order) if precision.exact else 20
-        Budget().require(terms * engine.size * each, f"A moment of order {order:,}", remedy)
+def _whole(arithmetic: Arithmetic, number: Any) -> Vector:
+    return arithmetic.numbers(objects([int(number)]))
+
+
+def _by_binomials(arithmetic: Arithmetic, unknown: Array, times: Vector, order: int) -> Vector:
+    """τ^order is Σ_k k!·S(order, k)·C(τ, k), with Stirling's numbers of the second kind.
+
+    As τ = 1 + τ', the mean of C(τ, k) gathers that of C(τ', k − 1) until τ.
+    """
+    total = moment = times
+    for k in range(2, order + 1):
+        b = arithmetic.times(moment)
+        if not (unknown := unknown & b.positive).any():  # τ is always below k
+            break
+        moment = arithmetic.solve(unknown, b)
+        total = total + moment * _whole(arithmetic, math.factorial(k) * fmpz.stirling_s2(order, k))
+        if isinstance(total, Wide) and (exponent := total.planes[2].max()) > 1023:
+            raise too_large(exponent)
+    return total
 
 
 def moments(engine: Engine, targets: Array, order: int, precision: Precision) -> Answer:
-    _check_order(engine, order, precision)
+    remedy = "Ask for a lower order; hitting_distribution gives the law itself."
+    if order > MAX_ORDER:
+        raise TooLargeError(f"order is {brief(order)}, and the limit is {MAX_ORDER:,}. {remedy}")
+    if precision.exact and order > 2:  # the k-th moment has about k·log k bits
+        cost = order * len(engine.transitions.rows) * rational_cost(order * math.log2(order))
+        require_work(cost, f"A moment of order {order:,}", remedy)
     sure = engine.structure.outcomes(targets)[1]
-    unknown, continuous = sure & ~targets, engine.transitions.continuous
+    unknown = sure & ~targets
 
     def quantity(arithmetic: Arithmetic) -> Vector:
-        found, binomials = [arithmetic.solve(unknown, arithmetic.totals)], objects([1, 1])
+        found = arithmetic.solve(unknown, arithmetic.totals)
+        if not engine.transitions.continuous:
+            return _by_binomials(arithmetic, unknown, found, order)
         for k in range(2, order + 1):
-            if continuous:
-                b = found[-1] * arithmetic.numbers(np.array([k]))
-            else:  # τ = 1 + τ', so expand (1 + τ')^k
-                binomials = np.append(binomials, 0) + np.append(0, binomials)
-                earlier = arithmetic.joined([moment[None] for moment in found])
-                terms = arithmetic.numbers(binomials[1:-1])[:, None] * earlier
-                b = arithmetic.totals + arithmetic.times(terms.sums(np.zeros(k - 1, int), 1)[0])
-            found.append(arithmetic.solve(unknown, b))
-            if isinstance(found[-1], Wide) and not continuous and found[-1].planes[2].max() > 1023:
-                raise RangeError(
-                    f"The moment of order {k} is outside the range of floats. Use exact=True."
-                )
-        return found[-1]
+            found = arithmetic.solve(unknown, found * _whole(arithmetic, k))
+        return found
 
     return with_infinite(engine.run(quantity, precision, order), ~sure)
 
@@ -85,33 +127,6 @@ def conditional_times(engine: Engine, targets: Array, precision: Precision) -> A
         return arithmetic.spread(times[possible] / chance[possible], possible)
 
     return with_infinite(engine.run(quantity, precision, 3), ~possible)
-
-
-def reward(
-    engine: Engine, targets: Array, gains: Array, losses: Array, precision: Precision
-) -> tuple[Answer, Array]:
-    """The expected gains less the expected losses, and the states where both are infinite."""
-    structure = engine.structure
-    paying = [amounts.astype(bool) & ~targets for amounts in (gains, losses)]
-    rises = falls = np.zeros_like(targets)
-    if (lost := ~structure.can_reach(targets, targets)).any() and (
-        lost & (paying[0] | paying[1])
-    ).any():
-        trapped = structure.trapped(targets)
-        rises, falls = (structure.can_reach(states & trapped, targets) for states in paying)
-
-    def collected(amounts: Array, states: Array, each: Precision) -> Answer:
-        unknown = structure.can_reach(states, targets) & ~(rises | falls)
-        return engine.run(lambda a: a.solve(unknown, a.totals * a.numbers(amounts)), each)
-
-    def difference(each: Precision) -> Answer:
-        return collected(gains, paying[0], each).minus(collected(losses, paying[1], each))
-
-    if paying[1].any():
-        answer = tightened(engine, difference, precision)
-    else:
-        answer = collected(gains, paying[0], precision)
-    return with_infinite(with_infinite(answer, rises), falls, -math.inf), rises & falls
 
 
 def visits(engine: Engine, start: Array, targets: Array, precision: Precision) -> Answer:

@@ -10,6 +10,7 @@ from ..linalg import averages
 from ..linalg.answer import Answer
 from ..linalg.flows import Flows
 from ..linalg.iterative import Sweeps
+from ..linalg.small import MOST_STATES
 from ..linalg.sparse import SparseSystem
 from ..linalg.vectors import Floats
 from .arithmetic import Arithmetic, InFloats, InWide, Vector
@@ -27,14 +28,16 @@ def _busiest(flows: Flows) -> Array:
     return np.asarray(np.nan_to_num(mass * flows.outflow))
 
 
-def _pinned(engine: Engine, arithmetic: Arithmetic, states: Array) -> Array:
+def pinned_states(engine: Engine, arithmetic: Arithmetic, states: Array) -> Array:
     """One state of each closed class among ``states``.
 
     Floats need one that is visited often, or the system without it is all but singular: so it is
     the state with most flow after a few sweeps. Any will do in other numbers, but wide ones take
-    the same, and with it the order of elimination.
+    the same, and with it the order of elimination. So will any in a small chain.
     """
     classes = engine.structure.classes
+    if engine.size <= MOST_STATES and len(engine.structure.closed) == 1:
+        return np.asarray(np.arange(engine.size) == 0)
     moving = states & (np.bincount(classes)[classes] > 1)
     flow = np.zeros(engine.size)
     if isinstance(arithmetic, InFloats) and moving.any():
@@ -53,12 +56,14 @@ def laws(engine: Engine, arithmetic: Arithmetic, states: Array) -> Vector:
     """The stationary laws of the closed classes among ``states``, side by side."""
     transitions, classes = engine.transitions, engine.structure.classes[states]
     # Count the visits between two returns to one state of each class.
-    pinned = _pinned(engine, arithmetic, states)
-    leaving = np.flatnonzero(pinned[transitions.rows])
+    pinned = pinned_states(engine, arithmetic, states)
+    leaving = pinned[transitions.rows]
     b = arithmetic.weights[leaving].sums(transitions.cols[leaving], engine.size)
     flow = arithmetic.solve(states & ~pinned, b, transposed=True)
     mass = (flow + arithmetic.indicator(pinned))[states] * arithmetic.totals[states]
-    return arithmetic.spread(mass / mass.sums(classes, classes.max() + 1)[classes], states)
+    return arithmetic.spread(
+        mass / mass.sums(classes, len(engine.structure.closed))[classes], states
+    )
 
 
 def stationary(engine: Engine, precision: Precision) -> Answer:
@@ -68,7 +73,7 @@ def stationary(engine: Engine, precision: Precision) -> Answer:
 
 def _proven_average(engine: Engine, arithmetic: InFloats, states: Array, amounts: Floats) -> Floats:
     def pin() -> tuple[SparseSystem, Array]:
-        rest = states & ~_pinned(engine, arithmetic, states)
+        rest = states & ~pinned_states(engine, arithmetic, states)
         return arithmetic.system(rest), rest[states]
 
     totals = arithmetic.totals[states].without_floor()

@@ -6,6 +6,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from types import MappingProxyType
 from typing import Any, Self
 
@@ -26,12 +27,25 @@ from ..network.arrays import with_sinks_looped
 from ..network.intake import to_network
 from ..results.saved import Saveable, Saved
 from ..results.table import PairTable
-from ..results.values import Distribution, StateValues, one_number, present
-from . import finite_time, hitting, long_run, making, storing, tables, validate, views
-from .by_state import read_horizon, read_law, read_rewards, read_states
+from ..results.values import Differentiable, Distribution, StateValues, one_number, present
+from . import (
+    finite_time,
+    hitting,
+    inheriting,
+    long_run,
+    making,
+    storing,
+    tables,
+    until,
+    validate,
+    views,
+)
+from .by_state import read_horizon, read_law, read_states
 from .engine import Engine, Precision
+from .gradients import OfChances, OfLaw, OfRewards
 from .lumping import lump
 from .reversibility import is_reversible
+from .rewards import Rewards, read_rewards
 from .transitions import Transitions
 
 
@@ -52,6 +66,10 @@ def _walk(graph: Graph, weight: Hashable | None) -> tuple[Labels, Transitions]:
     return Labels(network.nodes, "state"), transitions
 
 
+def _unless_zero(atol: Any) -> Any:
+    return None if isinstance(atol, Real) and atol == 0 else atol
+
+
 class MarkovChain(Saveable):
     """A finite Markov chain, sparse throughout. Threads may share it.
 
@@ -63,7 +81,8 @@ class MarkovChain(Saveable):
 
     In every method, ``targets`` is one state, a list or set of them, a Boolean array, or one of
     `labels`; and ``start`` is one state or a law. ``exact=True`` gives SymPy numbers; otherwise
-    floats with |value − truth| ≤ ``error_bound``·|truth| + ``error_floor``.
+    floats with |value − truth| ≤ ``error_bound``·|truth| + ``error_floor``. A float result that is
+    given as a start or a reward brings its bounds along.
 
     >>> chain = MarkovChain([["1/2", "1/2", 0], [0, "2/3", "1/3"], [0, 0, 1]], states="abc")
     >>> dict(chain.hitting_times("c", exact=True))
@@ -223,14 +242,20 @@ class MarkovChain(Saveable):
     def _law(self, start: Any) -> Array:
         return read_law(start, self._labels, self._transitions)
 
-    def _rewards(self, reward: Any) -> tuple[Array, Array]:
-        return read_rewards(reward, self._labels, self._transitions)
+    def _rewards(self, reward: Any, on_moves: Any = None, discount: Any = 1) -> Rewards:
+        return read_rewards(reward, on_moves, discount, self._labels, self._transitions)
 
-    def _by_state(self, quantity: str, answer: Answer, atol: float | None = None) -> StateValues:
+    def _by_state(
+        self,
+        quantity: str,
+        answer: Answer,
+        atol: float | None = None,
+        source: Differentiable | None = None,
+    ) -> StateValues:
         """A user who has given an ``atol`` has asked for the floor, and gets no notice of it."""
         if atol is None:
             answer.noticed()
-        return StateValues(quantity, self._labels, answer.values, **answer.about())
+        return StateValues(quantity, self._labels, answer.values, source=source, **answer.about())
 
     def distribution(
         self,
@@ -240,31 +265,40 @@ class MarkovChain(Saveable):
         exact: bool = False,
         rtol: float = 1e-9,
         atol: float | None = None,
+        progress: bool = False,
     ) -> StateValues:
         """The law after so many steps, or at that time.
 
         In continuous time an infinite series is cut, which adds at most ``atol`` (1e-15) to the
         ``error_floor``.
         """
-        horizon, precision = (
-            read_horizon("time", time, self._transitions),
-            Precision(exact, rtol, atol),
+        horizon, law = read_horizon("time", time, self._transitions), self._law(start)
+        precision = Precision(exact, rtol, atol, progress)
+        answer = finite_time.distribution(self._engine, law, horizon, precision)
+        answer, total = inheriting.from_start(answer, start, law)
+        return StateValues(
+            inheriting.AT_A_TIME, self._labels, answer.values, total_floor=total, **answer.about()
         )
-        answer = finite_time.distribution(self._engine, self._law(start), horizon, precision)
-        return StateValues("probability at a time", self._labels, answer.values, **answer.about())
 
     def hitting_times(
-        self, targets: Any, *, conditional: bool = False, exact: bool = False, rtol: float = 1e-9
+        self,
+        targets: Any,
+        *,
+        conditional: bool = False,
+        exact: bool = False,
+        rtol: float = 1e-9,
+        progress: bool = False,
     ) -> StateValues:
         """E[τ] from each state: ∞ where the targets may be missed.
 
         With ``conditional``, E[τ | τ < ∞]: ∞ only where they cannot be reached.
         """
-        mask, precision = self._targets(targets), Precision(exact, rtol)
+        mask, precision = self._targets(targets), Precision(exact, rtol, None, progress)
         if conditional:
             answer = hitting.conditional_times(self._engine, mask, precision)
             return self._by_state("time given arrival", answer)
-        return self._by_state("hitting time", hitting.moments(self._engine, mask, 1, precision))
+        answer = hitting.moments(self._engine, mask, 1, precision)
+        return self._by_state("hitting time", answer, None, OfRewards(self._engine, mask, None))
 
     def hitting_probabilities(
         self,
@@ -275,39 +309,57 @@ class MarkovChain(Saveable):
         exact: bool = False,
         rtol: float = 1e-9,
         atol: float | None = None,
+        progress: bool = False,
     ) -> StateValues:
         """The chance, from each state, of reaching the targets before any state of ``avoid``.
 
         With ``within``, in at most so many steps or so much time; ``atol`` is as in `distribution`.
+        Without, ``atol`` waives the digits of smaller chances, which saves time on a large chain.
         """
-        mask, precision = self._targets(targets), Precision(exact, rtol, atol)
+        ever = within is None or (isinstance(within, float) and within == math.inf)
+        atol = _unless_zero(atol) if ever else atol
+        mask, precision = self._targets(targets), Precision(exact, rtol, atol, progress)
         barred = read_states(
             [] if isinstance(avoid, tuple) and not avoid else avoid, self._labels, self._sets
         )
-        for both in np.flatnonzero(mask & barred)[:1]:
+        if (both := mask & barred).any():
             raise InputError(
-                f"State {brief(self._labels.items[both])} is both a target and avoided. Remove it "
-                "from one of the two."
+                f"State {brief(self._labels.items[int(both.argmax())])} is both a target and "
+                "avoided. Remove it from one of the two."
             )
-        if within is None or (isinstance(within, float) and within == math.inf):
+        if ever:
             answer = hitting.probabilities(self._engine, mask, barred, precision)
-        else:
-            horizon = read_horizon("within", within, self._transitions)
-            answer = finite_time.arrival(self._engine, mask, barred, horizon, precision)
+            source = OfChances(self._engine, mask, barred)
+            return self._by_state("hitting probability", answer, atol, source)
+        horizon = read_horizon("within", within, self._transitions)
+        answer = finite_time.arrival(self._engine, mask, barred, horizon, precision)
         return self._by_state("hitting probability", answer, atol)
 
     def hitting_moments(
-        self, targets: Any, *, order: int = 2, exact: bool = False, rtol: float = 1e-9
+        self,
+        targets: Any,
+        *,
+        order: int = 2,
+        exact: bool = False,
+        rtol: float = 1e-9,
+        progress: bool = False,
     ) -> StateValues:
         """E[τ^order] from each state. The variance is E[τ²] − E[τ]²."""
         order = check_count("order", order, 1)
         answer = hitting.moments(
-            self._engine, self._targets(targets), order, Precision(exact, rtol)
+            self._engine, self._targets(targets), order, Precision(exact, rtol, None, progress)
         )
         return self._by_state(f"moment of order {order}", answer)
 
     def hitting_distribution(
-        self, start: Any, targets: Any, *, steps: int = 50, exact: bool = False, rtol: float = 1e-9
+        self,
+        start: Any,
+        targets: Any,
+        *,
+        steps: int = 50,
+        exact: bool = False,
+        rtol: float = 1e-9,
+        progress: bool = False,
     ) -> Distribution:
         """P(τ = 0), ..., P(τ = steps) from ``start``, in discrete time."""
         if self._transitions.continuous:
@@ -316,108 +368,169 @@ class MarkovChain(Saveable):
                 "or hitting_moments."
             )
         law, mask, steps = self._law(start), self._targets(targets), check_count("steps", steps, 0)
-        answer = finite_time.arrival_law(self._engine, law, mask, steps, Precision(exact, rtol))
-        return Distribution(answer.noticed().values, **answer.about())
+        answer = finite_time.arrival_law(
+            self._engine, law, mask, steps, Precision(exact, rtol, None, progress)
+        )
+        answer = inheriting.from_start(answer, start, law)[0].noticed()
+        return Distribution(answer.values, **answer.about())
 
     def expected_reward(
-        self, targets: Any, reward: Any, *, exact: bool = False, rtol: float = 1e-9
+        self,
+        targets: Any,
+        reward: Any = 0,
+        *,
+        discount: Any = 1,
+        order: int = 1,
+        on_moves: Any = None,
+        exact: bool = False,
+        rtol: float = 1e-9,
+        progress: bool = False,
     ) -> StateValues:
-        """The expected total reward before τ, paid for each step or unit of time in a state.
+        """The mean of the total reward before τ; or with ``order``, that of a power of it.
 
-        ``reward`` is one number, a sequence in state order, or a mapping (0 where it is silent).
+        ``reward`` is paid for each step or unit of time in a state: one number, a sequence in state
+        order, or a mapping (0 where it is silent). ``on_moves`` maps (a, b) to what each such move
+        pays, or is a matrix. What is paid at time t counts ``discount``**t, and a step's move is
+        paid as it begins. With a discount, there may be no targets.
+
         The total is ±∞ where a paying state may be visited for ever. With rewards of both signs
         it is a difference, whose error is in ``error_floor``.
         """
-        mask, precision = self._targets(targets), Precision(exact, rtol)
-        answer, undefined = hitting.reward(self._engine, mask, *self._rewards(reward), precision)
-        for both in np.flatnonzero(undefined)[:1]:
-            raise InputError(
-                f"From state {brief(self._labels.items[both])} gains and losses may both go on for "
-                "ever, so the total is undefined. Add the closed classes to the targets."
-            )
-        return self._by_state("expected reward", answer)
+        rewards, order = self._rewards(reward, on_moves, discount), check_count("order", order, 1)
+        mask = (
+            read_states(targets, self._labels, self._sets)
+            if rewards.discount < 1
+            else self._targets(targets)
+        )
+        precision = Precision(exact, rtol, None, progress)
+        answer = until.expected(self._engine, self._labels, mask, rewards, order, precision)
+        name = "expected reward" if order == 1 else f"reward's moment of order {order}"
+        if (inherited := rewards.inherited) is None:
+            source = OfRewards(self._engine, mask, rewards) if order == 1 else None
+            return self._by_state(name, answer, None, source)
+
+        def of_ones() -> Answer:
+            ones, rough = self._rewards(1, None, discount), Precision(rtol=0.01)
+            return until.expected(self._engine, self._labels, mask, ones, order, rough)
+
+        return self._by_state(name, inheriting.from_reward(answer, inherited, of_ones, order))
 
     def accumulated_reward(
         self,
         reward: Any,
         time: Any,
         *,
+        discount: Any = 1,
+        on_moves: Any = None,
         exact: bool = False,
         rtol: float = 1e-9,
         atol: float | None = None,
+        progress: bool = False,
     ) -> StateValues:
-        """The expected reward of the first so many steps, or up to that time, from each state."""
-        horizon, precision = (
-            read_horizon("time", time, self._transitions),
-            Precision(exact, rtol, atol),
+        """The expected reward of the first so many steps, or up to that time, from each state.
+
+        The rewards and the ``discount`` are as in `expected_reward`.
+        """
+        horizon = read_horizon("time", time, self._transitions)
+        rewards, precision = (
+            self._rewards(reward, on_moves, discount),
+            Precision(exact, rtol, atol, progress),
         )
-        answer = finite_time.accumulated_reward(
-            self._engine, *self._rewards(reward), horizon, precision
-        )
+        answer = finite_time.accumulated_reward(self._engine, rewards, horizon, precision)
+        answer = inheriting.from_reward(answer, rewards.inherited, horizon)
         return self._by_state("accumulated reward", answer, atol)
 
     def long_run_reward(
-        self, reward: Any, *, exact: bool = False, rtol: float = 1e-9, atol: float | None = None
+        self,
+        reward: Any,
+        *,
+        exact: bool = False,
+        rtol: float = 1e-9,
+        atol: float | None = None,
+        progress: bool = False,
     ) -> StateValues:
         """The average reward for each step or unit of time in the long run, from each state.
 
         With rewards of both signs, the ``error_floor`` is at most ``atol``, if that is given.
         """
-        answer = long_run.average_reward(
-            self._engine, *self._rewards(reward), Precision(exact, rtol, atol)
-        )
+        rewards, precision = self._rewards(reward), Precision(exact, rtol, atol, progress)
+        amounts = rewards.gains.by_state, rewards.losses.by_state
+        answer = long_run.average_reward(self._engine, *amounts, precision)
+        answer = inheriting.from_reward(answer, rewards.inherited, 1)
         return self._by_state("long-run reward", answer, atol)
 
     def expected_visits(
-        self, start: Any, targets: Any, *, exact: bool = False, rtol: float = 1e-9
+        self,
+        start: Any,
+        targets: Any,
+        *,
+        exact: bool = False,
+        rtol: float = 1e-9,
+        progress: bool = False,
     ) -> StateValues:
         """The expected number of visits to each state before τ, the start included.
 
         In continuous time, the expected time spent there.
         """
         law, mask = self._law(start), self._targets(targets)
+        answer = hitting.visits(self._engine, law, mask, Precision(exact, rtol, None, progress))
+
+        def from_everywhere() -> Answer:
+            return hitting.visits(self._engine, np.ones(len(self)), mask, Precision(rtol=0.01))
+
         return self._by_state(
-            "expected visits", hitting.visits(self._engine, law, mask, Precision(exact, rtol))
+            "expected visits", inheriting.of_visits(answer, start, from_everywhere)
         )
 
     def stationary_distributions(
-        self, *, exact: bool = False, rtol: float = 1e-9
+        self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
     ) -> list[StateValues]:
         """One stationary law for each closed class, in the order of `classes`."""
         structure = self._engine.structure
-        closed = np.flatnonzero(structure.closed)
-        require_memory(
-            8.0 * len(closed) * len(self),
-            f"Listing {len(closed):,} stationary laws on {len(self):,} states",
-            "Use classes(), and build the chain of the class that you need.",
-        )
-        answer = long_run.stationary(self._engine, Precision(exact, rtol))
-        laws = (np.where(structure.classes == k, answer.values, 0) for k in closed)
-        return [
-            StateValues("stationary probability", self._labels, x, **answer.about()) for x in laws
-        ]
+        if len(closed := structure.closed.nonzero()[0].tolist()) > 1:
+            require_memory(
+                8.0 * len(closed) * len(self),
+                f"Listing {len(closed):,} stationary laws on {len(self):,} states",
+                "Use classes(), and build the chain of the class that you need.",
+            )
+        answer, laws = long_run.stationary(self._engine, Precision(exact, rtol, None, progress)), []
+        for k in closed:
+            values = np.where(structure.classes == k, answer.values, 0)
+            about = {"source": OfLaw(self._engine, k), **answer.about()}
+            laws.append(StateValues(inheriting.STATIONARY, self._labels, values, **about))
+        return laws
 
-    def stationary_distribution(self, *, exact: bool = False, rtol: float = 1e-9) -> StateValues:
+    def stationary_distribution(
+        self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
+    ) -> StateValues:
         """The stationary law, if there is only one."""
-        if (count := int(self._engine.structure.closed.sum())) > 1:
+        if (count := np.count_nonzero(self._engine.structure.closed)) > 1:
             raise InputError(
                 f"The chain has {count:,} closed classes, and so several stationary laws. Use "
                 "stationary_distributions(), or long_run_reward for a given start."
             )
-        return self.stationary_distributions(exact=exact, rtol=rtol)[0]
+        return self.stationary_distributions(exact=exact, rtol=rtol, progress=progress)[0]
 
-    def return_times(self, *, exact: bool = False, rtol: float = 1e-9) -> StateValues:
+    def return_times(
+        self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
+    ) -> StateValues:
         """The mean time to come back to each state; ∞ where the chain may not."""
         return self._by_state(
-            "return time", long_run.return_times(self._engine, Precision(exact, rtol))
+            "return time",
+            long_run.return_times(self._engine, Precision(exact, rtol, None, progress)),
         )
 
-    def absorption_probabilities(self, *, exact: bool = False, rtol: float = 1e-9) -> PairTable:
+    def absorption_probabilities(
+        self, *, exact: bool = False, rtol: float = 1e-9, atol: float = 0, progress: bool = False
+    ) -> PairTable:
         """``[state, closed class]``: the chance of ending there.
 
-        A class goes by the tuple of its states, or by its state if it has only one.
+        A class goes by the tuple of its states, or by its state if it has only one. ``atol``
+        waives the digits of smaller chances, which saves time on a large chain.
         """
-        answer = tables.absorption(self._engine, Precision(exact, rtol))
+        answer = tables.absorption(
+            self._engine, Precision(exact, rtol, _unless_zero(atol), progress)
+        )
         ends = [self._named(members) for members in self._engine.structure.closed_members]
         columns = [states[0] if len(states) == 1 else states for states in ends]
         return PairTable(
@@ -429,29 +542,35 @@ class MarkovChain(Saveable):
             **answer.about(),
         )
 
-    def fundamental_matrix(self, *, exact: bool = False, rtol: float = 1e-9) -> PairTable:
+    def fundamental_matrix(
+        self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
+    ) -> PairTable:
         """``[a, b]``: the visits to b from a, or the time spent there, for transient a and b."""
-        answer = tables.fundamental(self._engine, Precision(exact, rtol))
+        answer = tables.fundamental(self._engine, Precision(exact, rtol, None, progress))
         states = self._named(np.flatnonzero(~self._engine.structure.recurrent))
         return PairTable(
             "expected visits", states, answer.values, kind="transient state", **answer.about()
         )
 
-    def first_passage_times(self, *, exact: bool = False, rtol: float = 1e-9) -> PairTable:
+    def first_passage_times(
+        self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
+    ) -> PairTable:
         """``[a, b]``: the mean time from a to b; 0 if they are equal, and ∞ if b may be missed."""
-        answer = tables.first_passage(self._engine, Precision(exact, rtol))
+        answer = tables.first_passage(self._engine, Precision(exact, rtol, None, progress))
         return PairTable(
             "first-passage times", self.states, answer.values, kind="state", **answer.about()
         )
 
-    def kemeny_constant(self, *, exact: bool = False, rtol: float = 1e-9) -> Number:
+    def kemeny_constant(
+        self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
+    ) -> Number:
         """The mean time to a target drawn from the stationary law. The start does not matter."""
         if not self.is_irreducible():
             raise InputError(
                 "The chain is reducible, so the time to a random target depends on the start. Use "
                 "first_passage_times, or build the chain of one closed class."
             )
-        answer = tables.kemeny(self._engine, Precision(exact, rtol))
+        answer = tables.kemeny(self._engine, Precision(exact, rtol, None, progress))
         return one_number(answer.values[0], exact, answer.error_bound, answer.error_floor)
 
     def is_irreducible(self) -> bool:

@@ -18,7 +18,7 @@ from ..core.errors import InputError, notice
 from ..core.intake import may_be_rounded
 from ..linalg.certify import UNIT
 from ..linalg.vectors import Exact, Wide
-from .engine import Engine
+from .engine import Engine, Precision
 
 # A float such as exp(−ΔE) is off by about |ΔE| roundings, so each move is allowed this many.
 _ROUNDINGS = 100
@@ -76,7 +76,7 @@ def _gaps(ratios: Wide) -> Array:
 
 def _exactly(engine: Engine, cycles: _Cycles, rtol: Fraction) -> bool:
     field = engine.transitions.field
-    one = engine.exact_arithmetic().indicator(np.ones(1, dtype=bool))
+    one = engine.exact_arithmetic(Precision(exact=True)).indicator(np.ones(1, dtype=bool))
     ratios = cycles.ratios(Exact(engine.transitions.exact), one).values
     if field is not None:
         return all(field.vanishes(ratio - 1) for ratio in ratios)

@@ -18,14 +18,16 @@ from flint import fmpq
 from ..core.aliases import Array
 from ..core.errors import AccuracyError, InputError, TooLargeError
 from ..core.intake import to_floats
+from ..core.progress import showing
 from ..core.rationals import objects
-from ..linalg import powers
+from ..linalg import powers, squaring
 from ..linalg.answer import Answer
+from ..linalg.costs import COSTS
 from ..linalg.flows import Flows
-from ..linalg.ladder import BUDGET, Attempt, Budget
+from ..linalg.ladder import BUDGET, Attempt, require_work
 from ..linalg.vectors import ROUNDING, Exact, Floats, Wide
-from .arithmetic import Arithmetic, Vector
-from .engine import MAX_FLOOR, POLISH, Engine, Precision
+from .arithmetic import NO_STOP, Arithmetic, Vector
+from .engine import MAX_FLOOR, Engine, Precision, polished
 
 Horizon = int | Fraction
 # Λ over the largest rate of leaving, which keeps each chance of staying clear of 0
@@ -34,10 +36,16 @@ TRUNCATION = 1e-15  # the default atol
 _CHEAP = 1e7  # operations, up to which the series is always taken to its fine tail
 _LEAST_TAIL = 1e-290
 _FINE_TAIL = 1e-220  # where it costs next to nothing, the truncation is made as small as underflow
+_MOST_SQUARED = 6000  # states
+_IN_FLOATS = "in floats"
 Entries = tuple[Array, Array, Vector]
 
 
-@dataclass(frozen=True)
+def _rounded(values: Array) -> Floats:
+    return Floats.of(to_floats(values), values.astype(bool))
+
+
+@dataclass(slots=True)
 class Question:
     """``build`` takes one step's entries from the ``live`` states and its length; gives M and x."""
 
@@ -46,6 +54,7 @@ class Question:
     most: float = 1.0  # no answer exceeds this, which is within a few orders of 1
     grows: bool = False  # x grows in proportion to the steps
     trace: bool = False
+    stop: Fraction = NO_STOP  # the odds or the rate at which everything is lost
 
 
 class _Run:
@@ -75,13 +84,14 @@ class _Run:
         moves = self._moves if len(transitions.rows[self._moves]) else slice(None)
         rows = transitions.rows[moves]
         fastest = float(np.bincount(rows, transitions.floats[moves], 1).max())
-        horizon = float(to_floats(objects([self._horizon]))[0])
+        horizon, stop = to_floats(objects([self._horizon, self._question.stop])).tolist()
+        fastest += stop
         mean = _SPARE * fastest * horizon
         if not all(1e-250 < x < 1e250 for x in (fastest, horizon, mean)):  # no floats to trust
             outflow = Exact(transitions.exact[moves]).sums(rows, transitions.size).values
-            mean = _SPARE * float(
-                to_floats(objects([outflow.max() * fmpq(*self._horizon.as_integer_ratio())]))[0]
-            )
+            top = outflow.max() + fmpq(*self._question.stop.as_integer_ratio())
+            top *= fmpq(*self._horizon.as_integer_ratio())
+            mean = _SPARE * float(to_floats(objects([top]))[0])
         if not mean < 1e250:
             raise TooLargeError("The time is too long for these rates. Use the stationary law.")
         return max(mean, 1e-250)
@@ -95,13 +105,18 @@ class _Run:
 
     def _built(self, arithmetic: Arithmetic) -> tuple[Flows, Vector]:
         rows, cols = self._transitions.rows[self._moves], self._transitions.cols[self._moves]
-        weights, states = arithmetic.weights[self._moves], np.flatnonzero(self._question.live)
+        weights, stop = arithmetic.weights[self._moves], self._question.stop
         if not self._transitions.continuous:
-            entries = rows, cols, weights / arithmetic.totals[rows]
-            return self._question.build(arithmetic, entries, arithmetic.indicator(np.ones(1, bool)))
+            chances = weights / arithmetic.totals[rows]
+            if stop:
+                chances = chances / arithmetic.numbers(objects([1 + stop]))
+            length = arithmetic.indicator(np.ones(1, bool))
+            return self._question.build(arithmetic, (rows, cols, chances), length)
         length = arithmetic.numbers(objects([self._horizon / Fraction(self._mean)]))
-        moving = weights * length
+        moving, states = weights * length, np.flatnonzero(self._question.live)
         leaving = moving.sums(rows, self._engine.size)[states]
+        if stop:
+            leaving = leaving + length * arithmetic.numbers(objects([stop]))
         if isinstance(leaving, Exact):
             staying: Vector = Exact(1 - leaving.values)
         else:  # the one subtraction, of at most 16/17
@@ -115,64 +130,68 @@ class _Run:
 
     @cached_property
     def _exact(self) -> tuple[Flows, Exact]:
-        return self._built(self._engine.exact_arithmetic())
+        return self._built(self._engine.exact_arithmetic(self._precision))
 
     def _converted(self, convert: Callable[[Array], Any]) -> tuple[Flows, Any]:
         step, start = self._exact
         return replace(step, weights=convert(step.weights.values)), convert(start.values)
 
+    @property
+    def _one(self) -> Exact:
+        one: Exact = self._engine.exact_arithmetic(self._precision).indicator(np.ones(1, bool))
+        return one
+
     def exactly(self) -> Answer:
         (step, start), count, trace = self._exact, int(self._horizon), self._question.trace
-        one = self._engine.exact_arithmetic().indicator(np.ones(1, bool))
         if not trace and count * (len(step.rows) + 20) > (step.size + 1) ** 3 * count.bit_length():
-            Budget().require(700.0 * step.size**3, "Taking so many exact steps", "Use exact=False.")
-            return Answer(powers.square_up(step, start, one, count).values, method="squaring")
-        return Answer(powers.step_vectors(step, start, one, count, trace).values, method="steps")
+            cost = COSTS.rational * step.size**3
+            require_work(cost, "Taking so many exact steps", "Use exact=False.")
+            found = squaring.square_up(step, start, self._one, count)
+            return Answer(found.values, method="squaring")
+        found = powers.step_vectors(step, start, self._one, count, trace)
+        return Answer(found.values, method="steps")
 
     def _attempts(
         self, step: Flows, start: Floats | None, count: powers.Count
-    ) -> Iterator[Attempt[Vector]]:
+    ) -> Iterator[Attempt[Answer]]:
         """``step`` has the pattern of M, and with a ``start`` its floats too."""
-        question, one = self._question, Wide.of(np.ones(1, np.int64))
+        question, entries = self._question, len(step.rows)
         cost, room = powers.stepping_cost(step, count), 0.9 * self._precision.rtol
-        growth = question.most * (
-            count.last / count.mean if isinstance(count, powers.Poisson) and question.grows else 1
-        )
+        growth = question.most
+        if isinstance(count, powers.Poisson) and question.grows:
+            growth *= count.last / count.mean
 
-        def floats(step: Flows, start: Floats) -> Floats:
-            return powers.step_floats(step, start, count, growth, question.trace)
+        def in_floats(rounded_once: bool) -> Answer:
+            own, x = self._converted(_rounded) if rounded_once or start is None else (step, start)
+            return powers.step_floats(own, x, count, growth, question.trace).answer()
 
-        def rounded(values: Array) -> Floats:
-            return Floats.of(to_floats(values), values.astype(bool))
+        def in_wide(way: Callable[..., Wide], *options: bool) -> Answer:
+            one = Wide.of(np.ones(1, np.int64))
+            return way(*self._converted(Wide.of), one, count, *options).answer()
+
+        def in_long() -> Answer:
+            return squaring.in_long_numbers(*self._exact, self._one, count, growth)
 
         if start is not None and powers.stepping_error(step, count) < room:
-            yield Attempt("steps", cost, lambda: floats(step, start))
-        elif (
-            powers.stepping_error(replace(step, weights=Floats(np.zeros(0), ROUNDING)), count)
-            < room
-        ):
-            yield Attempt(
-                "steps", cost + 3e3 * len(step.rows), lambda: floats(*self._converted(rounded))
-            )
-        if not question.trace and 100.0 * step.size**2 < 4e9:
-            cost = powers.squaring_cost(step, count)
-            yield Attempt(
-                "squaring", cost, lambda: powers.square_up(*self._converted(Wide.of), one, count)
-            )
+            yield Attempt("steps", cost, partial(in_floats, False), _IN_FLOATS)
+        elif powers.stepping_error(replace(step, weights=_rounded(np.zeros(0))), count) < room:
+            cost += COSTS.exact_reading * entries / 3
+            yield Attempt("steps", cost, partial(in_floats, True), _IN_FLOATS)
+        if not question.trace and step.size <= _MOST_SQUARED:
+            cost = squaring.wide_cost(step, count)
+            yield Attempt("squaring", cost, partial(in_wide, squaring.square_up), "in wide numbers")
+            yield Attempt("squaring", squaring.long_cost(step, count), in_long, "in long numbers")
         if isinstance(count, int):
-            cost = powers.most_steps(count) * (2e5 + 300 * len(step.rows)) + 1e4 * len(step.rows)
-            yield Attempt(
-                "steps",
-                cost,
-                lambda: powers.step_vectors(*self._converted(Wide.of), one, count, question.trace),
-            )
+            cost = powers.most_steps(count) * (COSTS.wide_step[0] + COSTS.wide_step[1] * entries)
+            run = partial(in_wide, powers.step_vectors, question.trace)
+            yield Attempt("steps", cost + COSTS.exact_reading * entries, run, "in wide numbers")
 
     def _tail(self, step: Flows, finely: bool) -> float:
         """How much of the Poisson law to cut off."""
         most = self._question.most
         fine = max(_FINE_TAIL / max(most, 1), _LEAST_TAIL)
         costs = (
-            cost(step, self._count(fine)) for cost in (powers.stepping_cost, powers.squaring_cost)
+            cost(step, self._count(fine)) for cost in (powers.stepping_cost, squaring.wide_cost)
         )
         if finely or min(costs) <= _CHEAP:
             return fine
@@ -184,52 +203,45 @@ class _Run:
             step, start = self._built(arithmetic)
         except AccuracyError:  # rates or rewards beyond floats
             step, start = self._exact[0], None
-        tail = self._tail(step, finely)
-        cut = 4 * tail * self._question.most if self._is_series else 0.0
+        tail = self._tail(step, finely) if self._is_series else 0.0
+        cut = 4 * tail * self._question.most
         attempts = sorted(self._attempts(step, start, self._count(tail)), key=lambda a: a.cost or 0)
         if not attempts or (attempts[0].cost or 0) > 2 * BUDGET:
             raise TooLargeError(
-                f"This takes {powers.most_steps(self._count(tail)):.2g} steps "
-                f"on {step.size:,} states, "
-                f"past what {2 * BUDGET:.0e} operations can prove. "
-                "Use a shorter horizon or a larger "
-                "rtol; or, for the long run, stationary_distribution or long_run_reward."
+                f"This takes {powers.most_steps(self._count(tail)):.2g} steps on {step.size:,} "
+                f"states, past what {2 * BUDGET:.0e} operations can prove. Use a shorter horizon "
+                "or a larger rtol; or for the long run, stationary_distribution or long_run_reward."
             )
         return self._climb(attempts, cut)
 
-    def _climb(self, attempts: list[Attempt[Vector]], cut: float) -> Answer:
-        """``cut`` is what truncation adds to the floor. Underflow alone is worth more work."""
-        budget, floored = Budget(), list[Answer]()
+    def _climb(self, attempts: list[Attempt[Answer]], cut: float) -> Answer:
+        """``cut`` is what truncation adds to the floor. Underflow alone may be worth more work."""
+        precision, made = self._precision, []
 
-        def checked(attempt: Attempt[Vector]) -> Answer:
-            answer = (found := attempt.run()).answer()
-            floor = answer.error_floor + cut * (1 + self._precision.rtol)
-            answer = self._precision.check(
-                replace(answer, error_floor=floor, method=attempt.method)
-            )
-            if floor and not cut and isinstance(found, Floats):
-                floored.append(answer)
-                budget.left = POLISH
-                raise AccuracyError("Some values underflow.")
-            return answer
+        def checked(attempt: Attempt[Answer]) -> Answer:
+            made.append(attempt.reason)
+            found = attempt.run()
+            floor = found.error_floor + cut * (1 + precision.rtol)
+            return precision.check(Answer(found.values, found.error_bound, floor, attempt.method))
 
+        ladder = (Attempt(a.method, a.cost, partial(checked, a), a.reason) for a in attempts)
         try:
-            return budget.climb(Attempt(a.method, a.cost, partial(checked, a)) for a in attempts)[0]
+            answer = precision.budget.climb(ladder)[0]
         except AccuracyError as error:
-            if floored:
-                return floored[0]
             raise AccuracyError(f"{error} Use a shorter horizon, or a larger rtol.") from None
+        if answer.error_floor and not cut and made[-1] == _IN_FLOATS:
+            return polished(answer, precision.budget, ladder)
+        return answer
 
 
 def run(engine: Engine, question: Question, horizon: Horizon, precision: Precision) -> Answer:
     if precision.exact and engine.transitions.continuous:
         raise InputError(
-            "In continuous time the answer holds exponentials of the rates, "
-            "which are no rationals. "
-            "Leave out exact=True: the floats have a proven bound, and take rtol and atol."
+            "In continuous time the answer holds exponentials of the rates, which are no "
+            "rationals. Leave out exact=True: the floats have a proven bound."
         )
     started = _Run(engine, question, horizon, replace(precision, atol=precision.atol or TRUNCATION))
-    with np.errstate(all="ignore"):
+    with showing(precision.progress), np.errstate(all="ignore"):
         if precision.exact:
             return started.exactly()
         answer = started.in_floats()

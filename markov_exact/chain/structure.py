@@ -6,17 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ..core.aliases import Array, Sparse
+from ..core.aliases import Array
 from ..kernels.active import kernels
 from .transitions import Transitions
-
-
-def _search(pattern: Sparse, sources: Array, barred: Array) -> Array:
-    """Mark the states reached from ``sources`` without entering a ``barred`` one."""
-    reached = sources.copy()
-    if sources.any():
-        kernels.search(pattern.indptr, pattern.indices, barred, reached)
-    return reached
 
 
 class Structure:
@@ -27,20 +19,20 @@ class Structure:
         self._size, self._rows, self._cols = transitions.size, transitions.rows, transitions.cols
 
     @cached_property
-    def _forward(self) -> Sparse:
-        return self._transitions.matrix(np.ones(len(self._rows), dtype=bool))
-
-    @cached_property
-    def _backward(self) -> Sparse:
-        return self._forward.tocsc()
+    def _links(self) -> kernels.Links:
+        return kernels.Links(self._transitions.starts, self._cols.astype(np.int32, copy=False))
 
     def can_reach(self, goals: Array, stops: Array) -> Array:
         """The states with a path to ``goals`` that meets none of ``stops`` before."""
-        return _search(self._backward, goals, stops)
+        reached = goals.copy()
+        self._links.search(stops, reached, True)
+        return reached
 
     def reached_from(self, sources: Array, stops: Array) -> Array:
         """The states that can be visited before any of ``stops``."""
-        return _search(self._forward, sources & ~stops, stops)
+        reached: Array = sources & ~stops
+        self._links.search(stops, reached, False)
+        return reached
 
     def outcomes(self, targets: Array, avoid: Array | None = None) -> tuple[Array, Array]:
         """The states that reach the targets with positive probability, and with probability 1."""
@@ -55,9 +47,10 @@ class Structure:
         sure, front = targets.copy(), np.flatnonzero(targets)
         if not (among & ~targets).any():
             return sure
-        waiting = np.diff(self._forward.indptr)  # each state's moves to states not yet sure
+        backward = self._transitions.matrix(np.ones(len(self._rows), dtype=bool)).tocsc()
+        waiting = np.diff(self._transitions.starts)  # each state's moves to states not yet sure
         while steps and len(front):
-            before, counts = np.unique(self._backward[:, front].indices, return_counts=True)
+            before, counts = np.unique(backward[:, front].indices, return_counts=True)
             waiting[before] -= counts
             front = before[(waiting[before] == 0) & among[before] & ~sure[before]]
             sure[front] = True
@@ -68,7 +61,8 @@ class Structure:
     def classes(self) -> Array:
         """Each state's communicating class, numbered in order of their first states."""
         labels = np.empty(self._size, dtype=np.int32)
-        count = kernels.components(self._forward.indptr, self._forward.indices, labels)
+        if (count := self._links.components(labels)) == 1:
+            return labels
         firsts = np.full(count, self._size)
         np.minimum.at(firsts, labels, np.arange(self._size))
         fresh = firsts[labels] == np.arange(self._size)

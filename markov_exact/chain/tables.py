@@ -11,10 +11,9 @@ from ..linalg.answer import Answer
 from ..linalg.vectors import Exact
 from .arithmetic import Arithmetic, InExact, InFloats, Vector, flipped
 from .engine import Engine, Precision
-from .hitting import chances, with_infinite
+from .hitting import lift_for, lifted, lowered, with_infinite
 from .long_run import laws
 
-_FEW_CLASSES = 8  # so few are solved one by one, which needs no factorisation at all
 _BYTES = 160.0  # for each entry, in the worst case of wide numbers
 
 
@@ -22,7 +21,7 @@ def _require_table(rows: int, columns: int, remedy: str) -> None:
     require_memory(_BYTES * rows * columns, f"A table of {rows:,} by {columns:,} states", remedy)
 
 
-def _dense(arithmetic: Arithmetic, columns: Array, count: int, rows: Array) -> Vector:
+def by_column(arithmetic: Arithmetic, columns: Array, count: int, rows: Array) -> Vector:
     """The weights that leave the marked ``rows``, summed by their end's column, if not -1."""
     transitions, size = arithmetic.transitions, arithmetic.size
     keep = np.flatnonzero(rows[transitions.rows] & (columns[transitions.cols] >= 0))
@@ -38,15 +37,21 @@ def absorption(engine: Engine, precision: Precision) -> Answer:
     count, recurrent = int(structure.closed.sum()), structure.recurrent
     column = np.where(recurrent, (np.cumsum(structure.closed) - 1)[structure.classes], -1)
     _require_table(engine.size, count, "Use hitting_probabilities for the classes that you need.")
+    ends = column[:, None] == np.arange(count)
+    if count == 1:
+        return engine.run(lambda a: a.indicator(np.ones_like(ends)), precision)
 
     def quantity(arithmetic: Arithmetic) -> Vector:
-        if count <= _FEW_CLASSES and isinstance(arithmetic, InFloats):
-            each = (chances(arithmetic, *structure.outcomes(column == k)) for k in range(count))
-            return flipped(arithmetic.joined([found[None] for found in each]))
-        found = arithmetic.solve(~recurrent, _dense(arithmetic, column, count, ~recurrent))
-        return found + arithmetic.indicator(column[:, None] == np.arange(count))
+        b = by_column(arithmetic, column, count, ~recurrent)
+        if lift := lift_for(precision, ~recurrent):
+            b = b + lifted(arithmetic, ~recurrent, lift)[:, None]
+        return arithmetic.solve(~recurrent, b) + arithmetic.indicator(ends)
 
-    return engine.run(quantity, precision).as_laws()
+    answer = engine.run(quantity, precision)
+    if lift := lift_for(precision, ~recurrent):
+        possible = np.column_stack([structure.can_reach(end, end) for end in ends.T.copy()])
+        answer = lowered(answer, lift, possible, possible & (possible.sum(axis=1) == 1)[:, None])
+    return answer.as_laws()
 
 
 def fundamental(engine: Engine, precision: Precision) -> Answer:
@@ -70,8 +75,9 @@ def _within(arithmetic: Arithmetic, states: Array) -> Vector:
     if isinstance(arithmetic, InFloats):
         arithmetic.method = "lu"
         return passage.by_inverse(arithmetic.system(states).flows, totals, arithmetic.rtol)
-    arithmetic.method, flows = "elimination", arithmetic.systems.flows(states, arithmetic.weights)
+    arithmetic.method, flows = "elimination", arithmetic.flows(states)
     if not isinstance(arithmetic, InExact):
+        arithmetic.method = "wide elimination"
         return passage.halving(flows, totals, arithmetic.budget)
     rest = states & (np.arange(len(states)) != members[0])
     units = arithmetic.indicator(np.arange(len(states))[:, None] == members)

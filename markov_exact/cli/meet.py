@@ -7,17 +7,15 @@ from functools import cached_property
 from typing import Any
 
 import networkx as nx
-import numpy as np
 
 from .. import plots
 from ..core.aliases import Graph
 from ..core.errors import AccuracyError, TooLargeError
 from ..core.labels import Labels
-from ..walks.built import pair_chain
-from ..walks.law import MeetingLaw, meeting_distribution
+from ..walks.law import MeetingLaw
 from ..walks.meeting import meeting_times
+from ..walks.meeting_distribution import meeting_distribution
 from . import inputs
-from .chain import law_by_steps, plotted_law
 from .output import Output, bound, fields, in_steps, notice
 
 _SHARES = {"median": 0.5, "quantile_99": 0.99}
@@ -27,7 +25,6 @@ _SHARE_ERROR = 1e-6
 class _Pair:
     def __init__(self, graph: Graph, nodes: tuple[Hashable, Hashable], rule: Any) -> None:
         self._graph, self._nodes, self._rule = graph, nodes, rule
-        self._met = [(v, v) for v in graph]
 
     def why_infinite(self) -> str:
         if not nx.has_path(self._graph.to_undirected(as_view=True), *self._nodes):
@@ -40,37 +37,18 @@ class _Pair:
     def _law(self) -> MeetingLaw:
         return meeting_distribution(self._graph, *self._nodes, atol=_SHARE_ERROR, **self._rule)
 
-    def _directed_quantiles(self) -> list[Any]:
-        chain, steps = pair_chain(self._graph, **self._rule), 64
-        ever = chain.hitting_probabilities(self._met)[self._nodes]
-        shares = [q - _SHARE_ERROR / 2 for q in _SHARES.values() if q < ever]
-        while True:
-            so_far = np.cumsum(law_by_steps(chain, self._nodes, self._met, steps))
-            if so_far[-1] >= max(shares, default=0):
-                return [*np.searchsorted(so_far, shares).tolist(), math.inf, math.inf]
-            steps *= 4
-
     def quantiles(self) -> dict[str, Any]:
         """Each is None if it does not exist, or is out of reach."""
         found: dict[str, Any] = dict.fromkeys(_SHARES)
         try:
-            directed = self._graph.is_directed()
-            steps = (
-                self._directed_quantiles()
-                if directed
-                else map(self._law.quantile, _SHARES.values())
-            )
-            for name, value in zip(_SHARES, steps, strict=False):
-                found[name] = None if math.isinf(value) else value
+            for name, share in _SHARES.items():
+                steps = self._law.quantile(share)
+                found[name] = None if math.isinf(steps) else steps
         except (AccuracyError, TooLargeError) as error:
             notice(f"quantiles are left out. {error}")
         return found
 
     def draw(self, ax: Any) -> Any:
-        if self._graph.is_directed() or math.isinf(self._law.mean):
-            chain = pair_chain(self._graph, **self._rule)
-            mean = float(chain.hitting_times(self._met, conditional=True)[self._nodes])
-            return plots.distribution(plotted_law(chain, self._nodes, self._met, mean), ax=ax)
         return plots.distribution(self._law, ax=ax)
 
 

@@ -20,12 +20,12 @@ from ..core.limits import check_rtol, require_memory
 from ..core.progress import showing, task
 from ..core.rationals import quotient
 from ..linalg.certify import compound, gamma
-from ..network.arrays import Network
+from ..network.arrays import Network, times_whole
 from ..network.intake import to_network
 from ..pairs.processes import ORIGINAL
 from ..results.values import BoundedFloat, one_number, present
 from ..walks import meeting
-from ..walks.schedule import Schedule, phases
+from ..walks.schedule import Phases, Schedule, phases
 from .profiles import read_profile
 
 MAX_PROFILES = 500_000
@@ -39,12 +39,12 @@ _REMEDY = "Use simulate_consensus, or consensus_bound."
 class _Enumeration:
     """Numbers the states (phase, profile) breadth first. State 0 is consensus, and 1 the start."""
 
-    def __init__(self, networks: list[Network], again: int, start: list[int], limit: int) -> None:
+    def __init__(self, steps: Phases, start: list[int], limit: int) -> None:
         self._limit = min(limit, MAX_VALUES // len(start))
         # The largest value must fall to the mean or so, through a new profile at each unit.
         if max(start) - sum(start) // len(start) - 1 > self._limit:
             raise self._too_many()
-        self._numbers: list[dict[bytes, int]] = [{} for _ in networks]
+        self._numbers: list[dict[bytes, int]] = [{} for _ in steps.networks]
         self.size, self._moves = 1, 0
         self._waiting: dict[int, list[tuple[Array, Array]]] = {}
         self.entries = [(np.array([0]), np.array([0]), np.array([1]))]
@@ -52,12 +52,10 @@ class _Enumeration:
         with task("Listing profiles") as report:
             while self._waiting:
                 phase, states, profiles = self._take()
-                following = phase + 1 if phase + 1 < len(networks) else again
-                size = 1 + _CHUNK // 8 // (len(networks[phase].rows) + 1)
+                network, following = steps.networks[phase], steps.following[phase]
+                size = 1 + _CHUNK // 8 // (len(network.rows) + 1)
                 for i in range(0, len(states), size):
-                    self._expand(
-                        networks[phase], following, states[i : i + size], profiles[i : i + size]
-                    )
+                    self._expand(network, following, states[i : i + size], profiles[i : i + size])
                 report(self.size, f"{self.size:,}")
 
     def _take(self) -> tuple[int, Array, Array]:
@@ -89,10 +87,16 @@ class _Enumeration:
             self._waiting.setdefault(phase, []).append((new, found))
         return states
 
-    def _expand(self, network: Network, following: int, states: Array, profiles: Array) -> None:
+    def _add(self, states: Array, after: Array, weights: Array, following: dict[int, int]) -> None:
+        for phase, weight in following.items():
+            self.entries.append((states, self._number(phase, after), times_whole(weights, weight)))
+
+    def _expand(
+        self, network: Network, following: dict[int, int], states: Array, profiles: Array
+    ) -> None:
         # Each edge is listed in both directions, and acts in the one that runs downhill.
         source, edge = np.nonzero(profiles[:, network.rows] > profiles[:, network.cols])
-        self._moves += len(source)
+        self._moves += len(source) * len(following)
         if self._moves > MAX_MOVES:
             raise TooLargeError(f"The profiles have over {MAX_MOVES:,} moves, the limit. {_REMEDY}")
         weights = network.integers[edge]
@@ -102,15 +106,11 @@ class _Enumeration:
             after = profiles[source[part]]
             after[np.arange(len(after)), network.rows[edge[part]]] -= 1
             after[np.arange(len(after)), network.cols[edge[part]]] += 1
-            self.entries.append(
-                (states[source[part]], self._number(following, after), weights[part])
-            )
+            self._add(states[source[part]], after, weights[part], following)
         staying = np.full(len(states), network.total(network.integers) or 1, dtype=weights.dtype)
         np.subtract.at(staying, source, weights)
         stays = staying != 0
-        self.entries.append(
-            (states[stays], self._number(following, profiles[stays]), staying[stays])
-        )
+        self._add(states[stays], profiles[stays], staying[stays], following)
 
 
 def consensus_time(
@@ -135,17 +135,14 @@ def consensus_time(
     >>> consensus_time(nx.path_graph(4), [0, 0, 3, 3], exact=True)
     183/19
     """
-    networks, again = phases(G, weight, start)
-    values, precision = (
-        read_profile(profile, networks[0].labels),
-        Precision(exact, check_rtol(rtol)),
-    )
+    steps, precision = phases(G, weight, start), Precision(exact, rtol)
+    values = read_profile(profile, steps.networks[0].labels)
     lowest = min(values)
     if max(values) - lowest <= 1:
         return present(0) if exact else BoundedFloat(0.0)
     with showing(progress):
         limit = MAX_EXACT_PROFILES if exact else MAX_PROFILES
-        listed = _Enumeration(networks, again, [x - lowest for x in values], limit)
+        listed = _Enumeration(steps, [x - lowest for x in values], limit)
         chain = Transitions.joined(listed.size, listed.entries)
         del listed
         require_memory(120.0 * len(chain.rows), f"Solving {chain.size:,} profiles", _REMEDY)

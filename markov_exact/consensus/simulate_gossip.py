@@ -23,12 +23,16 @@ MAX_VALUE = 10**18
 MAX_SPREAD = 10**6
 
 
-def _draw(steps: Steps, generator: np.random.Generator, length: int, runs: int) -> Array:
+def _draw(steps: Steps, generator: np.random.Generator, length: int, active: Array) -> Array:
     """Edges, by step, end and run."""
     if steps.static:
-        return steps.static.edges(generator, (length, runs)).swapaxes(0, 1)
-    drawn = [step.edges(generator, (runs,)) for step in steps.take(length)]
-    return np.array(drawn, dtype=np.intp).reshape(-1, 2, runs)
+        return steps.static.edges(generator, (length, len(active))).swapaxes(0, 1)
+    block = steps.take(length, active, generator)
+    drawn = np.empty((len(block), 2, len(active)), dtype=np.intp)
+    for ends, groups in zip(drawn, block, strict=True):
+        for step, runs, count in groups:
+            ends[:, runs] = step.edges(generator, (count,))
+    return drawn
 
 
 def _advance(values: Array, slots: Array) -> Array:
@@ -94,7 +98,7 @@ def simulate_consensus(
     active, elapsed, changes = np.flatnonzero(left), 0, []
     while len(active) and elapsed < max_steps:
         length = min(block_length(len(active), elapsed), max_steps - elapsed)
-        if not len(ends := _draw(steps, generator, length, len(active))):
+        if not len(ends := _draw(steps, generator, length, active)):
             break
         gaps = _advance(values, np.add(ends, n * active, order="C"))
         drops = np.abs(gaps) - (gaps != 0)

@@ -16,7 +16,7 @@ from ..network.arrays import Network
 from ..pairs.moves import count_moves, on_network
 from ..pairs.processes import COALESCENT, Process, find_process
 from .simulation import Simulation, Trajectory, begin, block_length
-from .steps import Step, Steps
+from .steps import Groups, Step, Steps
 
 MAX_TABLE = 200_000
 _SECOND = np.array([[False], [True]])
@@ -72,24 +72,29 @@ def _by_walkers(step: Step, process: Process, generator: np.random.Generator, pa
     return _geometric(generator, rate / step.total)
 
 
+def _one_step(step: Step, process: Process, generator: np.random.Generator, here: Array) -> Array:
+    runs = here.shape[1]
+    if process.shared_edge_once:
+        u, v = step.edges(generator, (runs,))
+        crosses = (here == u) | (here == v)
+        crosses[1] &= ~crosses[0]
+        return np.where(crosses, u + v - here, here)
+    if not len(step.network.rows):
+        return here
+    draw, reach = generator.random(runs) * step.total, step.degrees[here].cumsum(axis=0)
+    moves = draw < reach
+    moves[1] &= ~moves[0]
+    return np.where(moves, step.neighbours(here, generator.random((runs,))), here)
+
+
 def _by_steps(
-    steps: list[Step], process: Process, generator: np.random.Generator, path: Array
+    block: list[Groups], process: Process, generator: np.random.Generator, path: Array
 ) -> Array:
     """On a changing network, every step is simulated."""
-    runs = path.shape[2]
-    for here, there, step in zip(path, path[1:], steps, strict=False):
-        there[...] = here
-        if process.shared_edge_once:
-            u, v = step.edges(generator, (runs,))
-            crosses = (here == u) | (here == v)
-            crosses[1] &= ~crosses[0]
-            np.copyto(there, u + v - here, where=crosses)
-        elif len(step.network.rows):
-            draw, reach = generator.random(runs) * step.total, step.degrees[here].cumsum(axis=0)
-            moves = draw < reach
-            moves[1] &= ~moves[0]
-            np.copyto(there, step.neighbours(here, generator.random((runs,))), where=moves)
-    return np.ones((len(steps), runs))
+    for here, there, groups in zip(path, path[1:], block, strict=False):
+        for step, runs, _ in groups:
+            there[:, runs] = _one_step(step, process, generator, here[:, runs])
+    return np.ones((len(block), path.shape[2]))
 
 
 def _mover(step: Step, process: Process) -> Callable[[np.random.Generator, Array], Array]:
@@ -137,7 +142,7 @@ def simulate_meeting(
     visits = [np.array([[0.0, x, y]])]
     move = _mover(static, rule) if static and len(active) else None
     while len(active):
-        if not (block := steps.take(block_length(len(active), moves))):
+        if not (block := steps.take(block_length(len(active), moves), active, generator)):
             break
         path = np.empty((len(block) + 1, 2, len(active)), dtype=np.intp)
         path[0], each = here, np.arange(len(active))

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property
-from itertools import chain, cycle, islice, repeat
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..network.intake import as_graph, is_graph
 from ..pairs.processes import Process
 from ..walks.changing import check_process
 from ..walks.reading import read_for
-from ..walks.schedule import Schedule, check_start, phases, read_step
+from ..walks.schedule import Phases, Schedule, check_start, phases, read_step
 
 
 class Step:
@@ -71,22 +71,57 @@ class Step:
         return np.asarray(weights[slots] * (keys[slots] == wanted))
 
 
+Groups = list[tuple[Step, Array | slice, int]]
+"""For one step: each graph in use, the positions of the runs that use it, and their number."""
+
+
+def _in_turn(steps: list[Step], found: Phases) -> Iterator[Step]:
+    phase = 0
+    while True:
+        yield steps[phase]
+        (phase,) = found.following[phase]
+
+
+class _Switching:
+    """Each run draws its own graphs."""
+
+    def __init__(self, steps: list[Step], found: Phases) -> None:
+        self._steps, self._present = steps, np.zeros(0, dtype=int)
+        chances = np.zeros((len(steps), len(steps)))
+        for row, following in zip(chances, found.following, strict=True):
+            row[list(following)] = [w / sum(following.values()) for w in following.values()]
+        self._sums = np.cumsum(chances, axis=1) / chances.sum(axis=1, keepdims=True)
+
+    def take(self, count: int, active: Array, generator: np.random.Generator) -> list[Groups]:
+        if not len(self._present):
+            self._present = np.zeros(active[-1] + 1, dtype=int)
+        present, taken = self._present[active], list[Groups]()
+        for uniform in generator.random((count, len(active), 1)):
+            members = ((step, np.flatnonzero(present == k)) for k, step in enumerate(self._steps))
+            taken.append([(step, runs, len(runs)) for step, runs in members if len(runs)])
+            present = (self._sums[present, :-1] <= uniform).sum(axis=1)
+        self._present[active] = present
+        return taken
+
+
 class Steps:
     """A graph, a `Schedule`, or any iterable of graphs. ``static`` is set for a single graph."""
 
     def __init__(self, source: Any, process: Process, weight: Hashable | None, start: int) -> None:
         self.static: Step | None = None
         self._steps: Iterator[Step]
+        self._switching: _Switching | None = None
         check_start(start)
         if is_graph(source):
             first = read_for(source, process, weight)
             self.static = Step(first, process)
             self._steps = repeat(self.static)
         elif isinstance(source, Schedule):
-            networks, again = phases(source, weight, start)
-            check_process(networks, process)
-            first, steps = networks[0], [Step(network, process) for network in networks]
-            self._steps = chain(steps[:again], cycle(steps[again:]))
+            found = phases(source, weight, start)
+            check_process(found.networks, process)
+            first, steps = found.networks[0], [Step(network, process) for network in found.networks]
+            self._steps = _in_turn(steps, found)
+            self._switching = _Switching(steps, found) if found.is_random else None
         elif isinstance(source, Iterable) and not isinstance(source, str):
             stream = _read_stream(source, process, weight)
             if (opening := next(stream, None)) is None:
@@ -96,9 +131,11 @@ class Steps:
             raise InputError(f"Expected a graph, a Schedule or some graphs, got {brief(source)}.")
         self.labels = first.labels
 
-    def take(self, count: int) -> list[Step]:
-        """The next steps: fewer than ``count`` if the graphs run out."""
-        return list(islice(self._steps, count))
+    def take(self, count: int, active: Array, generator: np.random.Generator) -> list[Groups]:
+        """The next steps of the ``active`` runs: fewer than ``count`` if the graphs run out."""
+        if self._switching is not None:
+            return self._switching.take(count, active, generator)
+        return [[(step, slice(None), len(active))] for step in islice(self._steps, count)]
 
 
 def _read_stream(

@@ -23,7 +23,7 @@ def too_large(exponent: float) -> RangeError:
     )
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Answer:
     """Exact values, or floats with |value − truth| ≤ error_bound·|truth| + error_floor."""
 
@@ -39,13 +39,23 @@ class Answer:
 
     def about(self) -> dict[str, Any]:
         """What a result says of itself."""
-        return {name: getattr(self, name) for name in ("error_bound", "error_floor", "method")}
+        return {
+            "error_bound": self.error_bound,
+            "error_floor": self.error_floor,
+            "method": self.method,
+        }
+
+    def with_values(self, values: Array) -> "Answer":
+        return Answer(values, self.error_bound, self.error_floor, self.method, self.differences)
+
+    def by(self, method: str) -> "Answer":
+        return Answer(self.values, self.error_bound, self.error_floor, method, self.differences)
 
     def minus(self, other: "Answer") -> "Answer":
         """A difference has only an absolute bound, wherever both sides are not zero."""
         values = self.values - other.values
         if self.exact:
-            return replace(self, values=values)
+            return self.with_values(values)
         bound = max(self.error_bound, other.error_bound)
         floor = self.error_floor + other.error_floor
         both = (self.values != 0) & (other.values != 0)
@@ -91,11 +101,13 @@ class Answer:
 
     def as_chances(self) -> "Answer":
         """No truth is above 1, so bringing a value down to 1 brings it closer."""
-        return self if self.exact else replace(self, values=np.minimum(self.values, 1))
+        return self if self.exact else self.with_values(np.minimum(self.values, 1))
 
     def as_laws(self) -> "Answer":
         """Chances whose true sum along the last axis is 1. One that is alone there is 1."""
         if self.exact or self.error_floor * self.values.shape[-1] > UNIT / 4:
+            return self.as_chances()
+        if np.count_nonzero(self.values) == self.values.size and self.values.shape[-1] > 1:
             return self.as_chances()
         positive = self.values > 0
         alone = positive & (positive.sum(axis=-1, keepdims=True) == 1)

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from .certify import UNIT, largest
+from .costs import COSTS, sweep_cost
 from .enclosures import Forward
 from .flows import Flows
 from .iterative import Allowance, Sweeps, bicgstab
@@ -119,14 +120,14 @@ def attempts(
     rtol: float,
 ) -> Iterator[Attempt[Floats]]:
     """``pin`` gives the system without one much-visited state, and marks the others."""
-    flows, sweep = closed.flows, closed.sweep_cost
+    flows, sweep = closed.flows, sweep_cost(closed.flows)
     proven = partial(_proven, flows, b=b, totals=totals, rtol=rtol)
     if len(flows.rows) > 2 * flows.size:  # a queue is eliminated sooner than it is swept
-        yield Attempt("krylov", 100 * sweep, lambda: proven(_sweeping(flows, totals.values)))
-    if (direct := closed.direct_cost()) > 400 * sweep:
+        yield Attempt("gauss-seidel", 100 * sweep, lambda: proven(_sweeping(flows, totals.values)))
+    if (direct := closed.direct_cost()) > COSTS.worth_iterating * sweep:
         products = min(direct / sweep / 2, 6000)
         yield Attempt(
-            "krylov",
+            "bicgstab",
             min(products, 500) * sweep,
             lambda: proven(_krylov(flows, totals.values, products)),
         )

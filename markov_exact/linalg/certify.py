@@ -56,7 +56,7 @@ def compound(*errors: float) -> float:
 
 def largest(a: Array) -> float:
     """The maximum norm, with no temporary array."""
-    return float(max(a.max(), -a.min()))
+    return float(max(np.maximum.reduce(a, None), -np.minimum.reduce(a, None)))
 
 
 def require_bound(bound: float, rtol: float) -> None:

@@ -7,8 +7,8 @@ that was raised to `UNDERFLOW`.
 import numpy as np
 
 from ..core.aliases import Array
-from .certify import UNDERFLOW, UNIT, compound, gamma, largest
-from .flows import Flows
+from .certify import UNDERFLOW, UNIT, Solver, compound, gamma, largest
+from .flows import Flows, by_state, padded
 
 
 def _underflow(x: Array, terms: int) -> float:
@@ -33,10 +33,43 @@ class Forward:
 
     def enclose(self, x: Array, allowance: Array) -> tuple[Array, Array | float]:
         product, error = np.empty_like(x), np.empty_like(x)
-        self._flows.forward.differences(np.append(x, 0.0), product, error)
-        error *= self._rounding
+        self._flows.forward.differences(padded(x), product, error)
+        error *= by_state(self._rounding, x)
         error += _underflow(x, self._flows.longest_row)
         return product, error
+
+
+class Columns:
+    """The systems of several right sides as one, on the entries whose solution is not 0."""
+
+    def __init__(self, flows: Flows, b: Array) -> None:
+        self._forward, self._outflow = Forward(flows), flows.outflow
+        reached = np.ascontiguousarray((b > 0).T)
+        if len(flows.blocks[1]) == 2:
+            reached[:] = reached.any(axis=1, keepdims=True)
+        for column in reached[: 0 if reached.all() else None]:
+            flows.links.search(np.zeros_like(column), column, True)
+        self._shape, self._support = b.shape, None if reached.all() else reached.T.copy()
+
+    def pack(self, table: Array) -> Array:
+        return table.ravel() if self._support is None else table[self._support]
+
+    def unpack(self, packed: Array, fill: float = 0.0) -> Array:
+        if self._support is None:
+            return packed.reshape(self._shape)
+        table = np.full(self._shape, fill)
+        table[self._support] = packed
+        return table
+
+    def diagonal(self) -> Array:
+        return self.pack(np.broadcast_to(self._outflow[:, None], self._shape))
+
+    def enclose(self, x: Array, allowance: Array) -> tuple[Array, Array | float]:
+        product, error = self._forward.enclose(self.unpack(x), allowance)
+        return self.pack(product), self.pack(np.asarray(error))
+
+    def solve(self, solver: Solver, b: Array, wanted: Array) -> Array:
+        return self.pack(solver(self.unpack(b), self.unpack(wanted, fill=1.0)))
 
 
 def _leading_half(x: Array) -> Array:

@@ -18,12 +18,22 @@ from .sums import plain_sums
 
 def row_starts(rows: Array, size: int) -> Array:
     """Where each row's entries begin, and where the last ends, if they are sorted by row."""
-    if len(rows) > 16 * size:
-        return np.searchsorted(rows, np.arange(size + 1, dtype=rows.dtype)).astype(np.int32)
+    if len(rows) > 16 * size or size < 1000:
+        return rows.searchsorted(np.arange(size + 1, dtype=rows.dtype)).astype(np.int32)
     return np.append(0, np.cumsum(np.bincount(rows, minlength=size))).astype(np.int32)
 
 
-@dataclass(frozen=True, eq=False)
+def by_state(values: Array, like: Array) -> Array:
+    """One value for each state, shaped to go with each column of ``like``."""
+    return values if like.ndim == 1 else values[:, None]
+
+
+def padded(x: Array) -> Array:
+    """With a last row of 0 for the outside."""
+    return np.concatenate([x, np.zeros((1, *x.shape[1:]))])
+
+
+@dataclass(eq=False)
 class Flows:
     """Positive weights of any number type, none on the diagonal. Repeated entries add up."""
 
@@ -93,9 +103,22 @@ class Flows:
         if (self.cols > self.rows).all():  # as a search from the start often numbers them
             return states[-2::-1].copy(), states
         labels = np.empty(self.size, dtype=np.int32)
-        count = kernels.components(self.starts, self.cols.astype(np.int32, copy=False), labels)
+        if (count := self.links.components(labels)) == 1:
+            return states[:-1], states[[0, -1]]
         members = csr_array((np.ones(self.size, bool), labels, states), (self.size, count)).tocsc()
         return members.indices.astype(np.int32), members.indptr.astype(np.int32)
+
+    @cached_property
+    def links(self) -> kernels.Links:
+        return kernels.Links(self.starts, self.cols.astype(np.int32, copy=False))
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """Whether K is, but for rounding, as a random vector tells."""
+        matrix, probe = self.square(self.weights), np.random.default_rng(0).random(self.size + 1)
+        probe[-1] = 0
+        miss = (matrix @ probe - probe @ matrix)[:-1]
+        return bool((np.abs(miss) <= 1e-10 * self.outflow).all())
 
     @cached_property
     def forward(self) -> kernels.Rows:

@@ -22,14 +22,15 @@ from scipy.sparse.linalg import spilu
 from ..core.aliases import Array, Sparse
 from ..core.limits import fits
 from ..core.progress import task
-from ..kernels import compiled, expect_work
+from ..kernels import expect_work
 from ..kernels.active import kernels
 from ..kernels.threads import team
 from ..kernels.twins import wide
+from .costs import COSTS, by_kernels
 from .flows import Flows
 
 MAX_UPDATES = 2e12
-_AT_A_TIME = 2e8  # updates between two looks at Ctrl-C
+AT_A_TIME = 2e8  # updates between two looks at Ctrl-C
 _SMALL, _NARROW = 200, 10
 
 
@@ -38,7 +39,7 @@ def _hubs(pattern: Sparse) -> Array:
     return np.asarray(np.diff(pattern.indptr) > 10 * pattern.shape[0] ** 0.5)
 
 
-def _minimum_degree(pattern: Sparse) -> Array:
+def minimum_degree(pattern: Sparse) -> Array:
     """SuperLU's ordering. It is only to be had with a factorisation, so one that drops all."""
     hubs = _hubs(pattern)
     if hubs.all():
@@ -132,7 +133,7 @@ class Plan:
         with task("Ordering states"):
             block = np.empty(flows.size, dtype=np.int32)
             block[order] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-            order = _minimum_degree(self._pattern) if self._given is None else self._given
+            order = minimum_degree(self._pattern) if self._given is None else self._given
             return self._fronts(order[np.argsort(block[order], kind="stable")], MAX_UPDATES)
 
     def cost(self, *, widely: bool, rough: bool = False) -> float:
@@ -144,9 +145,8 @@ class Plan:
                 (24 if widely else 8) * (fronts.stored + 3 * fronts.widest**2)
             ):
                 return math.inf
-        each, by_state = (2.5, 3e3) if widely else (0.25, 2e3)
-        if compiled() is None:
-            each, by_state = (60, 4e5) if widely else (0.5, 2e4)
+        each = by_kernels(COSTS.wide_update if widely else COSTS.float_update)
+        by_state = by_kernels(COSTS.wide_state if widely else COSTS.float_state)
         return each * updates + by_state * self._flows.size
 
     @property
@@ -165,7 +165,7 @@ class Factors:
         self._factors = kind(self._fronts, weights.take(flows, axis=1))
         size = len(self._order)
         with team(self._fronts.widest > 64) as threads, task("Eliminating states", size) as report:
-            while (done := self._factors.advance(threads, _AT_A_TIME)) < size:
+            while (done := self._factors.advance(threads, AT_A_TIME)) < size:
                 report(done, "")
 
     def solve(self, b: Array, transposed: bool) -> Array:

@@ -9,11 +9,14 @@ from scipy.linalg import blas
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
+from ..core.float_range import LEAST_NORMAL
+from ..core.log import logger
 from ..core.progress import task
 from ..kernels.threads import team
 from .certify import largest
-from .flows import Flows
+from .flows import Flows, by_state, padded
 
+_GAIN = 1e-10  # the most that is asked of one run; refinement does the rest
 _PATIENCE = 150  # products without a gain, after which BiCGSTAB starts afresh
 
 
@@ -42,13 +45,17 @@ class Sweeps:
         one_way = ups is None and abs(flows.rising - 0.5) > 0.2
         self._ways = ((flows.rising < 0.5) != transposed,) if one_way else ups or (True, False)
         self._rows = flows.backward if transposed else flows.forward
-        self._inverse, self._zeros = 1 / flows.outflow, np.zeros(flows.size)
+        self._inverse, self._zeros = 1 / flows.outflow, np.zeros(0)
 
     def __call__(self, x: Array | None, b: Array | None = None, count: int = 1) -> Array:
-        padded = np.append(self._zeros if x is None else x, 0.0)
+        """None stands for 0. Both may have several columns."""
+        if b is None and x is not None:
+            b = self._zeros = self._zeros if self._zeros.shape == x.shape else np.zeros_like(x)
+        assert b is not None
+        found = np.zeros((len(b) + 1, *b.shape[1:])) if x is None else padded(x)
         for up in self._ways * count:
-            self._rows.sweep(self._inverse, self._zeros if b is None else b, padded, up)
-        return padded[:-1]
+            self._rows.sweep(self._inverse, np.ascontiguousarray(b), found, up)
+        return found[:-1]
 
 
 class Allowance:
@@ -96,6 +103,7 @@ def bicgstab(
             blas.daxpy(v, p, a=-omega)
             p *= rho / before * alpha / omega
             p += r
+    logger.debug("%d products of BiCGSTAB", first - allowance.left)
     return x
 
 
@@ -121,15 +129,18 @@ class Krylov:
             return bicgstab(
                 lambda x: precondition(matrix @ x, wanted), start, tolerance, self._allowance
             )
-        # No more than ten digits are asked of one run, and refinement does the rest.
-        scale = wanted / flows.outflow + 1e-10 * sweep(None, np.abs(b), 3)
-        if not scale.min() > 0:  # the first run, on a right side with zeros
-            scale = np.maximum(scale, 1e-10 * largest(scale))
+        least = _GAIN * sweep(None, np.abs(b), 3)
+        scale = wanted / by_state(flows.outflow, b) + least
+        if (
+            not wanted.min() > 0
+        ):  # the first run, on a right side with zeros, finds the large values
+            scale = np.broadcast_to(least.max(axis=0) + LEAST_NORMAL, b.shape)
         inverse = 1 / scale
 
         def apply(y: Array) -> Array:
-            image = sweep(y * scale)
+            image = sweep(y.reshape(b.shape) * scale)
             image *= inverse
-            return np.subtract(y, image, out=image)
+            return np.subtract(y, flat := image.ravel(), out=flat)
 
-        return np.asarray(scale * bicgstab(apply, sweep(None, b) * inverse, 0.3, self._allowance))
+        start = (sweep(None, b) * inverse).ravel()
+        return np.asarray(scale * bicgstab(apply, start, 0.3, self._allowance).reshape(b.shape))

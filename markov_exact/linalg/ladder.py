@@ -7,7 +7,8 @@ surer attempt that waits. The first attempt is always made; the fallbacks share 
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -28,7 +29,7 @@ class RangeError(AccuracyError):
     """A value is too large for a float, so no further attempt can help."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Attempt(Generic[T]):
     method: str
     cost: float | None  # None if the attempt takes its costs from the budget as they show
@@ -77,6 +78,11 @@ class Pace:
             )
 
 
+def require_work(cost: float, what: str, remedy: str, left: float = BUDGET) -> None:
+    if cost > left:
+        raise TooLargeError(f"{what} would take over {BUDGET:.0e} operations, the limit. {remedy}")
+
+
 class Budget:
     """The work left to one call. It is made for that call, and never shared."""
 
@@ -85,14 +91,18 @@ class Budget:
 
     def spend(self, cost: float, what: str, remedy: str) -> None:
         """Take the cost of long numbers as it shows, and refuse once it is too much."""
-        self.require(cost, what, remedy)
+        require_work(cost, what, remedy, self.left)
         self.left -= cost
 
-    def require(self, cost: float, what: str, remedy: str) -> None:
-        if cost > self.left:
-            raise TooLargeError(
-                f"{what} would take over {BUDGET:.0e} operations, the limit. {remedy}"
-            )
+    @contextmanager
+    def at_most(self, cost: float) -> Iterator[None]:
+        """Hold back all but ``cost``, for work that is worth no more."""
+        held = max(self.left - cost, 0)
+        self.left, self._fresh = self.left - held, False
+        try:
+            yield
+        finally:
+            self.left += held
 
     def climb(
         self, attempts: Iterable[Attempt[T]], failure: str = "No method applies."

@@ -18,7 +18,7 @@ from ..kernels.twins import wide
 from .certify import UNDERFLOW, compound, gamma, largest, require_bound
 from .flows import Flows
 from .ladder import Budget
-from .powers import product
+from .squaring import product
 from .vectors import Floats, Wide
 from .widely import WideSystem
 

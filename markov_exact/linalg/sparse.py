@@ -12,20 +12,24 @@ import numpy as np
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..core.float_range import LEAST_NORMAL
-from ..kernels import compiled
-from .certify import UNDERFLOW, certified_solve, gamma, require_bound
-from .enclosures import Backward, Forward
-from .flows import Flows
+from . import small
+from .certify import UNDERFLOW, Solver, System, certified_solve, gamma, require_bound
+from .costs import COSTS, sweep_cost
+from .enclosures import Backward, Columns, Forward
+from .flows import Flows, by_state
 from .fronts import Factors, Plan
 from .iterative import Approximate, Krylov, by_components
-from .ladder import BUDGET, Attempt
+from .ladder import BUDGET, Attempt, Limit
 from .lu import LU
+from .multigrid import Multigrid
 from .vectors import Floats
 
-_SMALL = 200  # up to here, nothing is faster than elimination
+_FEW_STATES = 200  # up to here, nothing is faster than elimination
 _SWEEPS = 150  # Gauss-Seidel alone gets this many
-_FIRST_PRODUCTS, _MOST_PRODUCTS = 120, 6000
-_DENSE_SIZE = 8000
+_FIRST_PRODUCTS, _LIKELY_PRODUCTS, _MOST_PRODUCTS = 120, 500, 6000
+_DENSE_SIZE, _DENSE_SHARE = 8000, 1 / 20  # LAPACK takes such a size, with such a share of entries
+_MESH_SIZE, _MESH_DEPTH, _MESH_WIDTH = 10_000, 25, 60  # the least, for multigrid to come first
+_MOST_CYCLES = 150
 _NEGLIGIBLE = 2.0**60  # an error this many times smaller than a value is far below one rounding
 
 
@@ -47,7 +51,7 @@ class SparseSystem:
 
     def eliminate(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
         """The `Approximate` of elimination in doubles. ``b`` may have several columns."""
-        outflow = self.flows.outflow.reshape(-1, *[1] * (b.ndim - 1))
+        outflow = by_state(self.flows.outflow, b)
         if transposed:
             return np.asarray(self._factors.solve(b[None], True)[0] / outflow)
         return np.asarray(self._factors.solve((b / outflow)[None], False)[0])
@@ -57,23 +61,43 @@ class SparseSystem:
         """LAPACK's factors, without the flows so faint that their products would be subnormal."""
         flows = self.flows
         keep = flows.weights > 1e-30 * flows.outflow[flows.rows]
-        return LU(
-            flows.size,
-            *Flows(flows.size, flows.rows[keep], flows.cols[keep], flows.weights[keep]).entries(),
-            dense=True,
-        )
+        strong = Flows(flows.size, flows.rows[keep], flows.cols[keep], flows.weights[keep])
+        return LU(flows.size, *strong.entries(), dense=True)
 
-    @property
-    def sweep_cost(self) -> float:
-        cost = 2e4 + 4.0 * len(self.flows.rows) + 25.0 * self.flows.size
-        return cost if compiled() else 5 * cost
+    def _by_lapack(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
+        return self._dense(b, wanted, transposed)
+
+    @cached_property
+    def _levels(self) -> Multigrid:
+        return Multigrid(self.flows)
+
+    def by_multigrid(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
+        """Kᵀ is solved as K, so that is only for a symmetric system."""
+        return self._levels.solve(b, wanted, Limit(_MOST_CYCLES))
+
+    def by_sweeps(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
+        """Gauss-Seidel for a right side of both signs, to about the accuracy wanted."""
+        typical = np.median(wanted[:: len(b) // 999 + 1])
+        tolerance = float(np.clip(0.02 * typical / np.abs(b).max(), 1e-13, 1e-3))
+        x = by_components(self.flows, np.maximum(b, 0), transposed, tolerance, _SWEEPS)
+        if b.min() < 0:
+            x -= by_components(self.flows, np.maximum(-b, 0), transposed, tolerance, _SWEEPS)
+        return x
 
     def proven(self, solver: Approximate, b: Floats, rtol: float, transposed: bool) -> Floats:
-        system = Backward(self.flows, rtol) if transposed else Forward(self.flows)
-        solve = partial(solver, transposed=transposed)
-        x, error = certified_solve(system, solve, b.values, rtol, system.data_error, b.floor)
+        """One right side must have a positive solution. Several, of K alone, may have zeros."""
+        own = Backward(self.flows, rtol) if transposed else Forward(self.flows)
+        system: System = own
+        solve: Solver = partial(solver, transposed=transposed)
+        right, columns = b.values, None
+        if right.ndim > 1:
+            system = columns = Columns(self.flows, right)
+            solve, right = partial(columns.solve, solve), columns.pack(right)
+        if not len(right):
+            return b
+        x, error = certified_solve(system, solve, right, rtol, own.data_error, b.floor)
         # The bound is on |x − truth|/truth, and a `Floats` wants that of the ratio's logarithm.
-        return Floats(x, b.error + error / (1 - error))
+        return Floats(x if columns is None else columns.unpack(x), b.error + error / (1 - error))
 
     def _substituted(self, b: Floats, rtol: float, transposed: bool) -> Floats:
         """With no cycle, one sweep solves, and nothing is subtracted.
@@ -105,45 +129,64 @@ class SparseSystem:
         require_bound(error, rtol)
         return Floats(x, b.error + error)
 
-    def _settled(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
-        """Gauss-Seidel for a right side of both signs, to about the accuracy wanted."""
-        tolerance = float(
-            np.clip(0.02 * np.median(wanted[:: len(b) // 999 + 1]) / np.abs(b).max(), 1e-13, 1e-3)
-        )
-        x = by_components(self.flows, np.maximum(b, 0), transposed, tolerance, _SWEEPS)
-        if b.min() < 0:
-            x -= by_components(self.flows, np.maximum(-b, 0), transposed, tolerance, _SWEEPS)
-        return x
-
     def direct_cost(self) -> float:
         """Roughly that of the cheapest direct solve, with the ordering and the substitutions."""
-        return self.plan.cost(widely=False, rough=True) + 150 * self.sweep_cost
+        return self.plan.cost(widely=False, rough=True) + COSTS.ordering * sweep_cost(self.flows)
+
+    @cached_property
+    def _is_mesh(self) -> bool:
+        """Whether it is so deep that sweeps would be slow, and so wide that elimination would."""
+        flows = self.flows
+        if flows.size < _MESH_SIZE:
+            return False
+        first = np.arange(flows.size) == 0
+        depth = flows.links.search(np.zeros_like(first), first, False)
+        return _MESH_DEPTH <= depth <= flows.size / _MESH_WIDTH and flows.is_symmetric
+
+    def _iterations(
+        self, columns: int, transposed: bool
+    ) -> Iterator[tuple[str, float, Approximate, str]]:
+        """Each one's name, cost in sweeps, solver and reason. None may outlast elimination."""
+        flows, several = self.flows, columns > 1
+        if self._precondition is not None and not several:
+            solver = Krylov(flows, _LIKELY_PRODUCTS, self._precondition())
+            yield "bicgstab", 100, solver, "with the problem's own preconditioner"
+        if self._is_mesh and not several:
+            yield "multigrid", COSTS.multigrid, self.by_multigrid, "a symmetric mesh"
+        if not several:
+            yield "gauss-seidel", _SWEEPS, self.by_sweeps, "it needs no set-up"
+        direct = self.direct_cost() / sweep_cost(flows, columns)
+        if direct > COSTS.worth_iterating:
+            reason = f"elimination would cost {direct:,.0f} sweeps"
+            if not self._is_mesh:
+                products = min(max(direct / 2, _FIRST_PRODUCTS), _MOST_PRODUCTS)
+                yield "bicgstab", min(products, _LIKELY_PRODUCTS), Krylov(flows, products), reason
+            untried = several if self._is_mesh else not transposed
+            if untried and direct > 4 * COSTS.multigrid:
+                yield "multigrid", COSTS.multigrid, self.by_multigrid, reason
 
     def attempts(self, b: Floats, rtol: float, transposed: bool) -> Iterator[Attempt[Floats]]:
-        """Sweeps first, as they need no set-up. None may take longer than elimination would."""
-        flows, sweep = self.flows, self.sweep_cost
-        size, components = flows.size, len(flows.blocks[1]) - 1
+        flows, size, several = self.flows, self.flows.size, b.values.ndim > 1
 
-        def proven(method: str, cost: float, solver: Approximate) -> Attempt[Floats]:
-            return Attempt(method, cost, partial(self.proven, solver, b, rtol, transposed))
+        def proven(method: str, cost: float, solver: Approximate, reason: str) -> Attempt[Floats]:
+            return Attempt(method, cost, partial(self.proven, solver, b, rtol, transposed), reason)
 
-        if components == size:
-            yield Attempt("substitution", sweep, partial(self._substituted, b, rtol, transposed))
-        elif size > _SMALL:
-            if self._precondition is not None:
-                yield proven("krylov", 100 * sweep, Krylov(flows, 500, self._precondition()))
-            yield proven("krylov", _SWEEPS * sweep, self._settled)
-        # Where elimination is all but as cheap as a few dozen sweeps, there is no need to try them.
-        if size > _SMALL and components < size and (direct := self.direct_cost()) > 400 * sweep:
-            products = min(max(direct / sweep / 2, _FIRST_PRODUCTS), _MOST_PRODUCTS)
-            yield proven("krylov", min(products, 500) * sweep, Krylov(flows, products))
-        if _SMALL < size <= _DENSE_SIZE and len(flows.rows) > size**2 / 20:
-            yield proven(
-                "lu",
-                size**3 / 50,
-                lambda b, wanted, transposed=False: self._dense(b, wanted, transposed),
+        if small.suits(flows, b, rtol):
+            yield Attempt(
+                "elimination", 0, partial(small.solve, flows, b, transposed), "few states"
             )
+        sweep = sweep_cost(flows, columns := b.values.size // size)
+        if len(flows.blocks[1]) - 1 == size:
+            if not several:
+                run = partial(self._substituted, b, rtol, transposed)
+                yield Attempt("substitution", sweep, run, "there is no cycle")
+        elif size > _FEW_STATES:
+            for method, sweeps, solver, reason in self._iterations(
+                max(columns, 1 + several), transposed
+            ):
+                yield proven(method, sweeps * sweep, solver, reason)
+        if _FEW_STATES < size <= _DENSE_SIZE and len(flows.rows) > _DENSE_SHARE * size**2:
+            yield proven("lu", COSTS.dense_lu * size**3, self._by_lapack, "the matrix is dense")
         rough = self.plan.cost(widely=False, rough=True)
-        yield proven(
-            "lu", rough if rough > 30 * BUDGET else self.plan.cost(widely=False), self.eliminate
-        )
+        cost = rough if rough > 30 * BUDGET else self.plan.cost(widely=False)
+        yield proven("lu", cost, self.eliminate, "the last in floats")

@@ -6,7 +6,7 @@ largest of its terms', with no terms of second order; each operation adds its ow
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -18,6 +18,7 @@ from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..core.float_range import least_float
 from ..core.intake import fractions, to_floats
+from ..kernels.active import kernels
 from ..kernels.twins import wide
 from .answer import Answer, too_large
 from .certify import UNDERFLOW, gamma
@@ -25,6 +26,8 @@ from .sums import accurate_sums, plain_sums
 
 ROUNDING = gamma(1)  # bounds the logarithm of one rounding's factor
 _LARGEST = 1e290
+_FEW_TERMS = 32  # so few are not worth counting by end
+_MANY_TERMS = 4000  # a plain sum of more would take a thousandth of the default rtol
 
 
 def relative(error: float) -> float:
@@ -32,7 +35,7 @@ def relative(error: float) -> float:
     return math.expm1(min(error, 1.0)) * (1 + 2.0**-20) if error < 1 else math.inf
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Exact:
     """FLINT rationals, or rational functions; or small integers, which are never divided."""
 
@@ -42,21 +45,25 @@ class Exact:
     def shape(self) -> tuple[int, ...]:
         return tuple(self.values.shape)
 
+    @property
+    def positive(self) -> Array:
+        return self.values.astype(bool)
+
     def __add__(self, other: Self) -> Self:
         if self.shape != other.shape:
-            return replace(self, values=self.values + other.values)
+            return type(self)(self.values + other.values)
         values, some = self.values.copy(), other.values.astype(bool)  # adding 0 costs a gcd too
         values[some] += other.values[some]
-        return replace(self, values=values)
+        return type(self)(values)
 
     def __mul__(self, other: Self) -> Self:
-        return replace(self, values=self.values * other.values)
+        return type(self)(self.values * other.values)
 
     def __truediv__(self, other: Self) -> Self:
-        return replace(self, values=self.values / other.values)
+        return type(self)(self.values / other.values)
 
     def __getitem__(self, key: Any) -> Self:
-        return replace(self, values=self.values[key])
+        return type(self)(self.values[key])
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -67,13 +74,13 @@ class Exact:
         dtype = self.values.dtype
         sums = np.full((size, *self.values.shape[1:]), fmpq(0) if dtype.kind == "O" else 0, dtype)
         np.add.at(sums, ends, self.values)
-        return replace(self, values=sums)
+        return type(self)(sums)
 
     def answer(self) -> Answer:
         return Answer(self.values)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Floats:
     """Each value is within ``floor`` of one that has the relative ``error``.
 
@@ -87,13 +94,17 @@ class Floats:
     @staticmethod
     def of(rounded: Array, positive: Array | bool) -> "Floats":
         """From values that were rounded once, and that are ``positive`` where it says so."""
-        return Floats._checked(rounded, positive, ROUNDING, 0.0)
+        return Floats._checked(rounded, lambda: positive, ROUNDING, 0.0)
 
     @staticmethod
-    def _checked(values: Array, positive: Any, error: float, floor: float) -> "Floats":
-        if not values.max(initial=0) < _LARGEST:
+    def _checked(
+        values: Array, positive: Callable[[], Array | bool] | None, error: float, floor: float
+    ) -> "Floats":
+        """``positive`` tells which true values are, if any may have underflowed."""
+        least, most = kernels.extremes(values)
+        if not most < _LARGEST:
             raise AccuracyError("The values leave the range of floats.")
-        if values.min(initial=1) < UNDERFLOW and (small := (values < UNDERFLOW) & positive).any():
+        if positive and least < UNDERFLOW and (small := (values < UNDERFLOW) & positive()).any():
             values, floor = np.where(small, UNDERFLOW, values), floor + UNDERFLOW
         return Floats(values, error, floor)
 
@@ -104,20 +115,20 @@ class Floats:
     def shape(self) -> tuple[int, ...]:
         return tuple(self.values.shape)
 
+    @property
+    def positive(self) -> Array:
+        return self.values > 0
+
     def __add__(self, other: "Floats") -> "Floats":
         error = max(self.error, other.error) + ROUNDING
-        return self._checked(self.values + other.values, False, error, self.floor + other.floor)
+        return self._checked(self.values + other.values, None, error, self.floor + other.floor)
 
     def __mul__(self, other: "Floats") -> "Floats":
-        floor = sum(a.floor * b._largest() for a, b in [(self, other), (other, self)] if a.floor)
-        positive = (self.values > 0) & (other.values > 0)
-        error = self.error + other.error + ROUNDING
-        return self._checked(
-            self.values * other.values,
-            positive,
-            error,
-            floor + least_float() * bool(self.floor + other.floor),
-        )
+        floor, error = 0.0, self.error + other.error + ROUNDING
+        if self.floor or other.floor:
+            floor = self.floor * other._largest() + other.floor * self._largest() + least_float()
+        values = self.values * other.values
+        return self._checked(values, lambda: self.positive & other.positive, error, floor)
 
     def __truediv__(self, other: "Floats") -> "Floats":
         other = other.without_floor()
@@ -125,10 +136,10 @@ class Floats:
             raise AccuracyError("The values leave the range of floats.")
         floor = self.floor and self.floor / float(other.values.min(initial=1)) + least_float()
         error = self.error + other.error + ROUNDING
-        return self._checked(self.values / other.values, self.values > 0, error, floor)
+        return self._checked(self.values / other.values, lambda: self.positive, error, floor)
 
     def __getitem__(self, key: Any) -> "Floats":
-        return replace(self, values=self.values[key])
+        return Floats(self.values[key], self.error, self.floor)
 
     @classmethod
     def joined(cls, parts: Sequence["Floats"]) -> "Floats":
@@ -137,17 +148,17 @@ class Floats:
 
     def sums(self, ends: Array, size: int) -> "Floats":
         """A plain sum of k terms has k − 1 roundings. Long ones are made accurately instead."""
-        terms = int(plain_sums(ends, np.ones(len(ends)), size).max(initial=1))
+        terms = len(ends) if len(ends) <= _FEW_TERMS else int(np.bincount(ends).max())
         if self.values.ndim > 1:
             gather = csr_array(
                 (np.ones(len(ends)), (ends, np.arange(len(ends)))), (size, len(ends))
             )
             sums, roundings = gather @ self.values, terms
-        elif terms > 10_000:
+        elif terms > _MANY_TERMS:
             sums, roundings = accurate_sums(ends, self.values, size), 2
         else:
-            sums, roundings = plain_sums(ends, self.values, size), terms - 1
-        return self._checked(sums, False, self.error + roundings * ROUNDING, terms * self.floor)
+            sums, roundings = plain_sums(ends, self.values, size), max(terms - 1, 0)
+        return self._checked(sums, None, self.error + roundings * ROUNDING, terms * self.floor)
 
     def without_floor(self) -> "Floats":
         """If the floor is within one rounding of every value that is not zero, it counts as one."""
@@ -160,7 +171,9 @@ class Floats:
     def answer(self, unit: int = 0) -> Answer:
         """Times 2^unit. Values below the floor become 0, which the factor 4 covers."""
         own = self.without_floor()
-        values = np.where(own.values > own.floor, own.values, 0.0)
+        values = (
+            np.where(own.values > own.floor, own.values, 0.0) if own.floor else own.values.copy()
+        )
         return Answer(values, relative(own.error), 4 * own.floor).times_unit(unit)
 
 
@@ -172,7 +185,7 @@ def _to_wide(value: Any) -> tuple[float, float, float]:
     return float(scaled), float(scaled - int(float(scaled))), -shift
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Wide:
     """The numbers of `kernels.twins.wide`, which neither overflow nor underflow."""
 
@@ -199,6 +212,10 @@ class Wide:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(self.planes.shape[1:])
+
+    @property
+    def positive(self) -> Array:
+        return np.asarray(self.planes[0] > 0)
 
     def __add__(self, other: "Wide") -> "Wide":
         return Wide(wide.plus(self.planes, other.planes), max(self.error, other.error) + wide.ERROR)

@@ -7,7 +7,7 @@ import numpy as np
 from ..kernels.twins import wide
 from .flows import Flows
 from .fronts import Factors, Plan
-from .ladder import Budget
+from .ladder import Budget, require_work
 from .vectors import Wide
 
 
@@ -24,7 +24,9 @@ class WideSystem:
     def charge(self, budget: Budget, times: int = 1) -> None:
         """Refuse a factorisation past the budget: by a guess first, as ordering may be slow too."""
         what, remedy = f"Eliminating {self._flows.size:,} linked states", "A larger rtol may do."
-        budget.require(times * self._plan.cost(widely=True, rough=True) / 30, what, remedy)
+        require_work(
+            times * self._plan.cost(widely=True, rough=True) / 30, what, remedy, budget.left
+        )
         budget.spend(times * self._plan.cost(widely=True), what, remedy)
 
     def solve(self, b: Wide, transposed: bool = False) -> Wide:

@@ -146,6 +146,8 @@ class Network:
 
     def induced(self, members: Array) -> "Network":
         """The network of one component, given by its sorted positions."""
+        if len(members) == self.size:
+            return self
         place = np.full(self.size, -1)
         place[members] = np.arange(len(members))
         part = self.select(place[self.rows] >= 0)
@@ -180,6 +182,11 @@ def proportional_integers(given: Array) -> tuple[Array, Fraction]:
     whole = [top * (multiple // bottom) for top, bottom in values]
     common = math.gcd(*whole) or 1
     return _narrowed(objects(w // common for w in whole)), Fraction(common, multiple)
+
+
+def times_whole(weights: Array, factor: int) -> Array:
+    """Whole weights times a whole number, with no overflow."""
+    return np.asarray((weights if factor < SMALL_TOTAL else weights.astype(object)) * factor)
 
 
 def _narrowed(whole: Array) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
-from scipy.sparse import issparse
+from scipy.sparse import csr_array, issparse
 
 from ..core.aliases import Array, Graph
 from ..core.errors import InputError, brief, notice, suggestion
@@ -36,12 +36,9 @@ def is_graph(source: Any) -> bool:
 def _from_matrix(matrix: Any) -> Network:
     """The entries are the weights. A matrix that is not symmetric is a digraph."""
     entries = read_entries(collect(matrix, "node"), free_diagonal=True)
-    rows, cols, values = (
-        entries.rows.astype(np.int64),
-        entries.cols.astype(np.int64),
-        entries.values,
-    )
-    for k in np.flatnonzero(~(values.signs > 0))[:1]:
+    rows, cols, values = entries.rows, entries.cols, entries.values
+    if not values.positive and (faulty := ~(values.signs > 0)).any():
+        k = int(faulty.argmax())
         raise InputError(
             f"{entries.name(k)} {to_short_text(values.given[k])}. An adjacency matrix holds "
             "numbers that are not negative."
@@ -50,10 +47,17 @@ def _from_matrix(matrix: Any) -> Network:
     if entries.two_mode:
         notice("No column has the label of a row, so rows and columns are different nodes.")
         rows, cols, given = np.append(rows, cols), np.append(cols, rows), np.tile(given, 2)
-    order, mirror = np.argsort(rows * n + cols), np.argsort(cols * n + rows)
-    rows, cols, given, back = rows[order], cols[order], given[order], (cols, rows, given)
-    symmetric = all((a == b[mirror]).all() for a, b in zip((rows, cols, given), back, strict=True))
-    return Network(tuple(entries.labels.items), rows, cols, given, directed=not symmetric)
+    places = csr_array((np.arange(len(rows), dtype=np.int32), (rows, cols)), shape=(n, n))
+    mirror, order = places.T.tocsr(), places.data
+    symmetric = (
+        np.array_equal(places.indptr, mirror.indptr)
+        and np.array_equal(places.indices, mirror.indices)
+        and bool((given[order] == given[mirror.data]).all())
+    )
+    nodes = entries.labels.items
+    nodes = nodes if isinstance(nodes, range) else tuple(nodes)
+    rows, cols = rows[order].astype(np.int64), places.indices.astype(np.int64)
+    return Network(nodes, rows, cols, given[order], directed=not symmetric)
 
 
 def as_graph(source: Any) -> Graph:

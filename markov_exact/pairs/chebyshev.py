@@ -29,7 +29,7 @@ from ..kernels import compiled, expect_work
 from ..kernels.threads import team
 from ..kernels.twins.tiles import SIDE
 from ..linalg.certify import UNIT, gamma
-from ..linalg.ladder import Budget
+from ..linalg.ladder import require_work
 from .choice import step_cost
 from .equation import Equation
 from .layout import Layout
@@ -87,7 +87,7 @@ class Survival:
             * step_cost(layout.n, equation.first.moves.nnz, equation.together)
             * (count - len(moments))
         )
-        Budget().require(
+        require_work(
             cost / 30, f"The law so far out on {layout.n:,} nodes", "Use simulate_meeting."
         )
         expect_work(cost)

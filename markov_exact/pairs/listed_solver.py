@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError, TooLargeError
+from ..linalg import small
 from ..linalg.answer import Answer
 from ..linalg.certify import require_bound
 from ..linalg.fronts import Plan
@@ -48,7 +49,7 @@ class ListedSolver:
         answer: Answer = solve(b).answer(unit)
         require_bound(answer.error_bound, self.rtol)
         values = answer.values / listed.copies if self.transposed else answer.values
-        return replace(answer, values=listed.unpack(values))
+        return answer.with_values(listed.unpack(values))
 
     def _in_floats(self, solve: Callable[[Floats], Floats]) -> Positive:
         return partial(self._solve, self.listed.floats[1], in_floats, solve)
@@ -58,6 +59,16 @@ class ListedSolver:
         return self._in_floats(
             lambda b: system.proven(approximate, b, 0.9 * self.rtol, self.transposed)
         )
+
+    def by_small_elimination(self) -> Positive:
+        flows = self.listed.floats[0].flows
+
+        def solve(b: Floats) -> Floats:
+            if not small.suits(flows, b, self.rtol):
+                raise AccuracyError("Its bound is above rtol.")
+            return small.solve(flows, b, self.transposed)
+
+        return self._in_floats(solve)
 
     def by_lu(self) -> Positive:
         system = self.listed.floats[0]

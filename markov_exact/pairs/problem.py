@@ -177,9 +177,12 @@ class Problem:
             return
         for label in np.flatnonzero(counts > (self.sink is None)):
             members = np.flatnonzero(labels == label)
-            yield members, self._induced(members)
+            yield members, self.induced(members)
 
-    def _induced(self, members: Array) -> "Problem":
+    def induced(self, members: Array) -> "Problem":
+        """On some nodes, which no move leaves."""
+        if len(members) == self.size:
+            return self
         place = np.full(self.size, -1)
         place[members] = np.arange(len(members))
         return replace(

@@ -22,7 +22,7 @@ class Outcomes:
     sure: Array
 
 
-def _leading_to(problem: Problem, goals: Array, barred: Array) -> Array:
+def leading_to(problem: Problem, goals: Array, barred: Array) -> Array:
     """Mark the pairs that can reach ``goals`` through no ``barred`` pair, a front at a time."""
     first, second = (side.matrix(np.ones(len(side.rows), np.float32)) for side in problem.sides)
     together, n = problem.process.partner_moves, problem.size
@@ -69,6 +69,6 @@ def outcomes(problem: Problem) -> Outcomes | None:
                 problem.alike and common.all()
             ):
                 return _by_phase(problem, period)
-    possible = _leading_to(problem, np.diag(problem.merging), problem.met)
-    sure = ~_leading_to(problem, ~possible, problem.met)
+    possible = leading_to(problem, np.diag(problem.merging), problem.met)
+    sure = ~leading_to(problem, ~possible, problem.met)
     return None if sure.all() else Outcomes(possible, sure)

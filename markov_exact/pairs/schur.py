@@ -194,8 +194,10 @@ def _coincidences(equation: Equation) -> tuple[Array, Array, float]:
 class _ConjugateResiduals:
     """The generalised conjugate residual method. Its directions serve later right sides too."""
 
-    def __init__(self, size: int) -> None:
-        self._directions, self._images = np.zeros((0, size)), np.zeros((0, size))
+    def __init__(self, preconditioner: Array) -> None:
+        self._preconditioner, size = preconditioner, len(preconditioner)
+        # Each direction stands before and after the preconditioner, which may be ill-conditioned.
+        self._directions, self._images = np.zeros((0, 2 * size)), np.zeros((0, size))
 
     def _extend(self, direction: Array, image: Array) -> bool:
         """Keep the images orthonormal. Gives False if this one adds nothing."""
@@ -215,13 +217,14 @@ class _ConjugateResiduals:
             along = self._images @ b
             found, residual = along @ self._directions, b - along @ self._images
             residual -= (self._images @ residual) @ self._images
-            close = np.linalg.norm(residual) <= gain * np.linalg.norm(found)
+            close = np.linalg.norm(residual) <= gain * np.linalg.norm(found[: len(b)])
             if close or steps == _MOST_STEPS or len(self._images) == len(b):
                 break
-            if not self._extend(residual, apply(residual)):
+            direction = self._preconditioner @ residual
+            if not self._extend(np.append(residual, direction), apply(direction)):
                 break
         logger.debug("%d triangular solves for the multipliers", steps)
-        return np.asarray(found)
+        return np.asarray(found[len(b) :])
 
 
 class Schur:
@@ -246,7 +249,7 @@ class Schur:
         # Once mixed, they meet at about this rate: how often they coincide, over the time it takes.
         rate = max(float((last[among] @ (1 / matrix.diagonal())).max()), _FAINT)
         time += 1 / rate
-        self._preconditioner = _inverse(matrix + time * last[among])
+        self._krylov = _ConjugateResiduals(_inverse(matrix + time * last[among]))
         fastest = max(float(g.diagonal().max()) for g in generators)
         self._stiffness = fastest * time
         if self._stiffness > _STIFFEST:
@@ -255,7 +258,7 @@ class Schur:
         self._bases = [
             _Basis.of(g, m, shift, together) for g, m in zip(generators, masses, strict=True)
         ]
-        self.gain, self._krylov = 0.0, _ConjugateResiduals(len(self._tied))
+        self.gain = 0.0
 
     def _solved(self, spectrum: Array) -> Array:
         """The triangular solve, in place, with the first walker's basis applied to the result."""
@@ -279,14 +282,9 @@ class Schur:
         """Replace a residual by its correction."""
         first, second = self._bases[0], self._bases[-1]
 
-        def multipliers(y: Array) -> Array:
-            return np.asarray(self._preconditioner @ y)
-
-        def apply(y: Array) -> Array:
-            found = multipliers(y)
-            return np.asarray(
-                self._diagonal(self._solved(self._of_multipliers(found))) + self._slack * found
-            )
+        def apply(multipliers: Array) -> Array:
+            solved = self._solved(self._of_multipliers(multipliers))
+            return np.asarray(self._diagonal(solved) + self._slack * multipliers)
 
         # An error in the diagonal shows in the residual times the fastest rate.
         closely = max(self.gain / self._stiffness, 3 * _ROOT_PRECISION / math.sqrt(self._stiffness))
@@ -295,6 +293,6 @@ class Schur:
             found = self._krylov.solve(
                 apply, self._diagonal(self._solved(spectrum.copy())), closely
             )
-        spectrum -= self._of_multipliers(multipliers(found))
+        spectrum -= self._of_multipliers(found)
         np.matmul(self._solved(spectrum), second.back.T, out=square)
         return 1.0

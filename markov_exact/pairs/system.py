@@ -21,6 +21,7 @@ from ..linalg.answer import Answer
 from ..linalg.certify import compound, gamma, largest, require_bound
 from ..linalg.iterative import Approximate
 from ..linalg.ladder import Attempt, Budget, Limit, RangeError, TooSlowError
+from ..linalg.small import MOST_STATES
 from . import choice
 from .balance import Scaled, balanced, symmetrised
 from .choice import BYTES_OF_A_MOVE, COSTS, Choice
@@ -175,19 +176,23 @@ class PairSystem:
             return solver.by(self.roughly(self._set_up(chosen, transposed), listed))
 
         room = fits(BYTES_OF_A_MOVE * problem.moves)
+        if automatic and problem.pairs <= MOST_STATES:
+            yield Attempt("elimination", 0, solver.by_small_elimination, "very few pairs")
         if self._method == "lu" or (automatic and problem.pairs <= choice.LU_PAIRS):
             yield Attempt("lu", 0, solver.by_lu, "few pairs" if automatic else "asked for")
         elif room:
-            if automatic and (thin := choice.thin_cost(problem)) < math.inf:
+            if (thin := choice.thin_cost(problem) if automatic else math.inf) < math.inf:
                 yield Attempt("lu", thin, solver.by_lu, "the graph is thin")
             for chosen in self._choices():
                 if chosen.kind is Preconditioning.DENSE and not chosen.single:
                     run = partial(by_dense, chosen)
                     yield Attempt("spectral", cost, run, "proven move by move")
-            if automatic:
+            if automatic and thin == math.inf:  # where LU has failed, nothing in floats will do
                 yield Attempt("krylov", cost, solver.by_ladder, "the listed pairs as a chain")
         if automatic and fits(2 * BYTES_OF_A_MOVE * problem.moves):
-            yield Attempt("elimination", 10 * cost, solver.by_elimination, "floats have failed")
+            yield Attempt(
+                "wide elimination", 10 * cost, solver.by_elimination, "floats have failed"
+            )
 
     def on_listed_pairs(
         self,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..consensus.simulation import Trajectory
-from ..core.errors import InputError, check_choice
+from ..core.errors import InputError, brief, check_choice
 from ..results.values import Distribution
 from ..walks.law import MeetingLaw
 from .style import ACCENT, axes_for, name_ticks, plain, whole_ticks
@@ -50,24 +50,39 @@ def growth(
 
 def _meeting_law(law: MeetingLaw, ax: Any) -> None:
     u, v = map(plain, law.pair)
-    if math.isinf(last := law.quantile("0.99")):
+    if not (ever := law._chance_of_meeting()):
         raise InputError(f"Walkers from {u} and {v} never meet, so there is no law to draw.")
-    ends = np.arange(0, last + (width := last // _BINS + 1), width)
-    left = [1.0, *(float(law.survival(int(end))) for end in ends)]
-    chances = np.maximum(-np.diff(left), 0) / np.diff(ends, prepend=-1)
-    ax.stairs(chances, np.append(-1, ends) + 0.5, fill=True, alpha=0.8)
-    marks = {"median": law.quantile("1/2"), "mean": float(law.mean), "99% quantile": last}
+    marks = {"median": law.quantile("1/2"), "mean": float(law.mean)}
+    marks["99% quantile" if ever == 1 else "99% of the meetings"] = last = law.quantile(0.99 * ever)
+    if law.continuous:
+        edges = np.linspace(0, last, _BINS + 1)
+        left = law.survival(edges).to_numpy()
+    else:
+        ends = np.arange(0, last + (width := last // _BINS + 1), width)
+        edges, left = np.append(-1, ends) + 0.5, np.append(1, law.survival(ends).to_numpy())
+    ax.stairs(np.maximum(-np.diff(left), 0) / np.diff(edges), edges, fill=True, alpha=0.8)
     for (name, at), dashes in zip(marks.items(), ("--", "-", ":"), strict=True):
-        ax.axvline(at, color=ACCENT, ls=dashes, lw=1, label=f"{name}: {at:,.7g}")
+        if at < math.inf:
+            ax.axvline(at, color=ACCENT, ls=dashes, lw=1, label=f"{name}: {at:,.7g}")
     ax.legend()
-    ax.set(title=f"Meeting time from {u} and {v}", ylabel="probability of each step")
+    chance = "" if ever == 1 else f", who meet with chance {ever:.2g}"
+    ax.set_title(f"Meeting time from {u} and {v}{chance}")
+    ax.set_ylabel("probability density" if law.continuous else "probability of each step")
 
 
 def distribution(law: Distribution | MeetingLaw, *, ax: Any = None) -> Any:
     """The law from `meeting_distribution`, or from `MarkovChain.hitting_distribution`."""
+    if not isinstance(law, Distribution | MeetingLaw):
+        raise InputError(
+            f"Cannot draw {brief(law)} as a distribution. Give what meeting_distribution or "
+            "hitting_distribution returns; a table of times goes to plots.heatmap."
+        )
     ax = axes_for(ax)
     if isinstance(law, MeetingLaw):
         _meeting_law(law, ax)
+        if law.continuous:
+            ax.set_xlabel("time")
+            return ax
     else:
         chances = law.to_numpy()
         ax.stairs(chances, np.arange(len(chances) + 1) - 0.5, fill=True, alpha=0.8)

@@ -14,16 +14,15 @@ from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief
 from ..core.extras import optional_module
 from ..core.labels import Labels
-from ..core.progress import showing
 from ..core.rationals import objects, quotients
 from ..core.text import to_short_text
 from .saved import Grid, Saved
-from .values import Differentiable, Result, accuracy_of, present, rounded
+from .values import Differentiable, WithGradient, accuracy_of, present, rounded
 
 NEVER = -1  # the numerator that stands for ∞ in a table over one denominator
 
 
-class PairTable(Result):
+class PairTable(WithGradient):
     """One value for each ordered pair, read as ``table[u, v]``.
 
     An exact table holds rationals or rational functions; or it holds integer numerators over one
@@ -140,21 +139,6 @@ class PairTable(Result):
             never = apart.min() == NEVER
             return present(math.inf if never else fmpq(int(apart.sum()), self._denominator * count))
         return sum(map(present, apart)) / count
-
-    def gradient(self, of: Any = None, *, atol: float | None = None, progress: bool = False) -> Any:
-        """How Σ of[x, y]·table[x, y], by default the mean, moves with every weight or rate.
-
-        ``of`` is an n × n array, a DataFrame, or a mapping from pairs. The result maps (u, v) to
-        the derivative by that edge's weight or that rate. Derivatives have either sign, so each is
-        within ``error_floor``, which is at most ``atol`` if that is given.
-        """
-        if self._source is None:
-            raise InputError(
-                f"These {self.quantity} have no gradient. Take it from a table that meeting_times "
-                "or coalescence_times has just returned for a graph or a chain."
-            )
-        with showing(progress):
-            return self._source.gradient(self, of, atol)
 
     def to_numpy(self) -> Array:
         """A new float array, in the order of `nodes`. Exact values are rounded."""

@@ -15,9 +15,13 @@ from ..core.errors import InputError, brief
 from ..core.extras import optional_module
 from ..core.intake import as_fraction
 from ..core.labels import Labels
+from ..core.limits import check_atol
+from ..core.progress import showing
 from ..core.rationals import objects, quotient, to_sympy
 from ..core.text import to_short_text
+from .reading import Inherited, inherited_by, read_values
 from .saved import Grid, Saveable, Saved
+from .sums import bounded_sum, exact_sum
 
 _ACCURACY = ("error_bound", "error_floor", "method")
 
@@ -37,6 +41,13 @@ def present(value: Any) -> Number:
     if (exact := as_fraction(value)) is not None:
         return to_sympy(fmpq(exact.numerator, exact.denominator))
     return value.as_expr()
+
+
+def stored(value: Number) -> Any:
+    """The inverse of `present`."""
+    if value.is_Rational:
+        return fmpq(int(value.p), int(value.q))
+    return float(value) if value.is_infinite else value
 
 
 def rounded(values: Iterable[Any]) -> Array:
@@ -66,7 +77,7 @@ class Result(Saveable):
     ) -> None:
         self.quantity, self.method = quantity, method
         self.error_bound, self.error_floor = float(error_bound), float(error_floor)
-        self.exact = bool(values.dtype == object)
+        self.exact = values.dtype.kind == "O"
 
     def _about(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("quantity", "exact", *_ACCURACY)}
@@ -83,7 +94,34 @@ class Result(Saveable):
         return np.asarray(self.to_numpy(), dtype=dtype)
 
 
-class StateValues(Result, Mapping[Hashable, Number]):
+class WithGradient(Result):
+    _source: Differentiable | None = None
+
+    def gradient(
+        self, of: Any = None, *, atol: float | None = None, progress: bool = False
+    ) -> "StateValues":
+        """How a weighted sum of the values moves with every weight, probability or rate.
+
+        For a table, ``of`` is an n × n array, a DataFrame or a mapping from pairs, and by default
+        the sum is the mean. For values by state it is a sequence or a mapping, by default all 1.
+
+        The result maps (u, v) to the derivative by that edge or move. In discrete time, its row is
+        scaled back to 1 as it grows. Derivatives have either sign, so each is within
+        ``error_floor``, which is at most ``atol`` if that is given.
+        """
+        if self._source is None:
+            raise InputError(
+                f"This result ({self.quantity}) has no gradient. These have one, until they are "
+                "saved: meeting times on a graph or a chain; coalescence times of one epoch and "
+                "their fst; resistances; and a chain's mean hitting times, hitting probabilities "
+                "with no deadline, stationary laws, and expected rewards of plain numbers."
+            )
+        check_atol(atol)
+        with showing(progress):
+            return self._source.gradient(self, of, atol)
+
+
+class StateValues(WithGradient, Mapping[Hashable, Number]):
     """One value for each state: a read-only mapping, in the chain's own order."""
 
     _kind = "by state"
@@ -97,10 +135,30 @@ class StateValues(Result, Mapping[Hashable, Number]):
         method: str,
         error_bound: float = 0.0,
         error_floor: float = 0.0,
+        source: Differentiable | None = None,
+        total_floor: float | None = None,
     ) -> None:
+        """``total_floor`` bounds the sum of what the floor allows the values, if that is less."""
         self._describe(quantity, values, method, error_bound, error_floor)
         self._labels = labels
         self._values = values
+        self._source = source
+        self._total_floor = total_floor
+
+    def expectation(self, reward: Any) -> Number:
+        """Σ value·reward: of a law, the mean reward. A float has its bounds.
+
+        ``reward`` is one number, a sequence in state order, or a mapping (0 where it is silent).
+        One that is a float result brings its own bounds along.
+        """
+        amounts, inherited = (
+            read_values(reward, self._labels, "reward"),
+            inherited_by(reward, len(self)),
+        )
+        if self.exact and not inherited:
+            return exact_sum(list(self.values()), amounts)
+        own = inherited_by(self, len(self)) or Inherited(0.0, 0.0, 0.0)
+        return BoundedFloat(*bounded_sum(self.to_numpy(), own, amounts, inherited))
 
     def _saved(self) -> Saved:
         about = self._about() | {"labelled": self._labels.kind, "both_ways": self._labels.both_ways}

@@ -15,6 +15,7 @@ from ..consensus.edges import Ranking
 from ..consensus.simulation import Simulation, Trajectory
 from ..core.errors import InputError, brief
 from ..core.limits import require_memory
+from ..results.curve import Curve
 from ..results.records import NamedRows
 from ..results.saved import Grid, Saveable, Saved, Unsaveable
 from ..results.table import PairTable
@@ -23,13 +24,14 @@ from ..sweeps.census import Census, Tally
 from ..sweeps.measures import Rows
 from ..theory.tools import Spectrum
 from ..theory.verdicts import Report, Verdict
+from ..walks.epochs import Epoch
 from ..walks.schedule import Schedule
 from .values import is_plain
 
 _OURS: tuple[type[Saveable], ...] = (
     *(PairTable, StateValues, Distribution, BoundedFloat, MarkovChain, CommunicatingClass),
     *(Report, Verdict, Census, Tally, Rows, NamedRows, Ranking, Simulation, Trajectory),
-    *(Schedule, Spectrum),
+    *(Schedule, Spectrum, Epoch, Curve),
 )
 _GRAPHS = {kind.__name__: kind for kind in (nx.MultiDiGraph, nx.MultiGraph, nx.DiGraph, nx.Graph)}
 

@@ -17,7 +17,8 @@ from .verdicts import Claim, Sides
 
 class ScheduleFacts:
     def __init__(self, schedule: Schedule, rtol: float) -> None:
-        self._networks, self._again = phases(schedule, None, 0)
+        self._phases = phases(schedule, None, 0)
+        self._networks = self._phases.networks
         self._precision = Precision(False, rtol)
         self.steps = [Facts(network, exact=False) for network in self._networks]
 
@@ -27,7 +28,7 @@ class ScheduleFacts:
 
     def meeting_bound(self, process: Process, factor: int) -> list[Sides]:
         """The largest time from any pair and any starting step, against the printed bound."""
-        times = phase_times(self._networks, self._again, process, self._precision)
+        times = phase_times(self._phases, process, self._precision)
         nodes, n = self._networks[0].nodes, self.steps[0].n
         step, pair = np.unravel_index(times.values.argmax(), times.values.shape)
         ends = tuple(nodes[end[pair]] for end in np.triu_indices(n, 1))

@@ -18,17 +18,17 @@ from ..chain.transitions import Transitions
 from ..core.aliases import Array
 from ..core.errors import InputError
 from ..core.limits import require_memory
-from ..core.rationals import quotients
+from ..core.rationals import objects, quotients
 from ..linalg.answer import Answer
 from ..linalg.flows import Flows
-from ..network.arrays import Network
+from ..network.arrays import Network, times_whole
 from ..pairs.dense import by_eigenvectors
 from ..pairs.equation import Equation
 from ..pairs.moves import built_size, on_network
 from ..pairs.problem import Problem
 from ..pairs.processes import Process
 from ..results.table import PairTable
-from .schedule import Schedule, phases
+from .schedule import Phases, Schedule, phases
 from .tables import Block, assemble
 
 
@@ -61,25 +61,26 @@ class _Phase:
 
 class _Preconditioner:
     def __init__(
-        self,
-        networks: list[Network],
-        steps: list[_Phase],
-        again: int,
-        process: Process,
-        unknown: Array,
+        self, phases: Phases, steps: list[_Phase], process: Process, unknown: Array
     ) -> None:
-        n = networks[0].size
+        n = phases.networks[0].size
         self._pairs = pairs = n * (n - 1) // 2
-        self._unknown, self._again = unknown[:-1], again
-        self._totals = np.array([[float(step.total)] for step in steps])
+        self._unknown, self._phases = unknown[:-1], phases
+        switches = [sum(following.values()) for following in phases.following]
+        totals = objects(step.total * count for step, count in zip(steps, switches, strict=True))
+        self._totals = quotients(totals, 1)[:, None]
+        self._following = [
+            {phase: weight / count for phase, weight in following.items()}
+            for following, count in zip(phases.following, switches, strict=True)
+        ]
         self._steps = [
             csr_array((quotients(s.weights, s.total), (s.rows, s.cols)), (pairs, pairs + 1))[:, :-1]
             for s in steps
         ]
         # Weak links between all nodes keep the union connected.
         union = np.full((n, n), 1e-9 / n**3)
-        for network, step in zip(networks[again:], steps[again:], strict=True):
-            union[network.rows, network.cols] += quotients(network.integers, step.total)
+        for network, step, share in zip(phases.networks, steps, phases.shares, strict=True):
+            union[network.rows, network.cols] += share * quotients(network.integers, step.total)
         rows, cols = np.nonzero(~np.eye(n, dtype=bool))
         static = Problem.on(Network(range(n), rows, cols, union[rows, cols]), process)
         self._inverse = by_eigenvectors(Equation.of(static), np.float64)
@@ -96,21 +97,22 @@ class _Preconditioner:
         x = np.zeros((len(self._steps), self._pairs))
         x.reshape(-1)[self._unknown] = b
         x /= self._totals
-        later = self._static(x[self._again :].sum(axis=0))
+        static = self._static(self._phases.shares @ x)
         for phase in reversed(range(len(self._steps))):
+            following = self._following[phase].items()
+            later = sum(chance * (x[k] if k > phase else static) for k, chance in following)
             x[phase] += self._steps[phase] @ later
-            later = x[phase]
         return np.asarray(x.reshape(-1)[self._unknown])
 
 
-def phase_times(
-    networks: list[Network], again: int, process: Process, precision: Precision
-) -> Answer:
+def phase_times(phases: Phases, process: Process, precision: Precision) -> Answer:
     """Packed meeting times, one row for each starting phase."""
-    check_process(networks, process)
+    check_process(networks := phases.networks, process)
     n = networks[0].size
     require_memory(
-        sum(built_size(network, process) for network in networks),
+        sum(
+            built_size(g, process) * len(k) for g, k in zip(networks, phases.following, strict=True)
+        ),
         f"A schedule of {len(networks):,} graphs on {n:,} nodes",
         "Use fewer or sparser graphs, or simulate_meeting for single pairs.",
     )
@@ -120,11 +122,11 @@ def phase_times(
     met = pairs * len(steps)
     parts = [(np.array([met]), np.array([met]), np.array([1]))]
     for phase, step in enumerate(steps):
-        following = phase + 1 if phase + 1 < len(steps) else again
-        cols = np.where(step.cols == pairs, met, step.cols + following * pairs)
-        parts.append((step.rows + phase * pairs, cols, step.weights))
+        for following, weight in phases.following[phase].items():
+            cols = np.where(step.cols == pairs, met, step.cols + following * pairs)
+            parts.append((step.rows + phase * pairs, cols, times_whole(step.weights, weight)))
     transitions = Transitions.joined(met + 1, parts)
-    engine = Engine(transitions, partial(_Preconditioner, networks, steps, again, process))
+    engine = Engine(transitions, partial(_Preconditioner, phases, steps, process))
     answer = moments(engine, np.arange(met + 1) == met, 1, precision)
     return replace(answer, values=answer.values[:-1].reshape(len(steps), pairs))
 
@@ -132,9 +134,11 @@ def phase_times(
 def changing_meeting_times(
     schedule: Schedule, process: Process, weight: Hashable | None, start: int, precision: Precision
 ) -> PairTable:
-    networks, again = phases(schedule, weight, start)
-    answer, n = phase_times(networks, again, process, precision), networks[0].size
+    steps = phases(schedule, weight, start)
+    answer, n = phase_times(steps, process, precision), len(schedule.nodes)
     values, upper = np.zeros((n, n), answer.values.dtype), np.triu_indices(n, 1)
     values[upper] = values.T[upper] = answer.values[0]
     block = Block(np.arange(n), replace(answer, values=values))
-    return assemble(f"{process.name} meeting times", networks[0].labels, [block], precision.exact)
+    return assemble(
+        f"{process.name} meeting times", steps.networks[0].labels, [block], precision.exact
+    )

@@ -1,29 +1,34 @@
 """The structured coalescent of population genetics, and Slatkin's F_ST."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..chain.by_state import read_rates
-from ..chain.markov_chain import MarkovChain
+from ..chain.arithmetic import exact_numbers
+from ..chain.engine import Precision
 from ..core.errors import AccuracyError, InputError, brief
 from ..core.float_range import least_float
 from ..core.limits import check_rtol
 from ..core.progress import showing
+from ..core.units import floats_in_unit, unit_of
 from ..linalg.answer import Answer
-from ..linalg.certify import compound, gamma
+from ..linalg.certify import UNDERFLOW, compound, gamma
 from ..results.table import PairTable
+from ..results.values import StateValues
+from .epochs import is_history, lineages, read_history
+from .gradient import Gradient
+from .history_times import QUANTITY, history_times
 from .meeting import check_method, solve_problem
-from .reading import read_problem
+from .weighting import Weighting, read_weighting
 
 _FAINTEST = 1e-10  # the most that underflow may cost a time, as a share of it
 
 
 def coalescence_times(
-    chain: MarkovChain,
+    chain: Any,
     *,
-    rate: Any,
+    rate: Any = None,
     exact: bool = False,
     method: str = "auto",
     rtol: float = 1e-9,
@@ -36,24 +41,22 @@ def coalescence_times(
 
         −(Q T + T Qᵀ) + diag(rate∘diag T) = 1.
 
+    In place of the chain and the rate, give a list of `Epoch` for a history.
+
+    >>> from markov_exact import MarkovChain
     >>> islands = MarkovChain.from_rates([[0, "1/2", "1/2"], ["1/2", 0, "1/2"], ["1/2", "1/2", 0]])
     >>> times = coalescence_times(islands, rate=1, exact=True)
     >>> times[0, 0], times[0, 1], fst(times)[0, 1]
     (3, 4, 1/7)
     """
-    if not isinstance(chain, MarkovChain) or not chain._transitions.continuous:
-        raise InputError(
-            f"Expected a chain in continuous time, got {brief(chain)}. Make one from the migration "
-            "rates with MarkovChain.from_rates."
-        )
-    problem = read_problem(chain, None, None, None)
-    moves, sink = read_rates(rate, problem.labels, problem.first, "coalescence rate")
     check_method(method, exact)
     with showing(progress):
-        problem = replace(problem, first=moves, sink=sink)
-        return solve_problem(
-            problem, "coalescence times", exact=exact, method=method, rtol=check_rtol(rtol)
-        )
+        if is_history(chain):
+            if rate is not None:
+                raise InputError("Each Epoch has its own rate. Leave out rate=.")
+            return history_times(*read_history(chain), method, Precision(exact, rtol))
+        problem = lineages(chain, rate)
+        return solve_problem(problem, QUANTITY, exact=exact, method=method, rtol=check_rtol(rtol))
 
 
 def _fst_in_floats(times: PairTable) -> Answer:
@@ -77,6 +80,38 @@ def _fst_in_floats(times: PairTable) -> Answer:
     return Answer(values, 0.0, floor, differences=apart) if apart.any() else Answer(values)
 
 
+@dataclass(frozen=True)
+class _FstGradient:
+    """dF = 2·(w·dT_xy − T_xy·dw)/(T_xy + w)², so a sum of F_ST moves as one of the times does."""
+
+    times: PairTable
+    source: Gradient
+
+    def gradient(self, result: PairTable, of: Any, atol: float | None) -> StateValues:
+        size, finite = len(result.nodes), self.times._finite_values()[1]
+        given = Weighting.of_the_mean(size) if of is None else read_weighting(of, result._labels)
+        given = given.apart().only(finite)  # elsewhere F_ST is 0 or 1, whatever the rates
+        x, y = given.rows, given.cols
+
+        def weigh(times: Answer) -> Weighting:
+            values, unit = times.values, 0
+            if times.exact:
+                weights = exact_numbers(given.given, self.source.problem.field).values
+            else:
+                weights = floats_in_unit(given.given, unit := unit_of(given.given, harmless=0))
+                unit -= self.source.problem.time_unit
+            between, within = values[x, y], (values[x, x] + values[y, y]) / 2
+            each = weights / (between + within) / (between + within)
+            terms = np.concatenate([2 * each * within, -each * between, -each * between])
+            if not times.exact and not np.abs(terms).min(initial=1) > UNDERFLOW:
+                raise AccuracyError("The gradient leaves the range of floats.")
+            error = 0.0 if times.exact else compound(*[times.error_bound] * 3, gamma(12))
+            ends = np.concatenate([x, x, y]), np.concatenate([y, x, y])
+            return Weighting(size, *ends, terms, error, unit)
+
+        return self.source.weighed(self.times, weigh, atol)
+
+
 def fst(times: PairTable) -> PairTable:
     """Slatkin's F_ST(x, y) = (T_xy − w)/(T_xy + w), with w = (T_xx + T_yy)/2.
 
@@ -84,7 +119,7 @@ def fst(times: PairTable) -> PairTable:
     floats is in ``error_floor``.
     """
     if not isinstance(times, PairTable) or times.quantity not in (
-        "coalescence times",
+        QUANTITY,
         "saved values",
     ):
         raise InputError(f"Expected the table of coalescence_times, got {brief(times)}.")
@@ -102,4 +137,7 @@ def fst(times: PairTable) -> PairTable:
     else:
         answer = _fst_in_floats(times).noticed("Find the times with a smaller rtol, or exactly.")
     about = replace(answer, method=times.method).about()
-    return PairTable("F_ST", times.nodes, answer.values, kind=times._labels.kind, **about)
+    source = _FstGradient(times, times._source) if isinstance(times._source, Gradient) else None
+    return PairTable(
+        "F_ST", times.nodes, answer.values, kind=times._labels.kind, source=source, **about
+    )

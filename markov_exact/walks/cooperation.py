@@ -1,16 +1,18 @@
-"""`critical_ratio`: the benefit-to-cost ratio above which cooperation is favoured."""
+"""Fixation under weak selection: `fixation_slope`, and the donation game's `critical_ratio`."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from ..chain.by_state import read_rates
-from ..core.aliases import Graph, Number
-from ..core.errors import AccuracyError, InputError, brief
+from ..chain.structure import Structure
+from ..chain.transitions import Transitions
+from ..core.aliases import Array, Graph, Number
+from ..core.errors import AccuracyError, InputError, brief, check_choice
 from ..core.limits import check_rtol
 from ..core.progress import showing
 from ..core.rationals import objects
@@ -18,122 +20,153 @@ from ..core.units import in_unit, unit_of
 from ..linalg.answer import Answer
 from ..linalg.certify import UNIT, compound, gamma
 from ..linalg.ladder import Budget
-from ..linalg.sums import accurate_sums
-from ..network.intake import to_network
+from ..network.arrays import Network
+from ..network.intake import as_graph, to_network
 from ..pairs import choice
 from ..pairs import exact as exactly
-from ..pairs.problem import Problem
-from ..pairs.processes import COALESCENT
 from ..pairs.system import PairSystem
 from ..results.values import BoundedFloat, present
+from .fixation import UPDATES
 from .meeting import check_method
+from .weak_selection import Matrix, Replacement
 
-_COLUMNS = 256
-_LARGEST_TIME = 1e250  # so that the weighted sums stay in range
+PAYOFFS = ("averaged", "accumulated")
+_ARRAYS = 3
+_LARGEST_TIME = 1e40  # so that the weighted sums stay in range
 _FIRST_SHARE = 1 / 50  # of rtol, which is what the times of most graphs are needed to
 _CLOSEST = 2e-15
+Formula = Callable[[Answer], Any]
+"""From the meeting times to a rational or ∞, if they are exact, and else to a `BoundedFloat`."""
 
 
-def _exactly(problem: Problem, method: str) -> Any:
-    """t_k is Σ_x d_x·(Pᵏτ)_xx, up to a factor that cancels."""
-    exactly.check_size(problem := problem.in_integers(), method)
-    moves, table = (
-        problem.first,
-        exactly.ExactSystem(PairSystem(problem)).solve(method=method).values,
-    )
-    rows = list(
-        zip(*(np.split(x, moves.starts[1:-1]) for x in (moves.cols, moves.exact)), strict=True)
-    )
-    sums = []
-    for k in range(3):
-        sums.append(
-            sum(np.dot(weights, table[columns, x]) for x, (columns, weights) in enumerate(rows))
+def _moves(network: Network) -> Transitions:
+    return Transitions(network.size, network.rows, network.cols, network.given)
+
+
+def _read_network(G: Graph, weight: Hashable | None) -> Network:
+    network = to_network(G, weight, allow_directed=True)
+    whole = len(Structure(_moves(network)).closed) == 1 if network.directed else network.connected
+    if network.size < 2 or not whole:
+        raise InputError(
+            "Weak selection needs a connected graph of two or more nodes, in which offspring can "
+            "get from every node to every other. Take one strongly connected component."
         )
-        if k < 2:
-            table = np.array(
-                [np.dot(weights / weights.sum(), table[columns]) for columns, weights in rows]
-            )
-    return sums[1] / (sums[2] - sums[0]) if sums[2] != sums[0] else math.inf
+    return network
 
 
-@dataclass(frozen=True)
-class _Terms:
-    """The ratio is (top − below_top)/(bottom − below_bottom). All four have the relative error."""
-
-    top: float
-    below_top: float
-    bottom: float
-    below_bottom: float
-    error: float
-
-    def ratio(self) -> BoundedFloat:
-        """With an infinite ``error_bound`` if a sign is in doubt."""
-        pairs = (self.top, self.below_top), (self.bottom, self.below_bottom)
-        if not all(abs(a - b) > 2 * self.error * (a + b) for a, b in pairs):
-            return BoundedFloat(math.nan, math.inf)
-        errors = (compound(self.error) * (a + b) / abs(a - b) for a, b in pairs)
-        ratio = (self.top - self.below_top) / (self.bottom - self.below_bottom)
-        return BoundedFloat(ratio, compound(*errors, gamma(3)) * 1.001)
+def _exactly(replacement: Replacement, formula: Formula, method: str) -> Any:
+    exactly.check_size(problem := replacement.problem.in_integers(), method)
+    return formula(Answer(exactly.ExactSystem(PairSystem(problem)).solve(method=method).rationals))
 
 
-def _by_remeeting(problem: Problem, times: Answer) -> _Terms:
-    """With equal update rates, t_(k+1) − t_k = Σ_x π_x·Pᵏ_xx·ρ_x − 1, for ρ_x = 1 + (Pτ)_xx.
-
-    These terms are about n times smaller than t₁ and t₃, so that much less cancels.
-    """
-    moves, weights, n = problem.first, problem.weights[0], problem.size
-    degrees = accurate_sums(moves.rows, weights, n)
-    remeeting = degrees + accurate_sums(
-        moves.rows, weights * times.values[moves.rows, moves.cols], n
-    )
-    one_step = accurate_sums(moves.rows, weights * (moves.rows == moves.cols), n) / degrees
-    two_steps = accurate_sums(moves.rows, weights * weights / degrees[moves.cols], n) / degrees
-    top, bottom = (math.fsum(remeeting * back) for back in (1 + one_step, one_step + two_steps))
-    twice = 2 * math.fsum(degrees)
-    return _Terms(top, twice, bottom, twice, compound(times.error_bound, gamma(20)))
-
-
-def _by_steps(problem: Problem, times: Answer) -> _Terms:
-    moves, weights = problem.first, problem.weights[0]
-    degrees = accurate_sums(moves.rows, weights, problem.size)
-    walk, terms = moves.matrix(weights / degrees[moves.rows]), np.zeros((3, problem.size))
-    for start in range(0, problem.size, _COLUMNS):
-        part = times.values[:, (columns := slice(start, start + _COLUMNS))]
-        for k in range(3):
-            part = walk @ part
-            terms[k, columns] = degrees[columns] * part.diagonal(-start)
-    first, second, third = map(math.fsum, terms)
-    roundings = 3 * (int(np.diff(moves.starts).max()) + 5) + 5
-    return _Terms(second, 0.0, third, first, compound(times.error_bound, gamma(roundings)))
-
-
-def _proven(problem: Problem, method: str, rtol: float) -> BoundedFloat:
-    """The denominator is a difference, so the times may be needed more closely than the ratio."""
-    choice.check_size(problem, method)
-    system, budget, wanted = PairSystem(problem, method), Budget(), _FIRST_SHARE * rtol
-    terms = _by_remeeting if problem.speeds is None else _by_steps
+def _proven(
+    replacement: Replacement, formula: Formula, method: str, rtol: float, share: float
+) -> BoundedFloat:
+    """The formula has differences, so the times are needed closely: first to that ``share``."""
+    choice.check_size(problem := replacement.problem, method, _ARRAYS)
+    system, budget, wanted = PairSystem(problem, method), Budget(), share * rtol
     with suppress(AccuracyError):
         for _ in range(2 if problem.suits_floats else 0):
             times = system.times(max(wanted, _CLOSEST), budget)
-            if not times.values.max() < _LARGEST_TIME:
+            if times.error_floor or not times.values.max() < _LARGEST_TIME:
                 break
-            if (found := terms(problem, times).ratio()).error_bound <= rtol:
+            found: BoundedFloat = formula(times)
+            if found.error_bound <= rtol:
                 return found
             wanted = times.error_bound * rtol / found.error_bound / 4
     if not exactly.is_cheap(problem):
         raise AccuracyError(
-            f"The denominator of the ratio is 0, or too close to it for rtol={rtol:g}. Use "
-            "exact=True, which tells the two apart, or a larger rtol."
+            f"The answer rests on a difference that is 0, or too close to it for rtol={rtol:g}. "
+            "Use exact=True, which tells the two apart, or a larger rtol."
         )
-    answer = Answer(objects([_exactly(problem, "auto")])).rounded()
+    answer = Answer(objects([_exactly(replacement, formula, "auto")])).rounded()
     if answer.error_floor or (rtol < UNIT and answer.values[0] != math.inf):
-        raise AccuracyError("The ratio cannot be given as a float. Use exact=True.")
+        raise AccuracyError("The answer cannot be given as a float. Use exact=True.")
     return BoundedFloat(answer.values[0], UNIT if answer.values[0] != math.inf else 0.0)
+
+
+def fixation_slope(
+    G: Graph,
+    *,
+    update: str = "birth-death",
+    weight: Hashable | None = None,
+    exact: bool = False,
+    method: str = "auto",
+    rtol: float = 1e-9,
+    progress: bool = False,
+) -> Number:
+    """dρ/dr at r = 1, for the chance ρ that one mutant of fitness r on a uniform node takes over.
+
+    The process is that of `moran_chain`, but only meeting times are solved for. Under birth-death,
+    a graph amplifies weak selection if this exceeds the complete graph's (n − 1)/2n.
+
+    >>> import networkx as nx
+    >>> fixation_slope(nx.complete_graph(4), exact=True)
+    3/8
+    """
+    check_choice("update", update, UPDATES)
+    check_method(method, exact)
+    rtol, replacement = (
+        check_rtol(rtol),
+        Replacement(_read_network(G, weight), update == UPDATES[0]),
+    )
+    divisor = replacement.network.size * (1 if replacement.birth_death else 2)
+
+    def formula(times: Answer) -> Any:
+        (effect,) = replacement.effects(times, [None])
+        if times.exact:
+            return effect.value * fmpq(1, divisor)
+        return BoundedFloat(effect.value / divisor, compound(effect.relative_error, UNIT))
+
+    with showing(progress):
+        if exact:
+            return present(_exactly(replacement, formula, method))
+        return _proven(replacement, formula, method, rtol, 0.5)
+
+
+def _read_speeds(rates: Any, network: Network, update: str) -> Array:
+    if update != UPDATES[1]:
+        raise InputError('rates= says how often each node dies. It needs update="death-birth".')
+    moves, speeds = read_rates(rates, network.labels, _moves(network), "update rate")
+    if (faulty := ~speeds.astype(bool) | (moves.field is not None)).any():
+        raise InputError(
+            f"The update rate of node {brief(network.nodes[int(faulty.argmax())])} is not a "
+            "positive number. Give one."
+        )
+    return in_unit(speeds, unit_of(speeds))  # only their ratios matter
+
+
+def _read_interaction(interaction: Graph, network: Network, weight: Hashable | None) -> Network:
+    graph = as_graph(interaction)
+    if odd := set(graph).symmetric_difference(network.nodes):
+        raise InputError(
+            f"The two graphs differ in node {brief(min(odd, key=repr))}. Give both the same nodes."
+        )
+    found = to_network(graph, weight, nodes=network.nodes, allow_directed=True)
+    if not len(found.rows):
+        raise InputError("The interaction graph has no edges, so no one plays. Add some.")
+    return found
+
+
+def _cost_and_benefit(interaction: Network, averaged: bool, exact: bool) -> list[Matrix | None]:
+    """C is b times the second, less c times the first. A node that gives nothing has no average."""
+    received = Matrix.into(interaction, exact)
+    given = received.sums(received.cols)
+    if not averaged:
+        return [Matrix.diagonal(given), received]
+    divisors = np.where(given.astype(bool), given, 1)
+    benefit = Matrix(
+        received.size, received.rows, received.cols, received.values / divisors[received.rows]
+    )
+    return [Matrix.diagonal(given / divisors), benefit]
 
 
 def critical_ratio(
     G: Graph,
     *,
+    update: str = "death-birth",
+    payoffs: str = "averaged",
+    interaction: Graph | None = None,
     weight: Hashable | None = None,
     rates: Any = None,
     exact: bool = False,
@@ -141,30 +174,44 @@ def critical_ratio(
     rtol: float = 1e-9,
     progress: bool = False,
 ) -> Number:
-    """(b/c)* = t₂/(t₃ − t₁), under death-birth updating and weak selection (Allen et al., 2017).
+    """The ratio b/c at which weak selection neither favours nor opposes one cooperator.
 
-    t_k is the mean coalescent time between the two ends of a stationary walk of k steps. ``rates``
-    says how often each node is updated (Meng et al., 2024): a sequence in node order, or a mapping.
-    A negative ratio means that spite is favoured. It is ∞ exactly when t₃ = t₁.
+    In the donation game, a cooperator pays c for each unit of weight of its edges in
+    ``interaction``, by default G, and the node at the other end gains b. A node's ``payoffs`` are
+    ``"accumulated"``, or ``"averaged"`` over the weight that it gives. Offspring go along the edges
+    of G, by the ``update`` of `moran_chain`. Both graphs may be directed.
+
+    By default this is Allen et al.'s (2017) t₂/(t₃ − t₁). ``rates`` says how often each node dies
+    (Meng et al., 2024): a sequence in node order, or a mapping. A negative ratio means that spite
+    is favoured. It is ∞ exactly when the benefit has no effect.
 
     >>> import networkx as nx
     >>> critical_ratio(nx.path_graph(5), exact=True), critical_ratio(nx.star_graph(6))
     (145/46, inf)
     """
+    check_choice("update", update, UPDATES)
+    check_choice("payoffs", payoffs, PAYOFFS)
     check_method(method, exact)
-    rtol, network = check_rtol(rtol), to_network(G, weight)
-    if network.size < 2 or not network.connected:
-        raise InputError(
-            "The ratio needs a connected graph of two or more nodes. Take one component."
-        )
-    problem = Problem.on(network, COALESCENT)
-    if rates is not None:
-        moves, speeds = read_rates(rates, network.labels, problem.first, "update rate")
-        for k in np.flatnonzero(~speeds.astype(bool) | (moves.field is not None))[:1]:
-            raise InputError(
-                f"The update rate of node {brief(network.nodes[k])} is not a positive "
-                "number. Give one."
+    rtol, network, averaged = check_rtol(rtol), _read_network(G, weight), payoffs == PAYOFFS[0]
+    speeds = None if rates is None else _read_speeds(rates, network, update)
+    replacement = Replacement(network, update == UPDATES[0], speeds)
+    game = network if interaction is None else _read_interaction(interaction, network, weight)
+    classic = averaged and game is network and speeds is None
+    classic &= not (replacement.birth_death or network.directed)
+
+    def formula(times: Answer) -> Any:
+        if classic and not times.exact:
+            cost, benefit = replacement.by_remeeting(times)
+        else:
+            cost, benefit = replacement.effects(
+                times, _cost_and_benefit(game, averaged, times.exact)
             )
-        problem = replace(problem, speeds=in_unit(speeds, unit_of(speeds)))  # only ratios matter
+        if times.exact:
+            return cost.value / benefit.value if benefit.value else math.inf
+        bound = compound(cost.relative_error, benefit.relative_error, gamma(1))
+        return BoundedFloat(cost.value / benefit.value if bound < 1 else math.nan, bound)
+
     with showing(progress):
-        return present(_exactly(problem, method)) if exact else _proven(problem, method, rtol)
+        if exact:
+            return present(_exactly(replacement, formula, method))
+        return _proven(replacement, formula, method, rtol, _FIRST_SHARE)

@@ -2,16 +2,14 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from decimal import Context, Decimal
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..chain.by_state import read_discount, stop_of
 from ..core.aliases import Array
-from ..core.errors import AccuracyError, InputError, brief
-from ..core.intake import read_number
+from ..core.errors import AccuracyError
 from ..core.limits import check_atol, check_rtol
 from ..core.progress import showing
 from ..core.rationals import objects
@@ -32,21 +30,6 @@ from .tables import Block, assemble, require_table
 
 _CLOSEST = 1e-15
 _ARRAYS = 2  # beside the solver's own
-
-
-def _stop(discount: Any, name: str, problem: Problem, exact: bool) -> Fraction:
-    """z^τ is the chance of not being stopped: at odds of (1 − z)/z, or at the rate −ln z."""
-    z = None if isinstance(discount, bool) else read_number(discount)
-    if not isinstance(z, Fraction) or not 0 < z <= 1:
-        raise InputError(f"The {name} is {brief(discount)}. Give a number in (0, 1].")
-    if not problem.process.continuous or z == 1:
-        return (1 - z) / z
-    if exact:
-        raise InputError(
-            "In continuous time the answer holds ln z, which is no rational. Leave out exact=True."
-        )
-    digits = Context(prec=60 + z.denominator.bit_length() // 3)  # far beyond even wide numbers
-    return -Fraction(digits.ln(digits.divide(Decimal(z.numerator), Decimal(z.denominator))))
 
 
 def _by_complement(
@@ -109,7 +92,8 @@ def discounted(problem: Problem, discount: Any, name: str, request: Request) -> 
     """By component. ``name`` is what the user calls the discount."""
     require_numbers(problem, request.exact)
     require_table(problem.size)
-    parts = list(replace(problem, stop=_stop(discount, name, problem, request.exact)).components())
+    stop = stop_of(read_discount(name, discount), problem.process.continuous, request.exact)
+    parts = list(replace(problem, stop=stop).components())
     for _, part in parts:
         if request.exact:
             exactly.check_size(part, request.method)

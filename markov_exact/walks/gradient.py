@@ -7,18 +7,17 @@ since the row is scaled. If both walkers follow these weights, that counts twice
 is drawn also adds Σ Y, through m, and Y_xu·T_xu if it counts once between the walkers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from ..core.aliases import Array
-from ..core.errors import AccuracyError, InputError, brief
-from ..core.labels import Labels, edge_labels
-from ..core.limits import check_atol
+from ..core.errors import AccuracyError
+from ..core.labels import edge_labels
 from ..core.rationals import objects
 from ..linalg.answer import Answer
 from ..linalg.certify import UNDERFLOW, UNIT, gamma
@@ -29,28 +28,14 @@ from ..pairs.problem import Problem
 from ..pairs.system import PairSystem
 from ..results.table import PairTable
 from ..results.values import StateValues
-from .weighting import Weighting, read_weighting
+from .weighting import Weighting, closest, finite_weighting
 
 _ARRAYS = 7
 _LARGEST = 1e290
 _CLOSE, _CLOSEST = 1e-13, 1e-15  # the rtol of a second try: with no atol, and at the least
+_ROUGHLY = 1e-3  # the rtol of a solve that only bounds an error
 _EXACT_MOVES = 1000  # so few pairs' moves are eliminated exactly within about a second
 _DENSE = 30  # with more than one move in so many pairs, one matrix product is the faster way
-
-
-def _weighting(of: Any, problem: Problem, finite: Array) -> Weighting | None:
-    """W on the unknown pairs. None stands for the mean, which is not worth listing."""
-    weighting = None if of is None else read_weighting(of, problem.labels)
-    if weighting is None:
-        rows, cols = np.nonzero(~finite & ~np.eye(problem.size, dtype=bool))
-    else:
-        rows, cols = weighting.only(~finite).rows, weighting.only(~finite).cols
-    if len(rows):
-        pair = brief((problem.labels.items[rows[0]], problem.labels.items[cols[0]]))
-        raise InputError(
-            f"The time of {pair} is infinite, so the sum has no gradient. Leave it out with of=."
-        )
-    return weighting and weighting.only(~problem.met)
 
 
 def _of_the_mean(size: int, one: Any) -> Array:
@@ -102,33 +87,46 @@ def _by_move(problem: Problem, y: Array, z: Array, times: Array, weights: Array)
     return np.asarray(slopes)
 
 
-def _collected(problem: Problem, slopes: Array, y: Array, times: Array) -> tuple[Labels, Array]:
-    """One value for each edge or rate. The entries of an edge add up, and repeats are one."""
-    n, moves = problem.size, problem.first
-    keys, firsts = np.unique(moves.rows.astype(np.int64) * n + moves.cols, return_index=True)
-    (rows, cols), slopes = np.divmod(keys, n), slopes[firsts]
-    if problem.undirected:
-        slopes = slopes + np.where(rows != cols, slopes[np.searchsorted(keys, cols * n + rows)], 0)
-    if problem.process.draws_edges:
-        slopes = slopes + y.sum()
-    keep = (rows <= cols) | (not problem.undirected)
-    if problem.on_graph:  # a loop that only lets a walker with no way out stay is no edge
-        keep &= (rows != cols) | problem.process.unit_mass | (np.diff(moves.starts)[rows] > 1)
-    rows, cols, slopes = rows[keep], cols[keep], slopes[keep]
-    if problem.sink is not None:
-        rows, cols = (np.append(ends, np.arange(n)) for ends in (rows, cols))
-        slopes = np.append(slopes, -y.diagonal() * times.diagonal())
-    return edge_labels(problem.labels, rows, cols, both_ways=problem.undirected), slopes
+class _Keys:
+    """One key for each edge or rate. The entries of an edge add up, and repeats are one."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, n, moves = problem, problem.size, problem.first
+        keys, self._firsts = np.unique(
+            moves.rows.astype(np.int64) * n + moves.cols, return_index=True
+        )
+        rows, cols = np.divmod(keys, n)
+        self._proper, self._opposite = rows != cols, np.searchsorted(keys, cols * n + rows)
+        self._keep = (rows <= cols) | (not problem.undirected)
+        if problem.on_graph and not problem.process.unit_mass:
+            # A loop that only lets a walker with no way out stay is no edge.
+            self._keep &= self._proper | (np.diff(moves.starts)[rows] > 1)
+        rows, cols = rows[self._keep], cols[self._keep]
+        if problem.sink is not None:
+            rows, cols = (np.append(ends, np.arange(n)) for ends in (rows, cols))
+        self.labels = edge_labels(problem.labels, rows, cols, both_ways=problem.undirected)
+
+    def collect(self, by_move: Array, y: Array, times: Array) -> Array:
+        problem, slopes = self._problem, by_move[self._firsts]
+        if problem.undirected:
+            slopes = slopes + np.where(self._proper, slopes[self._opposite], 0)
+        if problem.process.draws_edges:
+            slopes = slopes + y.sum()
+        if problem.sink is None:
+            return np.asarray(slopes[self._keep])
+        return np.append(slopes[self._keep], -y.diagonal() * times.diagonal())
 
 
-_Slopes = tuple[Labels, Answer]
+Weigh = Callable[[Answer], Weighting | None]
+"""Gives W, which may depend on the times: exact ones, or floats without their unit."""
 
 
 class _Adjoint:
     """The gradient of one weighted sum, from the systems of a problem's components."""
 
-    def __init__(self, problem: Problem, weighting: Weighting | None) -> None:
-        self._problem, self._weighting, self._budget = problem, weighting, Budget()
+    def __init__(self, problem: Problem, weigh: Weigh) -> None:
+        self._problem, self._weigh, self._budget = problem, weigh, Budget()
+        self.keys = _Keys(problem)
         self._systems = []
         for members, part in problem.components():
             choice.check_size(part, "auto", _ARRAYS)
@@ -140,23 +138,22 @@ class _Adjoint:
     def _zeros(self, exact: bool) -> Array:
         return np.full((self._problem.size,) * 2, fmpq(0) if exact else 0.0)
 
-    def exactly(self, times: Array | None) -> _Slopes:
+    def exactly(self, times: Array | None) -> Answer:
         """``times`` are the exact ones, with 0 for ∞, if they are known."""
         problem, y, method = self._problem, self._zeros(True), "direct"
-        right = _of_the_mean(problem.size, fmpq(1))
-        if self._weighting is not None:
-            right = self._weighting.exactly(symmetric=problem.alike)
-        for pairs, system in self._systems:
-            found = ExactSystem(system, transposed=True).solve(right[pairs])
-            y[pairs], method = found.rationals, found.method
         if times is None:
             times = self._zeros(True)
             for pairs, system in self._systems:
                 times[pairs] = ExactSystem(system).solve().rationals
+        right = _of_the_mean(problem.size, fmpq(1))
+        if (weighting := self._weigh(Answer(times))) is not None:
+            right = weighting.exactly(symmetric=problem.alike)
+        for pairs, system in self._systems:
+            found = ExactSystem(system, transposed=True).solve(right[pairs])
+            y[pairs], method = found.rationals, found.method
         first, second = (side.exact for side in problem.sides)
         slopes = _by_move(problem, y, _after_second(problem, times, second), times, first)
-        labels, slopes = _collected(problem, slopes, y, times)
-        return labels, Answer(slopes, method=method)
+        return Answer(self.keys.collect(slopes, y, times), method=method)
 
     def _closer_times(self, rtol: float) -> Answer:
         """Without their unit."""
@@ -169,27 +166,37 @@ class _Adjoint:
             bound = max(bound, found.error_bound)
         return Answer(np.where(np.isfinite(times), times, 0), bound)
 
-    def _solved(self, rtol: float) -> tuple[Array, Array, int]:
-        """Y, a bound on each entry's error, and the unit that was taken out of W."""
-        problem = self._problem
-        right, right_error, unit = _of_the_mean(problem.size, 1.0), UNIT, 0
-        if self._weighting is not None:
-            right, right_error, unit = self._weighting.in_floats(symmetric=problem.alike)
-        y, errors = self._zeros(False), self._zeros(False)
+    def _solved(self, right: Array, right_error: float, rtol: float) -> tuple[Array, Array]:
+        """Y, and a bound on each entry's error."""
+        problem, y, errors = self._problem, self._zeros(False), self._zeros(False)
         for pairs, system in self._systems:
             found = system.solve(
                 right[pairs], rtol, self._budget, transposed=True, right_error=right_error
             )
             shift = problem.matrix_unit - system.problem.matrix_unit
             y[pairs], errors[pairs] = np.ldexp(found.values, shift), np.ldexp(found.errors, shift)
-        return y, errors + UNDERFLOW * right.any(), unit
+        return y, errors + UNDERFLOW * right.any()
 
-    def _in_floats(self, table: Answer, rtol: float) -> _Slopes:
+    def _adjoint(self, table: Answer, rtol: float) -> tuple[Array, Array, int]:
+        """The same for W; and the unit that was taken out of W."""
+        problem = self._problem
+        if (weighting := self._weigh(table)) is None:
+            return *self._solved(_of_the_mean(problem.size, 1.0), UNIT, rtol), 0
+        right, right_error, unit = weighting.in_floats(symmetric=problem.alike)
+        y, errors = self._solved(right, right_error, rtol)
+        if weighting.error:  # it moves Y by at most that share of the solution for W's sizes
+            sizes = replace(weighting, given=np.abs(weighting.given))
+            right, right_error, own_unit = sizes.in_floats(symmetric=problem.alike)
+            most = sum(self._solved(right, right_error, _ROUGHLY))
+            errors += weighting.error * np.ldexp(most, own_unit - unit)
+        return y, errors, unit + weighting.unit
+
+    def _in_floats(self, table: Answer, rtol: float) -> Answer:
         problem, times, error = self._problem, table.values, table.error_bound
-        y, wrong, unit = self._solved(rtol)
+        y, wrong, unit = self._adjoint(table, rtol)
         first, second = problem.weights
         z = _after_second(problem, times, second)
-        labels, slopes = _collected(problem, _by_move(problem, y, z, times, first), y, times)
+        slopes = self.keys.collect(_by_move(problem, y, z, times, first), y, times)
         # Each product Y·T errs by what either factor does, and by its way through three sums.
         wrong = (wrong + (error + gamma(4 * problem.size + 20)) * np.abs(y)) * (1 + 2 * error)
         row = float((wrong @ z.max(axis=0)).max())  # bounds the error of any entry of S
@@ -200,9 +207,9 @@ class _Adjoint:
             raise AccuracyError("The gradient leaves the range of floats.")
         everywhere = np.ones(len(slopes), dtype=bool) if len(slopes) else None
         answer = Answer(slopes, 0.0, floor * (1 + 2.0**-20), "adjoint", everywhere)
-        return labels, answer.times_unit(unit + problem.time_unit - problem.units[0])
+        return answer.times_unit(unit + problem.time_unit - problem.units[0])
 
-    def _candidates(self, table: Answer, atol: float | None) -> Iterator[_Slopes]:
+    def candidates(self, table: Answer, atol: float | None) -> Iterator[Answer]:
         """Ever closer gradients: from the table, from closer times, and exactly if small."""
         problem, rtol = self._problem, min(max(table.error_bound, 1e-10), 1e-6)
         with suppress(AccuracyError):
@@ -211,30 +218,12 @@ class _Adjoint:
                     times = self._closer_times(rtol)
                 else:
                     times = table.times_unit(-problem.time_unit)
-                labels, found = self._in_floats(times, rtol)
-                yield labels, found
+                yield (found := self._in_floats(times, rtol))
                 rtol = max(
                     _CLOSE if atol is None else rtol * atol / found.error_floor / 4, _CLOSEST
                 )
         if problem.moves <= _EXACT_MOVES and is_cheap(problem):
-            labels, found = self.exactly(None)
-            yield labels, found.rounded()
-
-    def proven(self, table: Answer, atol: float | None) -> _Slopes:
-        best = None
-        for best in self._candidates(table, atol):
-            if not best[1].is_drowned if atol is None else best[1].error_floor <= atol:
-                return best
-        if best is None:
-            raise AccuracyError(
-                "The gradient cannot be proven in the range of floats. Use exact=True."
-            )
-        if atol is not None:
-            raise AccuracyError(
-                f"The best proven error is {best[1].error_floor:.1e}, and atol is {atol:g}. "
-                "Raise it, or use exact=True."
-            )
-        return best[0], best[1].noticed("Use exact=True, or accept that by setting atol.")
+            yield self.exactly(None).rounded()
 
 
 @dataclass(frozen=True)
@@ -244,13 +233,16 @@ class Gradient:
     problem: Problem
 
     def gradient(self, result: PairTable, of: Any, atol: float | None) -> StateValues:
-        check_atol(atol)
-        values, finite = result._finite_values()
-        adjoint = _Adjoint(self.problem, _weighting(of, self.problem, finite))
+        weighting = finite_weighting(of, self.problem.labels, result._finite_values()[1])
+        weighting = weighting and weighting.only(~self.problem.met)
+        return self.weighed(result, lambda times: weighting, atol)
+
+    def weighed(self, result: PairTable, weigh: Weigh, atol: float | None) -> StateValues:
+        values, adjoint = result._finite_values()[0], _Adjoint(self.problem, weigh)
         if result.exact:
-            labels, answer = adjoint.exactly(values)
+            answer = adjoint.exactly(values)
         else:
             with np.errstate(all="ignore"):
                 table = Answer(values, result.error_bound, result.error_floor)
-                labels, answer = adjoint.proven(table, atol)
-        return StateValues("gradient", labels, answer.values, **answer.about())
+                answer = closest(adjoint.candidates(table, atol), atol)
+        return StateValues("gradient", adjoint.keys.labels, answer.values, **answer.about())

@@ -1,4 +1,4 @@
-"""Hitting times of one walker, and effective resistances.
+"""Hitting times of one walker, and effective resistances, for all pairs of nodes.
 
 Column y of the hitting times solves (L H)_xy = b_x for x ≠ y, with H_yy = 0. That is an M-matrix
 system for each y, so all n are solved and certified together. The lazy walk has b = m, and the
@@ -6,7 +6,6 @@ simple walk b = d. With b = 1, the resistance is (H_xy + H_yx)/n, a sum of posit
 """
 
 import math
-from collections.abc import Hashable
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -15,8 +14,8 @@ import numpy as np
 from flint import fmpz_mat
 
 from ..chain.engine import Precision
-from ..core.aliases import Array, Graph
-from ..core.errors import AccuracyError, TooLargeError, check_choice
+from ..core.aliases import Array
+from ..core.errors import AccuracyError, TooLargeError
 from ..core.limits import check_rtol, require_memory
 from ..linalg.answer import Answer
 from ..linalg.certify import UNDERFLOW, UNIT, certified_solve, gamma, snap
@@ -26,14 +25,15 @@ from ..linalg.passage import halving
 from ..linalg.rational import over_one_denominator
 from ..linalg.vectors import Wide
 from ..network.arrays import Network
-from ..network.intake import to_network
 from ..network.laplacian import Laplacian, integer_laplacian, multiply
 from ..pairs.proof import MIN_EXACT_BITS
 from ..results.table import PairTable
+from ..results.values import Differentiable
 from .tables import Block, assemble, require_table
 
 MAX_EXACT_NODES = 1000
 _ARRAYS = 20
+_FEWER = "With nodes=[...], only the pairs of those nodes are found."
 
 
 class _Columns:
@@ -147,17 +147,20 @@ def _wide_block(network: Network, members: Array, kind: str, rtol: float, budget
             np.array([[part.size]])
         )
     answer = Precision(rtol=rtol).check(times.answer())
-    return Block(members, replace(answer, method="elimination"))
+    return Block(members, replace(answer, method="wide elimination"))
 
 
-def _block(
+def block(
     network: Network, members: Array, kind: str, exact: bool, rtol: float, budget: Budget
 ) -> Block:
+    """The values on one component."""
     if exact:
         return _exact_block(network, members, kind)
     attempts = [
         Attempt("spectral", 0, partial(_float_block, network, members, kind, rtol)),
-        Attempt("elimination", None, partial(_wide_block, network, members, kind, rtol, budget)),
+        Attempt(
+            "wide elimination", None, partial(_wide_block, network, members, kind, rtol, budget)
+        ),
     ]
     try:
         return budget.climb(attempts)[0]
@@ -167,56 +170,32 @@ def _block(
         raise AccuracyError(f"{error} Use a larger rtol, or exact=True.") from None
 
 
-def solve(network: Network, kind: str, *, exact: bool, rtol: float = 1e-9) -> PairTable:
+def name_of(kind: str) -> str:
+    return "effective resistances" if kind == "resistance" else f"{kind} hitting times"
+
+
+def solve(
+    network: Network,
+    kind: str,
+    *,
+    exact: bool,
+    rtol: float = 1e-9,
+    source: Differentiable | None = None,
+) -> PairTable:
     """The table of ``kind`` "lazy", "simple" or "resistance"."""
     rtol = check_rtol(rtol)
-    require_table(network.size)
+    require_table(network.size, _FEWER)
     parts = [members for members, _ in network.components()]
     n = max(map(len, parts), default=1)
     if exact and n > MAX_EXACT_NODES:
         raise TooLargeError(
             f"The exact inverse of a Laplacian of {n:,} nodes is past the limit of "
-            f"{MAX_EXACT_NODES:,}. Use exact=False."
+            f"{MAX_EXACT_NODES:,}. Use exact=False. {_FEWER}"
         )
     size = 8.0 * _ARRAYS
     if exact and parts:
         size += n * int(network.degrees(network.integers).sum() // n + 1).bit_length() / 2
-    require_memory(size * n * n, f"Solving {n:,} nodes", "Use a smaller graph, or exact=False.")
+    require_memory(size * n * n, f"Solving {n:,} nodes", _FEWER)
     budget = Budget()
-    blocks = [_block(network, members, kind, exact, rtol, budget) for members in parts]
-    quantity = "effective resistances" if kind == "resistance" else f"{kind} hitting times"
-    return assemble(quantity, network.labels, blocks, exact)
-
-
-def hitting_times(
-    G: Graph,
-    *,
-    walk: str = "lazy",
-    weight: Hashable | None = None,
-    exact: bool = False,
-    rtol: float = 1e-9,
-) -> PairTable:
-    """Expected hitting times of one walker: ``table[u, v]`` is from u to v.
-
-    The ``"lazy"`` walk is one walker of the original process, with matrix I − L/m and
-    H_Z(x, y) = m·n·(L⁺_yy − L⁺_xy). The ``"simple"`` walk moves to a random neighbour at every
-    step. Between components the time is ∞. For digraphs, use `MarkovChain.from_graph`.
-
-    >>> import networkx as nx
-    >>> hitting_times(nx.path_graph(5), exact=True)[0, 4]
-    40
-    """
-    check_choice("walk", walk, ("lazy", "simple"))
-    return solve(to_network(G, weight), walk, exact=exact, rtol=rtol)
-
-
-def effective_resistances(
-    G: Graph, *, weight: Hashable | None = None, exact: bool = False, rtol: float = 1e-9
-) -> PairTable:
-    """Effective resistances, L⁺_xx + L⁺_yy − 2·L⁺_xy, with weights as conductances.
-
-    >>> import networkx as nx
-    >>> effective_resistances(nx.cycle_graph(5), exact=True)[0, 1]
-    4/5
-    """
-    return solve(to_network(G, weight), "resistance", exact=exact, rtol=rtol)
+    blocks = [block(network, members, kind, exact, rtol, budget) for members in parts]
+    return assemble(name_of(kind), network.labels, blocks, exact, source)

@@ -23,12 +23,11 @@ class Block:
     denominator: int | None = None
 
 
-def require_table(size: int) -> None:
-    require_memory(
-        8.0 * size**2,
-        f"A table of all pairs of {size:,} nodes",
-        "Use a smaller graph, such as one component, or simulate_meeting for single pairs.",
-    )
+_SMALLER = "Use a smaller graph, such as one component, or simulate_meeting for single pairs."
+
+
+def require_table(size: int, remedy: str = _SMALLER) -> None:
+    require_memory(8.0 * size**2, f"A table of all pairs of {size:,} nodes", remedy)
 
 
 def _over(block: Block, denominator: int | None) -> Array:

@@ -1,22 +1,22 @@
-"""Reads the weights W of a gradient's sum Σ W·T into the right side of the adjoint equation."""
+"""What the gradients of tables share: the weights W of their sum, and when one is close enough."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from flint import fmpq
 
 from ..chain.arithmetic import exact_numbers
+from ..chain.by_pair import read_pairs
 from ..core.aliases import Array
-from ..core.errors import InputError, brief
-from ..core.intake import Numbers, read_numbers, to_floats
+from ..core.errors import AccuracyError, InputError, brief
+from ..core.intake import to_floats
 from ..core.labels import Labels
-from ..core.matrices import collect, is_frame
-from ..core.rationals import objects
 from ..core.units import in_unit, unit_of
+from ..linalg.answer import Answer
 from ..linalg.certify import UNIT, gamma
-from ..results.table import PairTable
 
 _CANCELLED = 2.0**-10  # where W_xy + W_yx is a smaller share of its terms, it is added exactly
 
@@ -29,10 +29,21 @@ class Weighting:
     rows: Array
     cols: Array
     given: Array
+    error: float = 0.0  # of each entry, if they were computed in floats
+    unit: int = 0  # what was then taken out of them
+
+    @staticmethod
+    def of_the_mean(size: int) -> "Weighting":
+        rows, cols = np.nonzero(~np.eye(size, dtype=bool))
+        each = np.full(len(rows), Fraction(1, max(len(rows), 1)), dtype=object)
+        return Weighting(size, rows, cols, each)
+
+    def apart(self) -> "Weighting":
+        return self.only(~np.eye(self.size, dtype=bool))
 
     def only(self, pairs: Array) -> "Weighting":
         keep = pairs[self.rows, self.cols]
-        return Weighting(self.size, self.rows[keep], self.cols[keep], self.given[keep])
+        return replace(self, rows=self.rows[keep], cols=self.cols[keep], given=self.given[keep])
 
     def _square(self, values: Array, symmetric: bool) -> Array:
         square = np.zeros((self.size, self.size), dtype=values.dtype)
@@ -63,33 +74,43 @@ class Weighting:
         return square, gamma(2 + 2 * repeats) * float(growth), unit
 
 
-def _entries(of: Any, labels: Labels) -> tuple[Array, Array, Numbers]:
-    if isinstance(of, Mapping):
-        for key in of:
-            if not isinstance(key, tuple) or len(key) != 2:
-                raise InputError(f"{brief(key)} is not a pair. Give of={{(u, v): weight}}.")
-        x, y = (labels.positions([pair[k] for pair in of]) for k in (0, 1))
-        values = read_numbers(
-            objects(of.values()), lambda k: f"of[{brief(list(of)[k])}] is", "Give a number."
-        )
-        return x, y, values
-    size, named = len(labels.items), is_frame(of) or isinstance(of, PairTable)
-    cells = collect(of.to_pandas() if isinstance(of, PairTable) else of, labels.kind)
-    if not named and len(cells.labels.items) != size:
-        raise InputError(
-            f"of has {len(cells.labels.items)} rows, and the table has {size}. Give one for each."
-        )
-    place = labels.positions(cells.labels.items) if named else np.arange(size)
-    values = read_numbers(cells.values, cells.name, "Give a finite number.")
-    return place[cells.rows], place[cells.cols], values
-
-
 def read_weighting(of: Any, labels: Labels) -> Weighting:
     """``of`` is an n × n array, a DataFrame, a table, or a mapping from pairs."""
-    rows, cols, values = _entries(of, labels)
+    rows, cols, values = read_pairs(of, labels, "of")
     if values.symbolic:
         raise InputError(
             "of has symbols. The gradient is linear in it, so give numbers and combine."
         )
     keep = values.signs != 0
     return Weighting(len(labels.items), rows[keep], cols[keep], values.given[keep])
+
+
+def finite_weighting(of: Any, labels: Labels, finite: Array) -> Weighting | None:
+    """W, which must leave out the infinite values. None stands for the mean."""
+    weighting = None if of is None else read_weighting(of, labels)
+    if weighting is None:
+        rows, cols = np.nonzero(~finite & ~np.eye(len(finite), dtype=bool))
+    else:
+        rows, cols = weighting.only(~finite).rows, weighting.only(~finite).cols
+    if len(rows):
+        pair = brief((labels.items[rows[0]], labels.items[cols[0]]))
+        raise InputError(
+            f"The value of {pair} is infinite, so the sum has no gradient. Leave it out with of=."
+        )
+    return weighting
+
+
+def closest(candidates: Iterable[Answer], atol: float | None) -> Answer:
+    """The first of ever closer gradients that is within ``atol``, or else is not drowned."""
+    best = None
+    for best in candidates:
+        if not best.is_drowned if atol is None else best.error_floor <= atol:
+            return best
+    if best is None:
+        raise AccuracyError("The gradient cannot be proven in the range of floats. Use exact=True.")
+    if atol is not None:
+        raise AccuracyError(
+            f"The best proven error is {best.error_floor:.1e}, and atol is {atol:g}. Raise it, or "
+            "use exact=True."
+        )
+    return best.noticed("Use exact=True, or accept that by setting atol.")

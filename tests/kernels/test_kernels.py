@@ -67,7 +67,7 @@ def test_the_sparse_passes_equal_their_twins():
         stepper = kernels.Stepper(starts, columns, weights)
         stepper.advance(kernels.Team(1), x, np.array([0.5, 0, 2]), total, trace, 1e-200)
         labels = np.zeros(60, np.int32)
-        count = kernels.components(starts, columns, labels)
+        count = kernels.Links(starts, columns).components(labels)
         together = (labels == labels[:, None]).ravel()
         results.append(np.concatenate([values, sizes, x, total, trace, [count], together]))
     np.testing.assert_allclose(*results, rtol=1e-12, atol=1e-14)
@@ -118,8 +118,8 @@ def test_bad_arguments_raise():
         lambda: kernels.Rows(starts[::-1].copy(), columns, weights),
         lambda: kernels.Rows(starts, columns, weights[:-1]),
         lambda: kernels.Rows(starts[:0], columns, weights),
-        lambda: kernels.components(starts, columns, np.zeros(3, np.int32)),
-        lambda: kernels.search(starts, columns, np.zeros(3, bool), np.ones(3, bool)),
+        lambda: kernels.Links(starts, columns).components(np.zeros(3, np.int32)),
+        lambda: kernels.Links(starts, columns).search(np.zeros(3, bool), np.ones(3, bool), True),
         lambda: kernels.Groups(np.array([0, 9, 4], np.int32), 4, 1.0),
         lambda: kernels.Transfer(starts, columns, weights, 9),
         lambda: kernels.coarsen(

@@ -57,7 +57,7 @@ def test_against_the_naive_chain(steps, data):
 def test_idle_steps_double_the_time_on_a_large_graph():
     graph = mx.families.geometric(40)
     times = mx.meeting_times(mx.Schedule([nx.empty_graph(40), graph]))
-    assert times.method == "krylov"
+    assert times.method == "bicgstab"
     np.testing.assert_allclose(times, 2 * mx.meeting_times(graph).to_numpy(), rtol=2e-9, atol=0)
 
 
@@ -91,3 +91,32 @@ def test_later_changes_to_a_graph_do_not_reach_the_schedule():
 def test_bad_input(call, message):
     with pytest.raises(mx.InputError, match=message):
         call()
+
+
+def test_graphs_that_switch_at_random(tmp_path):
+    graphs = [nx.path_graph(4), nx.star_graph(3)]
+    mx.save(mx.Schedule(graphs, switching=[["3/4", "1/4"], ["1/2", "1/2"]]), tmp_path / "s.json")
+    schedule = mx.load(tmp_path / "s.json")
+    for start, time in enumerate([Fraction(604493277, 71325155), Fraction(343593, 59191)]):
+        assert oracle.same(mx.meeting_times(schedule, start=start, exact=True)[0, 3], time)
+        runs = mx.simulate_meeting(schedule, 0, 3, start=start, runs=20_000)
+        assert abs(runs.mean - time) < 4 * runs.stderr
+        runs = mx.simulate_consensus(schedule, [0, 0, 3, 3], start=start, runs=20_000)
+        assert (
+            abs(runs.mean - mx.consensus_time(schedule, [0, 0, 3, 3], start=start))
+            < 4 * runs.stderr
+        )
+    with pytest.raises(mx.InputError, match="index of the first"):
+        mx.meeting_times(schedule, start=2)
+    assert mx.check_claims(
+        mx.Schedule([graphs[0], nx.cycle_graph(4)], switching=schedule.switching)
+    )["changing-original"].holds
+
+
+def test_a_repeating_list_is_a_cycle_of_switches():
+    graphs = [mx.families.random_regular(30, seed=seed) for seed in range(3)]
+    cycle = mx.Schedule(graphs, switching=np.roll(np.eye(3), 1, axis=1))
+    expected = mx.meeting_times(mx.Schedule(graphs), start=1)
+    np.testing.assert_allclose(mx.meeting_times(cycle, start=1), expected, rtol=2e-9)
+    same = mx.Schedule(graphs[:1] * 2, switching=[[0.9, 0.1], [0.3, 0.7]])
+    np.testing.assert_allclose(mx.meeting_times(same), mx.meeting_times(graphs[0]), rtol=2e-9)

@@ -8,6 +8,7 @@
 #include <cfloat>
 #include <cstddef>
 #include <cstdint>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -83,4 +84,36 @@ struct Pattern {
           columns(positions(given_columns, size() + more)) {}
 
     Size size() const { return length(starts) - 1; }
+
+    // For each of `count` values, the places at which `values` holds it. Larger ones are left out.
+    static Pattern inverse(const std::vector<Index>& values, Size count) {
+        Pattern found;
+        found.starts.assign(count + 3, 0);
+        for (const Index value : values) {
+            ++found.starts[std::min<Size>(value, count) + 2];
+        }
+        std::partial_sum(found.starts.begin(), found.starts.end(), found.starts.begin());
+        found.columns.resize(values.size());
+        for (Index k = 0; k < length(values); ++k) {
+            found.columns[found.starts[std::min<Size>(values[k], count) + 1]++] = k;
+        }
+        found.starts.resize(count + 1);
+        return found;
+    }
+
+    // Of the square part.
+    Pattern transposed() const {
+        Pattern found = inverse(columns, size());
+        std::vector<Index> rows(columns.size());
+        for (Index i = 0; i < size(); ++i) {
+            std::fill(rows.begin() + starts[i], rows.begin() + starts[i + 1], i);
+        }
+        for (Index& entry : found.columns) {
+            entry = rows[entry];
+        }
+        return found;
+    }
+
+  private:
+    Pattern() = default;
 };

@@ -2,6 +2,10 @@
 #include "tiles.h"
 
 void bind_elimination(nb::module_& module);
+void bind_links(nb::module_& module);
+void bind_multigrid(nb::module_& module);
+void bind_reduction(nb::module_& module);
+void bind_small(nb::module_& module);
 void bind_sparse(nb::module_& module);
 void bind_stepping(nb::module_& module);
 void bind_sylvester(nb::module_& module);
@@ -23,6 +27,10 @@ NB_MODULE(_compiled, module) {  // NOLINT
     bind_levels(module);
     bind_proof(pairs);
     bind_elimination(module);
+    bind_links(module);
+    bind_multigrid(module);
+    bind_reduction(module);
+    bind_small(module);
     bind_sparse(module);
     bind_stepping(module);
     bind_sylvester(module);

@@ -1,76 +1,14 @@
-// Passes over a sparse matrix: searching, Gauss-Seidel, and products.
+// Passes over a sparse matrix: Gauss-Seidel, and products.
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "arrays.h"
+#include "team.h"
 
 namespace {
 
-// Marks in `reached` all that its marked states lead to, without entering a barred one.
-void search(const Array<const Index>& starts, const Array<const Index>& columns,
-            const Array<const bool>& barred_array, const Array<bool>& reached_array) {
-    const Pattern links(starts, columns);
-    const bool* barred = entries(barred_array, links.size());
-    bool* reached = entries(reached_array, links.size());
-    std::vector<Index> queue;
-    for (Index i = 0; i < links.size(); ++i) {
-        if (reached[i]) {
-            queue.push_back(i);
-        }
-    }
-    for (Size at = 0; at < length(queue); ++at) {
-        for (Size k = links.starts[queue[at]], end = links.starts[queue[at] + 1]; k < end; ++k) {
-            if (const Index j = links.columns[k]; !reached[j] && !barred[j]) {
-                reached[j] = true;
-                queue.push_back(j);
-            }
-        }
-    }
-}
-
-// Numbers the strongly connected components so that no link leads to a higher one (Tarjan).
-// Column `size` is the outside, and is in none. Returns how many there are.
-Size components(const Array<const Index>& starts, const Array<const Index>& columns,
-                const Array<Index>& labels) {
-    const Pattern links(starts, columns, 1);
-    constexpr Index DONE = INT32_MAX;
-    Index *label = entries(labels, links.size()), count = 0, clock = 0;
-    std::vector<Index> lowest(links.size() + 1, 0), open;
-    struct Visit {
-        Index state, entered, next;
-    };
-    std::vector<Visit> path;
-    const auto enter = [&](Index state) {
-        path.push_back({state, lowest[state] = ++clock, links.starts[state]});
-        open.push_back(state);
-    };
-    lowest.back() = DONE;
-    for (Index root = 0; root < links.size(); ++root) {
-        for (lowest[root] ? void() : enter(root); !path.empty();) {
-            auto& [state, entered, next] = path.back();
-            Index least = lowest[state];
-            for (; next < links.starts[state + 1] && lowest[links.columns[next]]; ++next) {
-                least = std::min(least, lowest[links.columns[next]]);
-            }
-            lowest[state] = least;
-            if (next < links.starts[state + 1]) {
-                enter(links.columns[next]);
-                continue;
-            }
-            if (least == entered) {
-                for (; lowest[state] != DONE; open.pop_back()) {
-                    label[open.back()] = count, lowest[open.back()] = DONE;
-                }
-                ++count;
-            }
-            path.pop_back();
-        }
-    }
-    return count;
-}
-
 // Weights by row. Vectors have one more entry, for the outside, which is column `size`.
+// Products and sweeps also take several vectors, one in each column.
 class Rows {
   public:
     Rows(const Array<const Index>& starts, const Array<const Index>& columns,
@@ -80,8 +18,13 @@ class Rows {
     // Σ_j w_ij·(x_i − x_j) for each row, and the sum of the terms' sizes.
     void differences(const Array<const double>& given, const Array<double>& values,
                      const Array<double>& sizes) const {
-        const double* x = entries(given, size + 1);
-        double *value = entries(values, size), *total = entries(sizes, size);
+        const Size count = length(given) / (size + 1);
+        const double* x = entries(given, (size + 1) * count);
+        double *value = entries(values, size * count), *total = entries(sizes, size * count);
+        if (count != 1) {
+            vectorised([&] { block_differences(x, value, total, count); });
+            return;
+        }
         for (Size i = 0; i < size; ++i) {
             double sum = 0, magnitude = 0;
             for (Size k = links.starts[i]; k < links.starts[i + 1]; ++k) {
@@ -96,8 +39,14 @@ class Rows {
     // One sweep of x_i = (b_i + Σ_j w_ij·x_j)·inverse_i, up the rows or down.
     void sweep(const Array<const double>& inverses, const Array<const double>& right,
                const Array<double>& solution, bool up) const {
-        const double *inverse = entries(inverses, size), *b = entries(right, size);
-        double* x = entries(solution, size + 1);
+        const Size count = length(solution) / (size + 1);
+        const double *inverse = entries(inverses, size), *b = entries(right, size * count);
+        double* x = entries(solution, (size + 1) * count);
+        if (count != 1) {
+            std::vector<double> sums(count);
+            vectorised([&] { block_sweep(inverse, b, x, sums.data(), count, up); });
+            return;
+        }
         for (Size step = 0; step < size; ++step) {
             const Size i = up ? step : size - 1 - step;
             x[i] = (b[i] + product(i, x)) * inverse[i];
@@ -134,6 +83,41 @@ class Rows {
         const double *diagonal, *b;
         double* x;
     };
+
+    void block_differences(const double* x, double* __restrict values, double* __restrict sizes,
+                           Size count) const {
+        std::fill_n(values, size * count, 0);
+        std::fill_n(sizes, size * count, 0);
+        for (Size i = 0; i < size; ++i) {
+            for (Size k = links.starts[i]; k < links.starts[i + 1]; ++k) {
+                const double *own = x + i * count, *other = x + links.columns[k] * count;
+                for (Size c = 0; c < count; ++c) {
+                    const double term = weights[k] * (own[c] - other[c]);
+                    values[i * count + c] += term;
+                    sizes[i * count + c] += std::abs(term);
+                }
+            }
+        }
+    }
+
+    void block_sweep(const double* inverse, const double* b, double* x, double* __restrict sums,
+                     Size count, bool up) const {
+        for (Size step = 0; step < size; ++step) {
+            const Size i = up ? step : size - 1 - step;
+            for (Size c = 0; c < count; ++c) {
+                sums[c] = b[i * count + c];
+            }
+            for (Size k = links.starts[i]; k < links.starts[i + 1]; ++k) {
+                const double weight = weights[k], *other = x + links.columns[k] * count;
+                for (Size c = 0; c < count; ++c) {
+                    sums[c] += weight * other[c];
+                }
+            }
+            for (Size c = 0; c < count; ++c) {
+                x[i * count + c] = sums[c] * inverse[i];
+            }
+        }
+    }
 
     // Two sums run side by side, since each addition must wait for the one before.
     double product(Size i, const double* x) const {
@@ -207,8 +191,6 @@ void bind_sparse(nb::module_& module) {
     using Indices = const Array<const Index>&;
     const auto same = nb::arg().noconvert();
     const auto any = nb::arg();
-    module.def("search", &search, any, any, any, same, Released());
-    module.def("components", &components, any, any, same, Released());
     nb::class_<Rows>(module, "Rows")
         .def(nb::init<Indices, Indices, const Array<const double>&>())
         .def("differences", &Rows::differences, any, same, same, Released())

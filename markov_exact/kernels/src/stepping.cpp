@@ -9,6 +9,7 @@ namespace {
 
 // Rows are short, so eight are summed side by side. A slice of eight is filled up with zeros to
 // the length of its third longest row, and what the two longest have beyond that is listed apart.
+// A long row is summed on its own and in pairs, so that no term meets over LONG_ROW roundings.
 class Stepper {
   public:
     Stepper(const Array<const Index>& starts, const Array<const Index>& given_columns,
@@ -17,10 +18,11 @@ class Stepper {
         const double* given = entries(given_weights, length(links.columns));
         size = links.size();
         const auto start = [&](Size row) { return links.starts[std::min(row, size)]; };
+        const auto is_long = [&](Size row) { return start(row + 1) - start(row) > LONG_ROW; };
         for (Size top = 0; top < size; top += LANES) {
             std::array<Size, LANES> lengths{};
             for (Size j = 0; j < LANES; ++j) {
-                lengths[j] = start(top + j + 1) - start(top + j);
+                lengths[j] = is_long(top + j) ? 0 : start(top + j + 1) - start(top + j);
             }
             std::nth_element(lengths.begin(), lengths.end() - 3, lengths.end());
             slices.push_back(slices.back() + LANES * lengths[LANES - 3]);
@@ -30,6 +32,12 @@ class Stepper {
         for (Size slice = 0; slice + 1 < length(slices); ++slice) {
             for (Index j = 0; j < LANES; ++j) {
                 const Size row = slice * LANES + j;
+                if (is_long(row)) {
+                    const auto first = links.columns.begin();
+                    long_rows.push_back({j, {first + start(row), first + start(row + 1)},
+                                         {given + start(row), given + start(row + 1)}});
+                    continue;
+                }
                 for (Size k = start(row), at = slices[slice] + j; k < start(row + 1);
                      ++k, at += LANES) {
                     if (at < slices[slice + 1]) {
@@ -40,6 +48,12 @@ class Stepper {
                 }
             }
             rest_starts.push_back(length(rest));
+            Size entries_here = slices[slice + 1] - slices[slice];
+            for (Size k = long_starts.back(); k < length(long_rows); ++k) {
+                entries_here += length(long_rows[k].columns);
+            }
+            work.push_back(work.back() + entries_here);
+            long_starts.push_back(length(long_rows));
         }
     }
 
@@ -77,20 +91,44 @@ class Stepper {
     }
 
   private:
-    static constexpr Size LANES = 8, PART = 16384;
+    static constexpr Size LANES = 8, PART = 16384, LONG_ROW = 64, LEAF = 16 * LANES;
 
     struct Entry {
         Index lane, column;
         double weight;
     };
 
+    struct LongRow {
+        Index lane;
+        std::vector<Index> columns;
+        std::vector<double> weights;
+
+        // At most 26 roundings in a leaf, and one for each of at most 24 halvings.
+        double product(const double* x, Size first, Size end) const {  // NOLINT(misc-no-recursion)
+            if (end - first > LEAF) {
+                const Size middle = (first + end) / 2;
+                return product(x, first, middle) + product(x, middle, end);
+            }
+            std::array<double, LANES> sums{};
+            for (; first + LANES <= end; first += LANES) {
+                for (Size j = 0; j < LANES; ++j) {
+                    sums[j] += weights[first + j] * x[columns[first + j]];
+                }
+            }
+            for (Size j = 0; first + j < end; ++j) {
+                sums[j] += weights[first + j] * x[columns[first + j]];
+            }
+            return std::accumulate(sums.begin(), sums.end(), 0.0);
+        }
+    };
+
     // One run of slices for each thread, which then finds its own in its cache at the next step.
     std::vector<Size> split(Size threads) const {
-        const Size parts = std::clamp<Size>(slices.back() / PART, 1, threads);
+        const Size parts = std::clamp<Size>(work.back() / PART, 1, threads);
         std::vector<Size> cuts(parts + 1, length(slices) - 1);
         for (Size part = 0; part < parts; ++part) {
-            const Size share = slices.back() * part / parts;
-            cuts[part] = std::lower_bound(slices.begin(), slices.end(), share) - slices.begin();
+            const Size share = work.back() * part / parts;
+            cuts[part] = std::lower_bound(work.begin(), work.end(), share) - work.begin();
         }
         return cuts;
     }
@@ -103,10 +141,16 @@ class Stepper {
             }
         }
         const Size rows = size - slice * LANES;
-        rows >= LANES ? std::memcpy(out, sums, sizeof sums)
-                      : std::memcpy(out, sums, rows * sizeof(double));
+        if (rows >= LANES) {
+            std::memcpy(out, sums, sizeof sums);
+        } else {
+            std::copy_n(sums, rows, out);
+        }
         for (Size k = rest_starts[slice]; k < rest_starts[slice + 1]; ++k) {
             out[rest[k].lane] += rest[k].weight * x[rest[k].column];
+        }
+        for (Size k = long_starts[slice]; k < long_starts[slice + 1]; ++k) {
+            out[long_rows[k].lane] = long_rows[k].product(x, 0, length(long_rows[k].columns));
         }
     }
 
@@ -121,10 +165,11 @@ class Stepper {
     }
 
     Size size = 0;
-    std::vector<Size> slices{0}, rest_starts{0};
+    std::vector<Size> slices{0}, rest_starts{0}, long_starts{0}, work{0};
     std::vector<Index> columns;
     std::vector<double> weights;
     std::vector<Entry> rest;
+    std::vector<LongRow> long_rows;
 };
 
 }  // namespace

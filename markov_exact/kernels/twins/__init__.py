@@ -2,25 +2,34 @@
 
 from .elimination import Fronts, PlainFactors, WideFactors, multiply
 from .levels import Transfer, coarsen, refine
-from .sparse import Rows, Stepper, components, search
+from .links import Links
+from .multigrid import Smoother, merge, pair_up
+from .reduction import Reduction
+from .small import extremes, solve_small
+from .sparse import Rows, Stepper
 from .sylvester import sylvester
 from .tiles import Groups, Pairs, Team, Walker
 
 __all__ = [
     "Fronts",
     "Groups",
+    "Links",
     "Pairs",
     "PlainFactors",
+    "Reduction",
     "Rows",
+    "Smoother",
     "Stepper",
     "Team",
     "Transfer",
     "Walker",
     "WideFactors",
     "coarsen",
-    "components",
+    "extremes",
+    "merge",
     "multiply",
+    "pair_up",
     "refine",
-    "search",
+    "solve_small",
     "sylvester",
 ]

@@ -1,52 +1,22 @@
-"""Passes over a sparse matrix: searching, Gauss-Seidel, products, and the steps of a chain."""
+"""Passes over a sparse matrix: Gauss-Seidel, products, and the steps of a chain."""
 
 import math
 from collections.abc import Callable
 from functools import cached_property
-from graphlib import TopologicalSorter
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, tril, triu
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 from scipy.sparse.linalg import splu
 
 from ...core.aliases import Array, Sparse
 from .tiles import Team
 
 _ROUNDS = 8
+LONG_ROW = 64  # in a step, no term of a row meets more roundings than this
+_RADIX = 4
 
 
-def search(starts: Array, columns: Array, barred: Array, reached: Array) -> None:
-    """Mark in ``reached`` all that its marked states lead to, without entering a barred one."""
-    size = len(reached)
-    # One extra state leads to every source, and takes in the steps that are barred.
-    steps = np.concatenate(
-        [np.where(barred[columns], size, columns), np.flatnonzero(reached)], dtype=np.int32
-    )
-    ends = np.append(starts, len(steps)).astype(np.int32)
-    graph = csr_array((np.ones(len(steps)), steps, ends), shape=(size + 1, size + 1))
-    reached[breadth_first_order(graph, size, return_predecessors=False)[1:]] = True
-
-
-def components(starts: Array, columns: Array, labels: Array) -> int:
-    """Number the strongly connected components so that no link leads to a higher one.
-
-    Column ``size`` is the outside, and is in none. Returns how many there are.
-    """
-    size = len(labels)
-    links = csr_array((np.ones(len(columns)), columns, starts), shape=(size, size + 1))[:, :-1]
-    links.sum_duplicates()  # SciPy's search needs each entry to come only once
-    count, labels[:] = connected_components(links, connection="strong")
-    rows, cols = links.nonzero()
-    if (labels[rows] < labels[cols]).any():  # SciPy numbers them so, but does not promise to
-        after = {k: set[int]() for k in range(count)}
-        for first, second in zip(labels[rows].tolist(), labels[cols].tolist(), strict=True):
-            after[first] |= {second} - {first}
-        labels[:] = np.argsort(list(TopologicalSorter(after).static_order()))[labels]
-    return int(count)
-
-
-def _substitution(triangle: Sparse, diagonal: Array) -> Callable[[Array], Array]:
+def substitution(triangle: Sparse, diagonal: Array) -> Callable[[Array], Array]:
     """Solves (diagonal − triangle)·x = b. Each term is divided on its own, and none is negative."""
     unit = diags_array(np.ones(len(diagonal))) - diags_array(1 / diagonal) @ triangle
     try:
@@ -59,11 +29,14 @@ def _substitution(triangle: Sparse, diagonal: Array) -> Callable[[Array], Array]
         )
     except RuntimeError:  # an entry is not finite
         return lambda b: np.full_like(b, np.nan)
-    return lambda b: np.asarray(factors.solve(b / diagonal))
+    return lambda b: np.asarray(factors.solve((b.T / diagonal).T))
 
 
 class Rows:
-    """Weights by row. Vectors have one more entry, for the outside, which is column ``size``."""
+    """Weights by row. Vectors have one more entry, for the outside, which is column ``size``.
+
+    Products and sweeps also take several vectors, one in each column.
+    """
 
     def __init__(self, starts: Array, columns: Array, weights: Array) -> None:
         self._size = len(starts) - 1
@@ -79,13 +52,14 @@ class Rows:
     def differences(self, x: Array, values: Array, sizes: Array) -> None:
         """Σ_j w_ij·(x_i − x_j) for each row, and the sum of the terms' sizes."""
         rows = np.repeat(np.arange(self._size), np.diff(self._matrix.indptr))
-        terms = self._matrix.data * (x[rows] - x[self._matrix.indices])
-        values[:], sizes[:] = (np.bincount(rows, part, self._size) for part in (terms, abs(terms)))
+        terms = (self._matrix.data * (x[rows] - x[self._matrix.indices]).T).T
+        by_row = csr_array((np.ones(len(rows)), np.arange(len(rows)), self._matrix.indptr))
+        values[:], sizes[:] = by_row @ terms, by_row @ np.abs(terms)
 
     def sweep(self, inverses: Array, b: Array, x: Array, up: bool) -> None:
         """One sweep of x_i = (b_i + Σ_j w_ij·x_j)·inverse_i, up the rows or down."""
         if (key := inverses.tobytes()) not in self._sweeps:
-            self._sweeps[key] = [_substitution(part, 1 / inverses) for part in self._triangles]
+            self._sweeps[key] = [substitution(part, 1 / inverses) for part in self._triangles]
         x[:-1] = self._sweeps[key][not up](b + self._triangles[up] @ x[:-1])
 
     def settle(
@@ -104,7 +78,7 @@ class Rows:
         one block before the next, and extrapolates. A block of one state needs a single sweep.
         """
         matrix = self._matrix[order][:, order]
-        solve, rest = _substitution(tril(matrix), diagonal[order]), csr_array(triu(matrix))
+        solve, rest = substitution(tril(matrix), diagonal[order]), csr_array(triu(matrix))
         earlier, rounds = 1.0, 0
         while True:
             before, rounds = x[order], rounds + 1
@@ -121,12 +95,26 @@ class Rows:
                 earlier = change
 
 
+def _in_stages(matrix: Sparse) -> list[Sparse]:
+    """Factors whose rows are short: the first sums a few terms each, and the others those sums."""
+    stages = list[Sparse]()
+    while (counts := np.diff(matrix.indptr)).max() > (_RADIX if stages else LONG_ROW):
+        pieces = -(-counts // _RADIX)
+        firsts = np.append(0, np.cumsum(pieces))
+        starts = np.repeat(matrix.indptr[:-1] - _RADIX * firsts[:-1], pieces)
+        starts = np.append(starts + _RADIX * np.arange(firsts[-1]), matrix.nnz)
+        shape = firsts[-1], matrix.shape[1]
+        stages.append(csr_array((matrix.data, matrix.indices, starts), shape=shape))
+        matrix = csr_array((np.ones(firsts[-1]), np.arange(firsts[-1]), firsts))
+    return [*stages, matrix]
+
+
 class Stepper:
-    """The matrix W of a chain's step, by row as in `Rows`."""
+    """The matrix W of a chain's step, by row as in `Rows`. Long rows are summed as trees."""
 
     def __init__(self, starts: Array, columns: Array, weights: Array) -> None:
         shape = len(starts) - 1, len(starts)
-        self._matrix = csr_array((weights, columns, starts), shape=shape, copy=True)
+        self._stages = _in_stages(csr_array((weights, columns, starts), shape=shape, copy=True))
 
     def advance(
         self, team: Team, x: Array, coefficients: Array, total: Array, trace: Array, least: float
@@ -139,7 +127,10 @@ class Stepper:
         for step, coefficient in enumerate(coefficients.tolist()):
             if coefficient:
                 total += coefficient * x[:-1]
-            trace[step], x[:-1] = x[0], self._matrix @ x
+            trace[step], image = x[0], x
+            for stage in self._stages:
+                image = stage @ image
+            x[:-1] = image
             if (small := (x < least) & (x > 0)).any():
                 x[small], raised = least, True
         return raised
