@@ -5,7 +5,7 @@ import math
 import cases
 import qvbs
 import textbook
-from harness import check, measure, own, row
+from harness import check, lead, measure, own, row
 
 _UNSOUND = ("GMMXX", "EIGEN", "NATIVE")
 
@@ -19,24 +19,32 @@ def _storm(model, question, setting, limit, truth):
     return found if right else None
 
 
+def _fastest_first(model, question, settings, limit, truth):
+    """Only the fastest counts, so no setting runs longer than one that has finished."""
+    runs = []
+    for setting in settings:
+        runs.append(run := _storm(model, question, setting, limit, truth))
+        limit = run.seconds + 0.01 if run and not run.stopped else limit
+    return runs
+
+
 def _ratio(theirs, ours):
     if not (runs := [run for run in theirs if run]):
         return "wrong"
-    best = min(runs, key=lambda run: run.seconds)
-    return f"{'> ' * bool(best.stopped)}{float(f'{best.seconds / ours.seconds:.2g}'):g}"
+    return lead(min(runs, key=lambda run: run.seconds), ours)
 
 
 def _instances(options, instances, settings, exact=False):
     for family, constants, name in instances if options.qvbs else ():
         model, question = qvbs.build(options.qvbs, family, constants, name, exact)
         ours = own(qvbs.ours, qvbs.describe(model, question), exact)
-        value, limit = ours.answer["value"], max(1.5 * ours.seconds, 2)
+        value, limit = ours.answer["value"], max(5 * ours.seconds, 0.5)
         sound = _storm(model, question, None, limit, value)
         if (known := qvbs.published(options.qvbs, family, constants, name)) is not None:
             check(math.isclose(value, known, rel_tol=1e-4, abs_tol=1e-9), f"{family} {name}")
         check(sound or known is not None, f"{family} {name}, against Storm")
         more = {"states": model.nr_states, "Storm": _ratio([sound], ours)}
-        others = [_storm(model, question, s, max(ours.seconds, 0.5), value) for s in settings]
+        others = _fastest_first(model, question, settings, limit, value)
         more |= {"unsound": _ratio(others, ours)} if settings else {}
         if known is None and all(not run or run.stopped for run in [sound, *others]):
             patient = _storm(model, question, _UNSOUND[0], 600, value)
@@ -66,7 +74,7 @@ def textbooks(options):
         ours = own(qvbs.ours, asked := make())
         check(math.isclose(ours.answer["value"], known, rel_tol=1e-8), name)
         model, question = textbook.for_storm(asked)
-        theirs = [_storm(model, question, s, max(ours.seconds, 0.5), known) for s in _UNSOUND[:2]]
+        theirs = _fastest_first(model, question, _UNSOUND[:2], max(5 * ours.seconds, 0.5), known)
         yield row(name, ours.answer["method"], ours, unsound=_ratio(theirs, ours))
     size = 1000 if options.quick else 25_000
     for name, make in textbook.GROWING.items():

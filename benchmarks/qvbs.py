@@ -156,10 +156,10 @@ def answer(asked, exact=False):
     if kind == "U>=":  # stay up to the time, and then arrive
         held = make(sp.csr_array(sp.diags_array(1.0 * asked["stay"]) @ asked["matrix"]))
         later = make(asked["matrix"]).hitting_probabilities(targets, avoid=asked["avoid"])
-        return held.distribution(start, time).to_numpy() @ (asked["stay"] * later.to_numpy())
+        return held.distribution(start, time).expectation(asked["stay"] * later.to_numpy())
     chain = make(asked["matrix"])
     if kind in ("I=", "U["):
-        return chain.distribution(start, time).to_numpy() @ (targets if reward is None else reward)
+        return chain.distribution(start, time).expectation(targets if reward is None else reward)
     if kind == "C<=":
         return chain.accumulated_reward(reward, time)
     if targets is None:

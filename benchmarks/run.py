@@ -18,6 +18,8 @@ import costs
 import meeting
 import models
 import numpy as np
+import populations
+import sizes
 import tools
 import walkers
 
@@ -28,6 +30,7 @@ SECTIONS = {
     for section in [
         *(meeting.floats, meeting.sparse, meeting.growth, meeting.auto, meeting.exact),
         *(walkers.walkers, chains.unbounded, chains.rational, chains.bounded, chains.textbooks),
+        *(sizes.tiny, sizes.cliffs, sizes.rasters, populations.populations),
         *(models.hard, costs.costs, tools.consensus, tools.files),
     ]
 }

@@ -102,7 +102,7 @@ class Multigrid:
         if depth + 1 == len(self._levels):
             correction = self._last(coarse, coarse)
         else:
-            correction, directions = np.zeros_like(coarse), _Directions(self._symmetric)
+            correction, directions = np.zeros_like(coarse), _Directions(symmetric=True)
             for _ in range(2 if level.two_steps else 1):
                 directions.step(*self._cycle(depth + 1, coarse), correction, coarse)
         level.smoother.correct(b, x, correction, image)

@@ -60,9 +60,7 @@ class Poisson:
             small = np.flatnonzero(terms <= self.tail / 4 * (1 - ratios))
             sides.append(terms[: small[0] + 1] if len(small) else terms)
         terms = np.concatenate([sides[0][::-1], [1.0], sides[1]])
-        return mode - len(sides[0]), Floats(
-            terms / math.fsum(terms), (4 * max(map(len, sides)) + 2) * ROUNDING
-        )
+        return mode - len(sides[0]), Floats(terms / terms.sum(), (4 * max(map(len, sides)) + len(terms) + 1) * ROUNDING)
 
 
 Count = int | Poisson

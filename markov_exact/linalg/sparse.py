@@ -29,6 +29,7 @@ _SWEEPS = 150  # Gauss-Seidel alone gets this many
 _FIRST_PRODUCTS, _LIKELY_PRODUCTS, _MOST_PRODUCTS = 120, 500, 6000
 _DENSE_SIZE, _DENSE_SHARE = 8000, 1 / 20  # LAPACK takes such a size, with such a share of entries
 _MESH_SIZE, _MESH_DEPTH, _MESH_WIDTH = 10_000, 25, 60  # the least, for multigrid to come first
+_VAST_WIDTH = 3000
 _MOST_CYCLES = 150
 _NEGLIGIBLE = 2.0**60  # an error this many times smaller than a value is far below one rounding
 
@@ -73,7 +74,7 @@ class SparseSystem:
 
     def by_multigrid(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
         """Kᵀ is solved as K, so that is only for a symmetric system."""
-        return self._levels.solve(b, wanted, Limit(_MOST_CYCLES))
+        return self._levels.solve(b, wanted, Limit(_MOST_CYCLES, _MOST_CYCLES / 2))
 
     def by_sweeps(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
         """Gauss-Seidel for a right side of both signs, to about the accuracy wanted."""
@@ -134,14 +135,17 @@ class SparseSystem:
         return self.plan.cost(widely=False, rough=True) + COSTS.ordering * sweep_cost(self.flows)
 
     @cached_property
+    def _width(self) -> float:
+        """The mean size of the fronts of a search from the first state; 0 if it finds few."""
+        reached = np.arange(self.flows.size) == 0
+        depth = self.flows.links.search(np.zeros_like(reached), reached, False)
+        return self.flows.size / (depth + 1) if 2 * reached.sum() > len(reached) else 0.0
+
+    @cached_property
     def _is_mesh(self) -> bool:
         """Whether it is so deep that sweeps would be slow, and so wide that elimination would."""
-        flows = self.flows
-        if flows.size < _MESH_SIZE:
-            return False
-        first = np.arange(flows.size) == 0
-        depth = flows.links.search(np.zeros_like(first), first, False)
-        return _MESH_DEPTH <= depth <= flows.size / _MESH_WIDTH and flows.is_symmetric
+        size = self.flows.size
+        return size >= _MESH_SIZE and _MESH_WIDTH <= self._width <= size / _MESH_DEPTH and self.flows.is_symmetric
 
     def _iterations(
         self, columns: int, transposed: bool
@@ -155,6 +159,9 @@ class SparseSystem:
             yield "multigrid", COSTS.multigrid, self.by_multigrid, "a symmetric mesh"
         if not several:
             yield "gauss-seidel", _SWEEPS, self.by_sweeps, "it needs no set-up"
+        if flows.size >= _MESH_SIZE and self._width > _VAST_WIDTH and not self._is_mesh:
+            solver = Krylov(flows, _LIKELY_PRODUCTS)
+            yield "bicgstab", _LIKELY_PRODUCTS, solver, "too wide to estimate elimination first"
         direct = self.direct_cost() / sweep_cost(flows, columns)
         if direct > COSTS.worth_iterating:
             reason = f"elimination would cost {direct:,.0f} sweeps"

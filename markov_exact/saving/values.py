@@ -74,10 +74,10 @@ class Codec:
             return {tag: write(value)}
         if is_exact(value):
             return {"exact": [to_text(value), symbols_of([value])]}
-        if isinstance(value, np.ndarray):
-            return {"array": [value.dtype.str, value.shape, self.encode(tuple(value.flat))]}
         if (document := self._write(value)) is not None:
             return {"result": document}
+        if isinstance(value, np.ndarray):
+            return {"array": [value.dtype.str, value.shape, self.encode(tuple(value.flat))]}
         return self._encode_collection(value)
 
     def _encode_collection(self, value: Any) -> Any:

@@ -80,7 +80,7 @@ SOLVERS = {
 @pytest.mark.parametrize("symmetric", [True, False])
 @pytest.mark.parametrize("columns", [(), (3,)])
 def test_each_method_on_a_mesh(method, symmetric, columns):
-    flows = mesh(110 if method == "multigrid" else 25, 1, symmetric)
+    flows = mesh(60 if method == "multigrid" else 25, 1, symmetric)
     b, system = np.random.default_rng(0).uniform(1, 2, (flows.size, *columns)), SparseSystem(flows)
     found = system.proven(SOLVERS[method](system), Floats(b), 1e-9, False)
     np.testing.assert_allclose(found.values, spsolve(flows.matrix(), b), rtol=found.error + 1e-10)

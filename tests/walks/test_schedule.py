@@ -109,7 +109,7 @@ def test_graphs_that_switch_at_random(tmp_path):
     with pytest.raises(mx.InputError, match="index of the first"):
         mx.meeting_times(schedule, start=2)
     assert mx.check_claims(
-        mx.Schedule([graphs[0], nx.cycle_graph(4)], switching=schedule.switching)
+        mx.Schedule([nx.complete_graph(4), nx.cycle_graph(4)], switching=schedule.switching)
     )["changing-original"].holds
 
 

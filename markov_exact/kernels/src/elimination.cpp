@@ -8,7 +8,7 @@
 
 namespace {
 
-constexpr Size PANEL = 32, STRIP = 8, COLUMNS = 64;
+constexpr Size PANEL = 32, STRIP = Update::ROWS, COLUMNS = 64;
 constexpr Size SHARED_FRONT = 128;  // a smaller one is done before another thread has started
 
 template <class Number>
@@ -25,7 +25,7 @@ struct Table {
 
     // Zeros follow each row, so that a loop over it may end on a whole vector.
     static constexpr bool WIDE = Number::PLANES > 1;
-    static constexpr Size VECTOR = WIDE ? 8 : 16, SPARE = VECTOR - 1;
+    static constexpr Size VECTOR = WIDE ? 8 : Update::COLUMNS, SPARE = VECTOR - 1;
 
     Planes<Number> row(Size i) const { return cells.from(i * (width + SPARE)); }
 
@@ -84,23 +84,11 @@ struct Table {
             }
         }
         for (Size left = last; left < width; left += VECTOR) {
-            std::array<std::array<double, VECTOR>, STRIP> block{};
+            Update block;
             for (Size k = first; k < last; ++k) {
-                const double* onward = row(k).at + left;
-                UNROLLED
-                for (Size i = 0; i < STRIP; ++i) {
-                    for (Size j = 0; j < VECTOR; ++j) {
-                        block[i][j] += shares[k - first][i] * onward[j];
-                    }
-                }
+                block.add(shares[k - first].data(), row(k).at + left);
             }
-            UNROLLED
-            for (Size i = 0; i < STRIP; ++i) {
-                double* target = row(top + i).at + left;
-                for (Size j = 0; j < VECTOR; ++j) {
-                    target[j] += block[i][j];
-                }
-            }
+            block.add_to(row(top).at + left, width + SPARE);
         }
     }
 
@@ -148,7 +136,9 @@ class Factors {
             const Size size = length(front.members), first = removed - front.first;
             const Size last = std::min<Size>(first + PANEL, front.pivots);
             vectorised([&] {
-                first ? void() : assemble(front);
+                if (first == 0) {
+                    assemble(front);
+                }
                 table(next).take_pivots(first, last);
             });
             const auto strip = [&](Size part) {
@@ -291,11 +281,15 @@ class Factors {
             const Front& front = plan.fronts[t];
             each(0, front.pivots, true, [&](Size k) {
                 const Planes<Number> row = factors[t].all().from(kept_start(front, k));
-                transposed ? divide(front.first + k, row[k]) : void();
+                if (transposed) {
+                    divide(front.first + k, row[k]);
+                }
                 for (Size j = k + 1; j < length(front.members); ++j) {
                     flow(front.first + k, row[j], front.members[j]);
                 }
-                transposed ? void() : divide(front.first + k, row[k]);
+                if (!transposed) {
+                    divide(front.first + k, row[k]);
+                }
             });
         };
         each(0, length(plan.blocks) - 1, false, [&](Size block) {

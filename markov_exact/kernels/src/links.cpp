@@ -94,7 +94,8 @@ class Links {
                 ++depth;
                 deeper = length(queue);
             }
-            for (Size k = links.starts[queue[at]], end = links.starts[queue[at] + 1]; k < end; ++k) {
+            for (Size k = links.starts[queue[at]], end = links.starts[queue[at] + 1]; k < end;
+                 ++k) {
                 if (const Index j = links.columns[k]; j < size && !reached[j] && !barred[j]) {
                     reached[j] = true;
                     queue.push_back(j);

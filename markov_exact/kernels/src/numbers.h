@@ -22,6 +22,63 @@
 #define KEEP_LOOP
 #endif
 
+// Eight doubles side by side. Written so, they stay in registers, which a plain array may not.
+#ifdef __GNUC__
+using Pack = double __attribute__((vector_size(64)));
+#else
+struct Pack {
+    double at[8];
+
+    Pack& operator+=(const Pack& other) {
+        for (int j = 0; j < 8; ++j) {
+            at[j] += other.at[j];
+        }
+        return *this;
+    }
+    Pack operator*(double factor) const {
+        Pack product = *this;
+        for (double& value : product.at) {
+            value *= factor;
+        }
+        return product;
+    }
+};
+#endif
+
+// The sums of products that a block of a table gains from some pivots.
+class Update {
+  public:
+    static constexpr Size ROWS = 8, COLUMNS = 16;
+
+    // Row i gains shares[i] times the pivot's row.
+    void add(const double* shares, const double* row) {
+        Pack left, right;
+        std::memcpy(&left, row, sizeof left);
+        std::memcpy(&right, row + COLUMNS / 2, sizeof right);
+        UNROLLED
+        for (Size i = 0; i < ROWS; ++i) {
+            sums[i][0] += left * shares[i];
+            sums[i][1] += right * shares[i];
+        }
+    }
+
+    void add_to(double* block, Size stride, Size height = ROWS) const {
+        UNROLLED
+        for (Size i = 0; i < 2 * ROWS; ++i) {
+            if (i / 2 < height) {
+                double* target = block + i / 2 * stride + i % 2 * (COLUMNS / 2);
+                Pack values;
+                std::memcpy(&values, target, sizeof values);
+                values += sums[i / 2][i % 2];
+                std::memcpy(target, &values, sizeof values);
+            }
+        }
+    }
+
+  private:
+    Pack sums[ROWS][2] = {};
+};
+
 // A double, for a factorisation that only guides a solve and proves nothing.
 struct Plain {
     static constexpr Size PLANES = 1;

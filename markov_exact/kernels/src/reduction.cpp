@@ -7,7 +7,7 @@
 
 namespace {
 
-constexpr Size PANEL = 32, STRIP = 8, VECTOR = 16, LANES = 8;
+constexpr Size PANEL = 32, STRIP = Update::ROWS, VECTOR = Update::COLUMNS, LANES = 8;
 constexpr Size SHARED_FRONT = 160;  // a smaller one is done before another thread has started
 
 // The conductances among a front's members. Only those right of the diagonal count. Zeros follow
@@ -42,7 +42,8 @@ class Reduction {
           interior(interior_),
           tables(plan.fronts.size()),
           place(plan.flows.size()) {
-        require(plan.complete && length(plan.blocks) == 2, "The plan must be whole, and one block.");
+        require(plan.complete && length(plan.blocks) == 2,
+                "The plan must be whole, and one block.");
         require(0 <= interior && interior < plan.flows.size(), "Some states must be kept.");
         for (Size k = 0; k < length(plan.rows); ++k) {
             require(!plan.exits(k) && plan.rows[k] < plan.flows.columns[k], "An edge is reversed.");
@@ -167,26 +168,17 @@ class Reduction {
     // A block of a strip of rows takes all the panel's pivots at once, in registers.
     void update(Table& table, Size top, Size first, Size last) {
         const Size height = std::min(STRIP, table.size - top);
+        double own[PANEL * STRIP];
+        for (Size k = first; k < last; ++k) {
+            std::memcpy(own + (k - first) * STRIP, shares_of(table, k) + top,
+                        STRIP * sizeof(double));
+        }
         for (Size left = top; left < table.size; left += VECTOR) {
-            std::array<std::array<double, VECTOR>, STRIP> block{};
-            for (Size k = first; k < last; ++k) {
-                const double *row = table[k] + left, *share = shares_of(table, k) + top;
-                UNROLLED
-                for (Size i = 0; i < STRIP; ++i) {
-                    for (Size j = 0; j < VECTOR; ++j) {
-                        block[i][j] += share[i] * row[j];
-                    }
-                }
+            Update block;
+            for (Size k = 0; k < last - first; ++k) {
+                block.add(own + k * STRIP, table[first + k] + left);
             }
-            UNROLLED
-            for (Size i = 0; i < STRIP; ++i) {
-                if (i < height) {
-                    double* target = table[top + i] + left;
-                    for (Size j = 0; j < VECTOR; ++j) {
-                        target[j] += block[i][j];
-                    }
-                }
-            }
+            block.add_to(table[top] + left, table.size + VECTOR, height);
         }
     }
 

@@ -34,7 +34,8 @@ class Stepper {
                 const Size row = slice * LANES + j;
                 if (is_long(row)) {
                     const auto first = links.columns.begin();
-                    long_rows.push_back({j, {first + start(row), first + start(row + 1)},
+                    long_rows.push_back({j,
+                                         {first + start(row), first + start(row + 1)},
                                          {given + start(row), given + start(row + 1)}});
                     continue;
                 }
