@@ -13,3 +13,5 @@ settings.register_profile(
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1000)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 os.environ.setdefault("MPLBACKEND", "Agg")
+if "PYTEST_XDIST_WORKER" in os.environ:  # each core has a worker, so threads would only fight
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -44,8 +44,15 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    for target in re.findall(r'(?:\]\(|src=")([\w./-]+\.\w+)', page.read_text("utf-8")):
-        assert (page.parent / target).exists()
+    links = re.findall(
+        r'(?:\]\(|src=")([\w./-]+\.\w+|(?=#))(?:#([\w-]+))?', page.read_text("utf-8")
+    )
+    for target, anchor in links:
+        linked = page.parent / (target or page.name)
+        assert linked.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 def test_the_reference_lists_every_public_name():

@@ -8,12 +8,11 @@ from ..core.aliases import Array
 from ..core.errors import AccuracyError
 from ..linalg import averages
 from ..linalg.answer import Answer
-from ..linalg.flows import Flows
 from ..linalg.iterative import Sweeps
 from ..linalg.small import MOST_STATES
 from ..linalg.sparse import SparseSystem
 from ..linalg.vectors import Floats
-from .arithmetic import Arithmetic, InFloats, InWide, Vector
+from .arithmetic import Arithmetic, InExact, InFloats, Vector
 from .differences import tightened
 from .engine import Engine, Precision
 from .hitting import with_infinite
@@ -22,8 +21,12 @@ _PINNING_SWEEPS = 15  # each runs both ways
 _LARGE_CLASS = 1000  # from here on, proving an average alone is faster than proving the law
 
 
-def _busiest(flows: Flows) -> Array:
-    """Roughly the flow through each state in the long run."""
+def _busiest(engine: Engine, states: Array) -> Array:
+    """Roughly the flow through each of the states in the long run; 0 if floats cannot tell."""
+    try:
+        flows = engine.float_arithmetic(Precision()).system(states).flows
+    except AccuracyError:
+        return np.zeros(np.count_nonzero(states))
     mass = Sweeps(flows, True, ups=(True, False))(1e-100 / flows.outflow, None, _PINNING_SWEEPS)
     return np.asarray(np.nan_to_num(mass * flows.outflow))
 
@@ -32,18 +35,15 @@ def pinned_states(engine: Engine, arithmetic: Arithmetic, states: Array) -> Arra
     """One state of each closed class among ``states``.
 
     Floats need one that is visited often, or the system without it is all but singular: so it is
-    the state with most flow after a few sweeps. Any will do in other numbers, but wide ones take
-    the same, and with it the order of elimination. So will any in a small chain.
+    the state with most flow after a few sweeps. Wide numbers take the same, and with it the order
+    of elimination. Any will do for exact numbers, or in a small chain.
     """
-    classes = engine.structure.classes
     if engine.size <= MOST_STATES and len(engine.structure.closed) == 1:
         return np.asarray(np.arange(engine.size) == 0)
+    classes, flow = engine.structure.classes, np.zeros(engine.size)
     moving = states & (np.bincount(classes)[classes] > 1)
-    flow = np.zeros(engine.size)
-    if isinstance(arithmetic, InFloats) and moving.any():
-        flow[moving] = _busiest(arithmetic.system(moving).flows)
-    elif isinstance(arithmetic, InWide) and (earlier := arithmetic.systems.kept_floats(moving)):
-        flow[moving] = _busiest(earlier.flows)
+    if not isinstance(arithmetic, InExact) and moving.any():
+        flow[moving] = arithmetic.systems.get("flow", moving, partial(_busiest, engine, moving))
     most = np.zeros(classes.max() + 1)
     np.maximum.at(most, classes, flow)
     best = np.flatnonzero(states & (flow == most[classes]))

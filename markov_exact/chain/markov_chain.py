@@ -90,6 +90,10 @@ class MarkovChain(Saveable):
     """
 
     _kind = "chain"
+    _taken_by = (
+        "A chain has its own methods, such as hitting_times. It also goes to meeting_times, "
+        "meeting_distribution, discounted_meeting and coalescence_times."
+    )
 
     def __init__(
         self,

@@ -12,6 +12,7 @@ from ..core.display import printable
 from ..core.errors import InputError, InputNotice, MarkovExactError, TooLargeError
 from ..core.extras import MissingExtraError
 from .arguments import build_parser
+from .wording import SPELLING, with_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,19 +24,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     # These load NumPy, which the help does without.
     from ..core.progress import showing
     from .commands import COMMANDS
-    from .output import check_destinations, notice
+    from .output import check_flags, notice
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", InputNotice)
             once = cache(notice)
             warnings.showwarning = lambda message, *_, **__: once(str(message))
-            check_destinations(args)
+            check_flags(args)
             with showing(sys.stderr.isatty() if args.progress is None else args.progress):
                 report = COMMANDS[args.command](args)
             report.show(args)
     except MarkovExactError as error:
-        print(f"markov-exact: error: {printable(error)}", file=sys.stderr)
+        print(f"markov-exact: error: {printable(with_flags(str(error)))}", file=sys.stderr)
         return 2 if isinstance(error, InputError | TooLargeError | MissingExtraError) else 1
     return 0
 
@@ -45,8 +46,9 @@ def run() -> None:
     # Python would act on Ctrl-C only after a long BLAS or FLINT call. Every file that we write is
     # safe to abandon at any moment, so the signal may as well end the process.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELLING)
     try:
         status = main()
         sys.stdout.flush()

@@ -140,7 +140,6 @@ def build_parser() -> argparse.ArgumentParser:
     meet.add_argument(
         "--plot-kind",
         choices=("heatmap", "graph", "distribution"),
-        default="heatmap",
         help="all pairs (the default), the slowest pair on the graph, or the law of one pair",
     )
     meet.add_argument(

@@ -5,34 +5,55 @@ from argparse import Namespace
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
+
 from .. import plots
 from ..chain.markov_chain import MarkovChain
 from ..core.errors import AccuracyError, InputError, TooLargeError, brief
 from ..io.chains import read_chain
+from ..plots.diagram import check_drawable
+from ..results.curve import Curve
 from ..results.records import NamedRows
 from ..results.values import Distribution, StateValues
 from . import inputs
 from .output import Output, bound, document, notice, table
 
 _MOST_WORK = 10**9  # steps times transitions
+_PLOTTED_TIMES, _NAMED_STATES = 61, 3
 _Columns = dict[str, StateValues]
 
 
-def law_by_steps(
-    chain: MarkovChain, start: Hashable, targets: list[Any], steps: int
-) -> Distribution:
+def _law_of_arrival(
+    chain: MarkovChain, start: Hashable, targets: list[Any], mean: float
+) -> Distribution | Curve:
+    """Up to four times the ``mean`` time to arrive."""
+    if chain.continuous:
+        if not 0 < mean < math.inf:
+            raise InputError(
+                f"From state {brief(start)} the time to the target is 0 or infinite, so "
+                "there is no law to draw. Choose another --start."
+            )
+        times = np.linspace(0, 4 * mean, _PLOTTED_TIMES)
+        arrived = [chain.hitting_probabilities(targets, within=t, atol=1e-9)[start] for t in times]
+        accuracy = {"method": "steps", "error_bound": 0.0, "error_floor": 3e-9}
+        return Curve.of("survival", times.tolist(), 1 - np.array(arrived), **accuracy)
+    steps = 50 if math.isinf(mean) else math.ceil(4 * mean) + 1
     if steps * len(chain._transitions.rows) > _MOST_WORK:
         raise TooLargeError(
-            f"Following {len(chain):,} states for {steps:,} steps is too slow. Use a smaller case."
+            f"Following {len(chain):,} states for {steps:,} steps is too slow. Leave out --plot."
         )
     return chain.hitting_distribution(start, targets, steps=steps, rtol=1e-7)
 
 
-def plotted_law(
-    chain: MarkovChain, start: Hashable, targets: list[Any], mean: float
-) -> Distribution:
-    """Up to four times the ``mean`` time to arrive."""
-    return law_by_steps(chain, start, targets, 50 if math.isinf(mean) else math.ceil(4 * mean) + 1)
+def _in_order(states: Sequence[Any]) -> Sequence[Any]:
+    return sorted(states) if all(type(state) is int for state in states) else states
+
+
+def _class_name(states: Sequence[Hashable]) -> str:
+    first = ", ".join(map(str, _in_order(states)[:_NAMED_STATES]))
+    if len(states) > _NAMED_STATES:
+        return f"{{{first}, ... {len(states):,} in all}}"
+    return first if len(states) == 1 else f"{{{first}}}"
 
 
 def _check(args: Namespace) -> None:
@@ -93,6 +114,8 @@ def chain(args: Namespace) -> Output:
     names = ("format", "normalize", "rates", "leak", "transpose")
     options = {name: getattr(args, name) for name in names}
     model = read_chain(args.file, labels=args.labels, **options, **inputs.text_options(args))
+    if args.plot and not args.target:
+        check_drawable(model)
     precision = {"exact": args.exact, "rtol": args.rtol}
     targets = inputs.find_labels(args.target or [], model.states)
     states = inputs.find_labels([args.start], model.states) if args.start else model.states
@@ -112,14 +135,18 @@ def chain(args: Namespace) -> Output:
     about["error_bound"] = max(values.error_bound for values in columns.values())
     if floor := max(values.error_floor for values in columns.values()):
         about["error_floor"] = floor
-    rows = [[state, *(values[state] for values in columns.values())] for state in states]
+    rows = [[state, *(values[state] for values in columns.values())] for state in _in_order(states)]
     result = NamedRows(["state", *columns], rows, **about)
 
     def lines() -> list[str]:
-        names = {f"absorption_{k}": f"ends in {k}" for k in range(1, len(closed) + 1)}
+        names = {"stationary_1": "stationary"}
+        for k, members in enumerate([] if targets else model._engine.structure.closed_members, 1):
+            name = _class_name(model._named(members))
+            names[f"absorption_{k}"] = f"ends in {name}"
+            if "stationary_2" in columns:
+                names[f"stationary_{k}"] = f"stationary on {name}"
         names |= {"absorption_time": "time to end", "probability_within": f"within {args.within}"}
         shown = table([[names.get(c, c.replace("_", " ")) for c in result._columns], *rows])
-        shown += table([f"closed class {k}:", brief(list(own))] for k, own in enumerate(closed, 1))
         if targets or closed:
             continuous = model._transitions.continuous
             shown.append(f"times are in {'the time unit of the rates' if continuous else 'steps'}")
@@ -130,6 +157,6 @@ def chain(args: Namespace) -> Output:
         if not targets:
             return plots.chain(model, ax=ax)
         mean = float(columns["time_given_arrival"][states[0]])
-        return plots.distribution(plotted_law(model, states[0], targets, mean), ax=ax)
+        return plots.distribution(_law_of_arrival(model, states[0], targets, mean), ax=ax)
 
     return Output(lambda: document(result), lines, result, draw)

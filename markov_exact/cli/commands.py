@@ -7,7 +7,7 @@ from .. import plots
 from ..consensus.convergence import consensus_bound, consensus_time
 from ..consensus.profiles import lyapunov
 from ..consensus.simulate_gossip import simulate_consensus
-from ..core.errors import InputError, TooLargeError
+from ..core.errors import InputError
 from ..core.text import to_decimal_text, to_short_text
 from ..results.records import NamedRows
 from ..sweeps import census as censuses
@@ -70,6 +70,8 @@ def check(args: Namespace) -> Output:
 
 
 def consensus(args: Namespace) -> Output:
+    if args.simulate is not None and args.exact:
+        raise InputError("A simulation is not exact. Leave out --exact or --simulate.")
     graph = inputs.one_graph(args, for_pairs=args.simulate is None)
     profile = inputs.profile(args.profile, graph)
     precision = {"weight": args.weight, "exact": args.exact, "rtol": args.rtol}
@@ -81,18 +83,13 @@ def consensus(args: Namespace) -> Output:
     }
     simulation = None
     if args.simulate is not None:
-        if args.exact:
-            raise InputError("A simulation is not exact. Leave out --exact or --simulate.")
         simulation = simulate_consensus(graph, profile, runs=args.simulate, **sampling)
         facts |= simulation._summary()
         if simulation.unfinished:
             notice("some runs did not finish, so there is no mean. Raise --max-steps.")
     else:
         if not args.bound:
-            try:
-                facts["time"] = consensus_time(graph, profile, **precision)
-            except TooLargeError as error:
-                raise TooLargeError(f"{error} Here, those are --simulate and --bound.") from error
+            facts["time"] = consensus_time(graph, profile, **precision)
         facts["bound"] = consensus_bound(graph, profile, **precision)
         facts["error_bound"] = max(getattr(value, "error_bound", 0.0) for value in facts.values())
 

@@ -13,7 +13,7 @@ from ..core.aliases import Graph
 from ..core.errors import AccuracyError, TooLargeError
 from ..core.labels import Labels
 from ..walks.law import MeetingLaw
-from ..walks.meeting import meeting_times
+from ..walks.meeting import check_method, meeting_times
 from ..walks.meeting_distribution import meeting_distribution
 from . import inputs
 from .output import Output, bound, fields, in_steps, notice
@@ -53,6 +53,7 @@ class _Pair:
 
 
 def meet(args: Namespace) -> Output:
+    check_method(args.method, args.exact)
     graph, rule = inputs.one_graph(args), {"process": args.process, "weight": args.weight}
     chosen: Any = tuple(inputs.find_label(text, graph) for text in args.pair or ())
     Labels(list(graph), "node").positions(chosen)

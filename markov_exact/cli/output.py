@@ -14,23 +14,28 @@ from rich.cells import cell_len
 from ..core.display import printable
 from ..core.extras import optional_module
 from ..core.intake import as_fraction
+from ..core.limits import check_rtol
 from ..core.text import to_decimal_text, to_text
 from ..io.writing import check_destination, jsonable, replacing
 from ..results.records import Records, cell_text
 from ..saving.documents import FORMAT
 from ..saving.files import SUFFIXES, save
 from ..saving.values import Codec
+from .wording import with_flags
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")
 _LONG = 40
 
 
 def notice(message: str) -> None:
-    print(f"note: {printable(message)}", file=sys.stderr)
+    print(f"note: {printable(with_flags(message))}", file=sys.stderr)
 
 
-def check_destinations(args: Namespace) -> None:
+def check_flags(args: Namespace) -> None:
     """Fail before the work, not after it."""
+    check_rtol(getattr(args, "rtol", 0.5))
+    if getattr(args, "plot_kind", None) and not args.plot:
+        notice("--plot-kind chooses a picture, and none is drawn without --plot FILE.")
     if args.save:
         check_destination(args.save, SUFFIXES)
     if args.plot:
@@ -103,10 +108,12 @@ class Output:
     draw: Callable[[Any], Any] = field(default=lambda ax: ax)
 
     def show(self, args: Namespace) -> None:
-        if args.json:
-            print(json.dumps(jsonable(self.document()), allow_nan=False))
-        else:
-            print("\n".join(self.lines()))
+        """Whatever can fail is done before anything is printed."""
+        text = (
+            json.dumps(jsonable(self.document()), allow_nan=False)
+            if args.json
+            else "\n".join(self.lines())
+        )
         if args.save:
             save(self.result, args.save)
         if args.plot:
@@ -114,3 +121,4 @@ class Output:
             self.draw(figure.subplots())
             with replacing(Path(args.plot)) as file:
                 figure.savefig(file, format=args.plot.rpartition(".")[2].lower(), dpi=130)
+        print(text)

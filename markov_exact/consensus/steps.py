@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.aliases import Array
-from ..core.errors import InputError, brief
+from ..core.errors import InputError, brief, refuse_other_kind
 from ..network.arrays import Network
 from ..network.intake import as_graph, is_graph
 from ..pairs.processes import Process
@@ -123,6 +123,7 @@ class Steps:
             self._steps = _in_turn(steps, found)
             self._switching = _Switching(steps, found) if found.is_random else None
         elif isinstance(source, Iterable) and not isinstance(source, str):
+            refuse_other_kind(source, "graphs")
             stream = _read_stream(source, process, weight)
             if (opening := next(stream, None)) is None:
                 raise InputError("There are no graphs. Give a graph, a Schedule, or some graphs.")

@@ -15,7 +15,7 @@ FLOAT_METHODS = {
     "auto": "chooses, and falls back if its choice cannot be proven",
     "multilevel": "about a hundred cheap steps on any sparse graph",
     "cg": "conjugate gradients, for well-connected graphs",
-    "spectral": "by eigenvectors, for dense or very stiff graphs",
+    "spectral": "a dense solve, for dense or very stiff graphs and for flows",
     "lu": "a direct solve, for tiny graphs",
 }
 EXACT_METHODS = {

@@ -70,6 +70,13 @@ def suggestion(value: object, choices: Collection[str]) -> str:
     return f" Did you mean {brief(by_case[close[0]])}?" if close else ""
 
 
+def refuse_other_kind(value: object, expected: str) -> None:
+    """Refuse a model of ours that is of another kind, or a list of them, and name what takes it."""
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    if taken_by := getattr(first, "_taken_by", None):
+        raise InputError(f"This takes {expected}, and not {brief(first)}. {taken_by}")
+
+
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:
     """Refuse an option that is not among ``choices``."""
     if not isinstance(value, str) or value not in choices:

@@ -10,7 +10,7 @@ from scipy.sparse import issparse
 
 from .aliases import Array
 from .axes import Match, match_axes
-from .errors import InputError, brief, notice, sentence
+from .errors import InputError, brief, notice, refuse_other_kind, sentence
 from .float_range import require_readable
 from .intake import (
     Numbers,
@@ -209,6 +209,7 @@ def collect(
     """
     if isinstance(matrix, Cells):
         return matrix
+    refuse_other_kind(matrix, "a matrix")
     if issparse(matrix):
         labels, found = _square(matrix.shape, states, kind), matrix.tocoo(copy=True)
         found.has_canonical_format = matrix.format == "csr" and matrix.has_canonical_format

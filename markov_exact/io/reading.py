@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import TypedDict
 
 from ..core.choices import FORMATS
@@ -15,17 +16,63 @@ from .source import MAX_BYTES, Source
 from .tables.classify import read_table
 from .tables.rows import read_rows
 
-_TEXT_READERS: dict[str, Callable[[Source, str], Listing | Iterable[Listing]]] = {
-    "mtx": matrix_market.read,
-    "gml": gml.read,
-    "graphml": markup.read_graphml,
-    "gexf": markup.read_gexf,
-    "pajek": pajek.read,
-    "metis": lists.read_metis,
-    "dimacs": lists.read_dimacs,
-    "sif": lists.read_sif,
-    "drn": prism.read_drn,
+Found = Listing | Iterable[Listing | MarkovExactError]
+
+
+@dataclass(frozen=True)
+class _File:
+    content: Content
+    format: str | None  # as asked for, or as recognised; None for a table of unknown layout
+    purpose: Purpose
+    text: str = ""
+
+    @property
+    def source(self) -> Source:
+        return self.content.source
+
+
+def _table(file: _File) -> Listing:
+    source, text, format = file.source, file.text, file.format
+    if format == "bipartite" and matrix_market.BANNER.match(text):
+        return matrix_market.read(source, text, two_mode=True)
+    konect = re.match(r"%\s*(sym|asym|bip)\b", text)
+    if konect and format == "bipartite":
+        format = "bipartite edges"
+    listing = read_table(read_rows(source, text), format, file.purpose)
+    if konect:
+        listing.directed = konect[1] == "asym"
+    elif snap := re.match(r"#\s*(Un)?[Dd]irected graph", text):
+        listing.directed = None if snap[1] else True  # its undirected files may list both
+    return listing
+
+
+def _of_text(read: Callable[[Source, str], Found]) -> Callable[[_File], Found]:
+    return lambda file: read(file.source, file.text)
+
+
+def _of_arrays(kind: str) -> Callable[[_File], Found]:
+    return lambda file: arrays.read(file.content, kind, file.format, file.purpose)
+
+
+# A reader for each of `FORMATS`. A binary file's ``format`` is the layout of its table.
+READERS: dict[str, Callable[[_File], Found]] = {
+    **dict.fromkeys(("edges", "matrix", "bipartite", "adjlist"), _table),
+    "mtx": _of_text(matrix_market.read),
+    "gml": _of_text(gml.read),
+    "graphml": _of_text(markup.read_graphml),
+    "gexf": _of_text(markup.read_gexf),
+    "pajek": _of_text(pajek.read),
+    "metis": _of_text(lists.read_metis),
+    "dimacs": _of_text(lists.read_dimacs),
+    "sif": _of_text(lists.read_sif),
+    "drn": _of_text(prism.read_drn),
+    "graph6": lambda file: read_graph6(file.source, file.text.encode().split(b"\n")),
+    "tra": lambda file: prism.read_transitions(file.content, file.text),
+    "json": lambda file: json_text.read(file.source, file.text, file.purpose),
+    "xlsx": lambda file: read_table(excel.read(file.content), file.format, file.purpose),
+    **{kind: _of_arrays(kind) for kind in ("npy", "npz", "mat")},
 }
+_BINARY = ("xlsx", "npy", "npz", "mat")
 
 
 class TextOptions(TypedDict, total=False):
@@ -41,44 +88,14 @@ class TextOptions(TypedDict, total=False):
     member: str | None
 
 
-def _read_text(
-    content: Content, format: str | None, purpose: Purpose
-) -> Listing | Iterable[Listing | MarkovExactError]:
-    source = content.source
-    text = source.text(content.data)
-    format = format or text_format(source, text)
-    if format == "graph6":
-        return read_graph6(source, text.encode().split(b"\n"))
-    if format == "tra":
-        return prism.read_transitions(content, text)
-    if format == "json":
-        return json_text.read(source, text, purpose)
-    if format == "bipartite" and matrix_market.BANNER.match(text):
-        return matrix_market.read(source, text, two_mode=True)
-    if format in _TEXT_READERS:
-        return _TEXT_READERS[format](source, text)
-    konect = re.match(r"%\s*(sym|asym|bip)\b", text)
-    if konect and format == "bipartite":
-        format = "bipartite edges"
-    listing = read_table(read_rows(source, text), format, purpose)
-    if konect:
-        listing.directed = konect[1] == "asym"
-    elif snap := re.match(r"#\s*(Un)?[Dd]irected graph", text):
-        listing.directed = None if snap[1] else True  # its undirected files may list both
-    return listing
-
-
-def _read(
-    content: Content, format: str | None, purpose: Purpose
-) -> Listing | Iterable[Listing | MarkovExactError]:
-    binary = binary_format(content)
-    if binary is None and format in ("xlsx", "npy", "npz", "mat"):
+def _read(content: Content, format: str | None, purpose: Purpose) -> Found:
+    if (binary := binary_format(content)) is not None:
+        return READERS[binary](_File(content, None if format == binary else format, purpose))
+    if format in _BINARY:
         raise content.source.error(None, f"this is no .{format} file. Leave the format out.")
-    if binary == "xlsx":
-        return read_table(excel.read(content), None if format == "xlsx" else format, purpose)
-    if binary is not None:
-        return arrays.read(content, binary, None if format == binary else format, purpose)
-    return _read_text(content, format, purpose)
+    text = content.source.text(content.data)
+    format = format or text_format(content.source, text)
+    return READERS[format or "matrix"](_File(content, format, purpose, text))
 
 
 def _report_case(source: Source, listing: Listing) -> None:

@@ -34,17 +34,30 @@ def _import_compiled() -> Any:
 
 
 @cache
+def _load() -> tuple[Any, str]:
+    """The compiled module; or None, and why."""
+    if os.environ.get("MARKOV_EXACT_KERNELS") == "0":
+        return None, "MARKOV_EXACT_KERNELS=0 turns the compiled ones off"
+    try:
+        return _import_compiled(), ""
+    except ModuleNotFoundError:
+        return None, (
+            "the build of the compiled ones failed or was never run. Install again with a C++17 "
+            "compiler, and with MARKOV_EXACT_REQUIRE_KERNELS=1 to see any error"
+        )
+    except ImportError as error:
+        return None, f"the compiled ones were built but do not load (ImportError: {error})"
+
+
 def compiled() -> Any:
     """The compiled module, or None."""
-    try:
-        return None if os.environ.get("MARKOV_EXACT_KERNELS") == "0" else _import_compiled()
-    except ImportError:
-        return None
+    return _load()[0]
 
 
 def describe() -> str:
-    if (module := compiled()) is None:
-        return "NumPy kernels, since the compiled ones are absent or turned off"
+    module, reason = _load()
+    if module is None:
+        return f"NumPy kernels, since {reason}"
     return f"compiled kernels, {module.vector_bits()}-bit vectors"
 
 
@@ -52,7 +65,7 @@ def describe() -> str:
 def _say_slow() -> None:
     notice(
         "The compiled kernels are not in use, so large solves are slower and need more memory. "
-        "Install a C++17 compiler, and then markov-exact again.",
+        f"These are the {describe()}."
     )
 
 

@@ -26,7 +26,7 @@ def _allowed() -> int:
     if not limits:  # a BLAS that cannot be asked, such as Apple's
         limits = [int(x) for name in _VARIABLES if (x := os.environ.get(name, "")).isdigit()]
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(1, min([cores or 1, *limits]))
+    return 1 if _hold.alone else max(1, min([cores or 1, *limits]))
 
 
 class _Hold:
@@ -37,6 +37,7 @@ class _Hold:
 
     def __init__(self) -> None:
         self.lock, self.threads = threading.Lock(), 1
+        self.alone = 0  # how many callers have asked for `one_thread`
         self.limiter: Any = None
 
     def release(self) -> None:
@@ -55,7 +56,34 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
-def team(worthwhile: bool = True, *, share_blas: bool = False) -> Iterator[kernels.Team]:
+def one_thread() -> Iterator[None]:
+    """For the kernels, and for each BLAS that can be told. Apple's Accelerate cannot."""
+    with _hold.lock:
+        _hold.alone += 1
+    try:
+        with _blas().limit(limits=1):
+            yield
+    finally:
+        with _hold.lock:
+            _hold.alone -= 1
+
+
+@contextmanager
+def one_thread_in_new_processes() -> Iterator[None]:
+    """By the variables that each BLAS reads as it loads, Accelerate too. The user's own stand."""
+    added = [name for name in _VARIABLES if name not in os.environ]
+    os.environ.update(dict.fromkeys(added, "1"))
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
+
+
+@contextmanager
+def team(
+    worthwhile: bool = True, *, share_blas: bool = False, most: int = 4096
+) -> Iterator[kernels.Team]:
     """The threads of one solve. Idle BLAS threads would spin on the same cores.
 
     With ``share_blas``, BLAS does most of the work, and keeps its threads.
@@ -70,7 +98,7 @@ def team(worthwhile: bool = True, *, share_blas: bool = False) -> Iterator[kerne
         if first := _hold.limiter is None:
             _hold.threads, _hold.limiter = _allowed(), _blas().limit(limits=1)
     try:
-        yield kernels.Team(_hold.threads)
+        yield kernels.Team(min(_hold.threads, most))
     finally:
         if first:
             with _hold.lock:

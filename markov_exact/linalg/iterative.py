@@ -16,6 +16,7 @@ from ..kernels.threads import team
 from .certify import largest
 from .flows import Flows, by_state, padded
 
+_EVEN = 0.2  # how far from half the share of rising moves may be, for passes both ways
 _GAIN = 1e-10  # the most that is asked of one run; refinement does the rest
 _PATIENCE = 150  # products without a gain, after which BiCGSTAB starts afresh
 
@@ -37,13 +38,20 @@ def by_components(flows: Flows, b: Array, transposed: bool, tolerance: float, mo
     return x[:-1]
 
 
+def _against_the_flow(flows: Flows, transposed: bool) -> tuple[bool, ...]:
+    """If most moves go one way, a pass against them meets fresh values. Otherwise take both."""
+    if abs(flows.rising - 0.5) <= _EVEN:
+        return True, False
+    falling = flows.rising < 0.5
+    return (not falling if transposed else falling,)
+
+
 class Sweeps:
     """Gauss-Seidel. From x, one sweep gives G·x + M⁻¹b, and M⁻¹K = I − G."""
 
     def __init__(self, flows: Flows, transposed: bool, ups: tuple[bool, ...] | None = None) -> None:
-        """A sweep runs up and down, unless ``ups`` is given or most moves go one way."""
-        one_way = ups is None and abs(flows.rising - 0.5) > 0.2
-        self._ways = ((flows.rising < 0.5) != transposed,) if one_way else ups or (True, False)
+        """``ups`` says for each pass of a sweep whether it runs up the rows."""
+        self._ways = ups or _against_the_flow(flows, transposed)
         self._rows = flows.backward if transposed else flows.forward
         self._inverse, self._zeros = 1 / flows.outflow, np.zeros(0)
 

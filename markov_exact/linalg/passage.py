@@ -60,8 +60,8 @@ def by_inverse(flows: Flows, totals: Floats, rtol: float) -> Floats:
     np.fill_diagonal(miss, 0)
     slack = totals.floor + 2 * UNDERFLOW * size * (1 + largest(table))
     error = compound(float(((miss.max(axis=1) + slack) / totals.values).max()))
-    require_bound(error, rtol / 2)
-    return Floats(table, compound(error) + totals.error)
+    require_bound(error := compound(error) + totals.error, rtol)
+    return Floats(table, error)
 
 
 def _halved(table: Wide) -> Wide:

@@ -29,7 +29,7 @@ _LEAST = 1e-250  # smaller values are raised to this, so that no product is subn
 _LEAST_WEIGHT = 1e-50
 _LARGEST_FLOOR = 1e-3  # beyond this, the errors themselves would add to the growth
 _AT_A_TIME = 5e7  # entries between two looks at Ctrl-C
-_SHARED_STEP = 25_000  # entries, below which a step is done before another thread has started
+_SHARED_STEP = 32_768  # entries, below which a step is done before another thread has started
 _CERTAIN = Floats(np.ones(1))
 REMEDY = "Ask for fewer steps, or use exact=False."
 
@@ -60,7 +60,9 @@ class Poisson:
             small = np.flatnonzero(terms <= self.tail / 4 * (1 - ratios))
             sides.append(terms[: small[0] + 1] if len(small) else terms)
         terms = np.concatenate([sides[0][::-1], [1.0], sides[1]])
-        return mode - len(sides[0]), Floats(terms / terms.sum(), (4 * max(map(len, sides)) + len(terms) + 1) * ROUNDING)
+        return mode - len(sides[0]), Floats(
+            terms / terms.sum(), (4 * max(map(len, sides)) + len(terms) + 1) * ROUNDING
+        )
 
 
 Count = int | Poisson
@@ -109,7 +111,10 @@ def step_floats(
     raised = faint or bool(np.count_nonzero(small))
     expect_work(stepping_cost(step, count))
     stride = 1 + int(_AT_A_TIME / (30 + len(step.rows) + step.size))
-    with team(len(step.rows) > _SHARED_STEP) as threads, task("Stepping", steps) as report:
+    with (
+        team(len(step.rows) > _SHARED_STEP, most=len(step.rows) // (_SHARED_STEP // 2)) as threads,
+        task("Stepping", steps) as report,
+    ):
         for done in range(0, steps, stride):
             shares = np.zeros(min(stride, steps - done))
             counted = weights.values[max(done - first, 0) : max(done + stride - first, 0)]

@@ -145,7 +145,11 @@ class SparseSystem:
     def _is_mesh(self) -> bool:
         """Whether it is so deep that sweeps would be slow, and so wide that elimination would."""
         size = self.flows.size
-        return size >= _MESH_SIZE and _MESH_WIDTH <= self._width <= size / _MESH_DEPTH and self.flows.is_symmetric
+        return (
+            size >= _MESH_SIZE
+            and _MESH_WIDTH <= self._width <= size / _MESH_DEPTH
+            and self.flows.is_symmetric
+        )
 
     def _iterations(
         self, columns: int, transposed: bool

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from ..core.aliases import Array, Graph
-from ..core.errors import InputError, brief, notice, suggestion
+from ..core.errors import InputError, brief, notice, refuse_other_kind, suggestion
 from ..core.intake import Numbers, add_repeats, read_numbers, rounding_negatives
 from ..core.matrices import collect, is_frame, read_entries
 from ..core.rationals import objects
@@ -62,7 +62,7 @@ def _from_matrix(matrix: Any) -> Network:
 
 def as_graph(source: Any) -> Graph:
     """The source as a NetworkX graph with at least one node."""
-    graph = source
+    refuse_other_kind(graph := source, "a graph")
     if _is_matrix(source):
         network = _from_matrix(source)
         graph = (nx.DiGraph if network.directed else nx.Graph)(**{FROM_MATRIX: True})

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..consensus.simulation import Trajectory
+from ..core.aliases import Array
 from ..core.errors import InputError, brief, check_choice
+from ..results.curve import Curve
 from ..results.values import Distribution
 from ..walks.law import MeetingLaw
 from .style import ACCENT, axes_for, name_ticks, plain, whole_ticks
@@ -48,6 +50,10 @@ def growth(
     return ax
 
 
+def _density(ax: Any, times: Array, survival: Array) -> None:
+    ax.stairs(np.maximum(-np.diff(survival), 0) / np.diff(times), times, fill=True, alpha=0.8)
+
+
 def _meeting_law(law: MeetingLaw, ax: Any) -> None:
     u, v = map(plain, law.pair)
     if not (ever := law._chance_of_meeting()):
@@ -60,7 +66,7 @@ def _meeting_law(law: MeetingLaw, ax: Any) -> None:
     else:
         ends = np.arange(0, last + (width := last // _BINS + 1), width)
         edges, left = np.append(-1, ends) + 0.5, np.append(1, law.survival(ends).to_numpy())
-    ax.stairs(np.maximum(-np.diff(left), 0) / np.diff(edges), edges, fill=True, alpha=0.8)
+    _density(ax, edges, left)
     for (name, at), dashes in zip(marks.items(), ("--", "-", ":"), strict=True):
         if at < math.inf:
             ax.axvline(at, color=ACCENT, ls=dashes, lw=1, label=f"{name}: {at:,.7g}")
@@ -70,8 +76,20 @@ def _meeting_law(law: MeetingLaw, ax: Any) -> None:
     ax.set_ylabel("probability density" if law.continuous else "probability of each step")
 
 
-def distribution(law: Distribution | MeetingLaw, *, ax: Any = None) -> Any:
-    """The law from `meeting_distribution`, or from `MarkovChain.hitting_distribution`."""
+def distribution(law: Distribution | MeetingLaw | Curve, *, ax: Any = None) -> Any:
+    """The law from `meeting_distribution`, or from `MarkovChain.hitting_distribution`.
+
+    It also draws the density of a curve from a law's ``survival``.
+    """
+    if isinstance(law, Curve) and law.quantity == "survival" and len(set(law.times)) > 1:
+        times, firsts = np.unique(np.array(law.times, dtype=float), return_index=True)
+        left = law.to_numpy()[firsts]
+        _density(ax := axes_for(ax), times, left)
+        title = (
+            f"Up to time {times[-1]:.4g}, which holds {left[0] - left[-1]:.1%} of the probability"
+        )
+        ax.set(title=title, xlabel="time", ylabel="probability density")
+        return ax
     if not isinstance(law, Distribution | MeetingLaw):
         raise InputError(
             f"Cannot draw {brief(law)} as a distribution. Give what meeting_distribution or "

@@ -1,5 +1,6 @@
-"""A chain as a diagram of states and arrows."""
+"""A chain as a diagram of states and arrows; or as its matrix, where arrows would be a tangle."""
 
+import math
 from itertools import cycle
 from typing import Any
 
@@ -10,12 +11,15 @@ from ..chain.markov_chain import MarkovChain
 from ..core.aliases import Array
 from ..core.errors import InputError, TooLargeError, brief
 from ..core.extras import optional_module
-from .style import axes_for, plain
+from .style import axes_for, name_ticks, plain
 
-_MOST_STATES, _MOST_ARROWS = 100, 1000
+_MOST_STATES = 1000
+_MOST_SCATTERED, _MOST_IN_LINE = 24, 80  # states in a diagram
+_MOST_LINKS = 1.7  # between two states, over the number of states, in a diagram
+_MOST_WRITTEN = 14  # states of a matrix whose entries are written out
 _COLOURS = ("tab:blue", "tab:orange", "tab:green", "tab:purple", "tab:brown", "tab:cyan")
-_RADIUS = 0.17  # of a state, where an arrow inside a class has length 1
-_BEND = 0.18
+_RADIUS = 0.2  # of a state, where an arrow inside a class has length 1
+_BEND = 0.42
 _ARROW = {"arrowstyle": "-|>", "mutation_scale": 9, "color": "0.35", "lw": 0.8}
 
 
@@ -39,6 +43,15 @@ def _positions(moves: list[tuple[int, int]], classes: Array, closed: Array) -> A
     points /= np.median(apart.min(axis=1))
     points *= np.exp(-0.5j * np.angle((points**2).sum()))
     return points if points[closed[classes]].real.sum() >= 0 else -points
+
+
+def _in_line(graph: nx.Graph) -> Array:
+    """A path, which winds to and fro if it is long."""
+    ends = [node for node, degree in graph.degree if degree < 2]
+    places = np.argsort(list(nx.dfs_preorder_nodes(graph, min(ends))))
+    rows = math.ceil(math.sqrt(len(graph) / 2.2)) if len(graph) > 6 else 1
+    row, column = np.divmod(places, width := math.ceil(len(graph) / rows))
+    return np.asarray(np.where(row % 2, width - 1 - column, column) - 1.1j * row)
 
 
 def _entry(value: Any) -> str:
@@ -73,20 +86,84 @@ def _loop(ax: Any, point: complex, neighbours: Array) -> complex:
     return complex(point + 2.7 * _RADIUS * way)
 
 
-def chain(chain: MarkovChain, *, ax: Any = None) -> Any:
-    """States, and arrows with their probabilities or rates. Each closed class has a colour."""
+def _matrix(chain: MarkovChain, ax: Any) -> None:
+    """Rows lead to columns. Entries that are 0 stay white, and symbols are grey."""
+    moves, states = chain._transitions, chain.states
+    order = (
+        np.argsort(np.array(states))
+        if all(type(s) is int for s in states)
+        else np.arange(len(states))
+    )
+    cells = np.zeros((len(states), len(states)))
+    if moves.field is None:
+        cells = np.where(np.eye(len(states)) * chain.continuous, 0, chain.to_numpy())
+    else:
+        cells[moves.rows, moves.cols] = 0.5
+    cells, states = (
+        np.ma.masked_equal(cells[np.ix_(order, order)], 0),
+        tuple(states[k] for k in order),
+    )
+    top = cells.max() if moves.field is None else 2
+    image = ax.imshow(cells, cmap="Greys" if moves.field else "YlGnBu", vmin=0, vmax=top)
+    if len(states) <= _MOST_WRITTEN:
+        for i, j in zip(*cells.nonzero(), strict=True):
+            style = {
+                "color": "white" if cells[i, j] > 0.6 * top else "black",
+                "ha": "center",
+                "va": "center",
+            }
+            ax.text(
+                j,
+                i,
+                plain(_entry(chain[states[i], states[j]])),
+                fontsize=min(80 / len(states), 10),
+                **style,
+            )
+    elif moves.field is None:
+        ax.figure.colorbar(image, ax=ax)
+    name_ticks(ax.xaxis, states, rotation=90 * (max(len(plain(s)) for s in states) > 2))
+    name_ticks(ax.yaxis, states)
+    ax.set(xlabel="to", ylabel="from")
+
+
+def check_drawable(chain: MarkovChain) -> None:
     if not isinstance(chain, MarkovChain):
         raise InputError(f"Expected a MarkovChain, got {brief(chain)}. Make one first.")
-    transitions, structure, states = chain._transitions, chain._engine.structure, chain.states
-    if len(chain) > _MOST_STATES or len(transitions.rows) > _MOST_ARROWS:
+    if len(chain) > _MOST_STATES:
         raise TooLargeError(
-            f"The chain has {len(chain):,} states and {len(transitions.rows):,} arrows. A diagram "
-            f"holds {_MOST_STATES} and {_MOST_ARROWS:,}. Draw chain.lump(targets), or a part."
+            f"The chain has {len(chain):,} states, and a picture holds {_MOST_STATES:,}. Draw a "
+            "part of it, or the law of its time to a target."
         )
+
+
+def chain(chain: MarkovChain, *, ax: Any = None) -> Any:
+    """States, and arrows with their probabilities or rates. Each closed class has a colour.
+
+    A chain with many states or many arrows is shown as its matrix.
+    """
+    check_drawable(chain)
+    transitions, structure, ax = chain._transitions, chain._engine.structure, axes_for(ax)
     moves = sorted(set(zip(transitions.rows.tolist(), transitions.cols.tolist(), strict=True)))
+    graph = nx.empty_graph(len(chain))
+    graph.add_edges_from(proper := [(i, j) for i, j in moves if i != j])
+    title = f"Transition {'rates' if transitions.continuous else 'probabilities'}"
+    if nx.is_tree(graph) and max(d for _, d in graph.degree) <= 2 and len(graph) <= _MOST_IN_LINE:
+        points = _in_line(graph)
+    elif len(graph) <= _MOST_SCATTERED and graph.size() <= _MOST_LINKS * len(graph):
+        points = _positions(proper, structure.classes, structure.closed)
+    else:
+        _matrix(chain, ax)
+        ax.set_title(title, fontsize=10)
+        return ax
+    _diagram(chain, moves, points, ax)
+    ax.set_title(f"{title}. Each closed class has a colour", fontsize=10)
+    return ax
+
+
+def _diagram(chain: MarkovChain, moves: list[tuple[int, int]], points: Array, ax: Any) -> None:
+    structure, states = chain._engine.structure, chain.states
     proper = [(i, j) for i, j in moves if i != j]
-    ax, points = axes_for(ax), _positions(proper, structure.classes, structure.closed)
-    font = float(np.clip(58 / (max(np.ptp(points.real), 1.3 * np.ptp(points.imag)) + 1), 5, 11))
+    font = float(np.clip(80 / (max(np.ptp(points.real), 1.3 * np.ptp(points.imag)) + 1), 5, 11))
     centred = {"ha": "center", "va": "center"}
     for i, j in moves:
         if i == j:
@@ -111,8 +188,5 @@ def chain(chain: MarkovChain, *, ax: Any = None) -> Any:
         )
     ax.update_datalim([_xy(point + 0.55 * side) for point in points for side in (1 + 1j, -1 - 1j)])
     ax.autoscale_view()
-    kind = "rates" if transitions.continuous else "probabilities"
-    ax.set_title(f"Transition {kind}. Each closed class has a colour", fontsize=10)
     ax.set_aspect("equal")
     ax.set_axis_off()
-    return ax

@@ -12,6 +12,7 @@ from typing import Any
 from ..core.errors import InputError
 from ..core.extras import optional_module
 from ..core.limits import check_count
+from ..kernels.threads import one_thread_in_new_processes
 
 _CONNECT_SECONDS = 10
 
@@ -46,5 +47,8 @@ def open_executor(jobs: int, scheduler: str | None) -> Iterator[Any]:
         yield None
     else:
         context = multiprocessing.get_context("spawn")
-        with ProcessPoolExecutor(jobs, context, initializer=_end_with_parent) as pool:
+        with (
+            one_thread_in_new_processes(),
+            ProcessPoolExecutor(jobs, context, initializer=_end_with_parent) as pool,
+        ):
             yield pool

@@ -8,12 +8,11 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from ..core.errors import InputError, MarkovExactError, brief
 from ..core.limits import check_count
 from ..core.progress import task
 from ..io.writing import jsonable
+from ..kernels.threads import one_thread
 from .items import Item
 from .store import Row, Store
 
@@ -42,7 +41,7 @@ def _attempt(job: Job, item: Item) -> Row:
 
 
 def _work(job: Job, batch: list[Item]) -> list[Row]:
-    with threadpool_limits(1, "blas"):
+    with one_thread():
         return [_attempt(job, item) for item in batch]
 
 
@@ -121,7 +120,7 @@ def run(
         else _spread(job, remaining(), executor, limit)
     )
     # Workers that are threads share this process's BLAS, which only one thread may restore.
-    held = nullcontext() if executor is None else threadpool_limits(1, "blas")
+    held = nullcontext() if executor is None else one_thread()
     with held, task("Graphs") as report:
         for count, row in enumerate(rows, 1):
             store.add(row)

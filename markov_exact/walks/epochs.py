@@ -15,7 +15,7 @@ from ..chain.markov_chain import MarkovChain
 from ..chain.structure import Structure
 from ..chain.transitions import Transitions
 from ..core.aliases import Array, Sparse
-from ..core.errors import AccuracyError, InputError, brief
+from ..core.errors import AccuracyError, InputError, brief, refuse_other_kind
 from ..core.intake import read_number
 from ..core.labels import Labels
 from ..linalg.vectors import ROUNDING
@@ -28,6 +28,8 @@ _LEAST_SHARE = 1e-100  # of a pulse, so that products of two stay far from under
 
 def lineages(chain: Any, rate: Any) -> Problem:
     """Two lineages that migrate by the chain, and merge at the rate."""
+    if not isinstance(chain, MarkovChain):
+        refuse_other_kind(chain, "a chain")
     if not isinstance(chain, MarkovChain) or not chain.continuous:
         raise InputError(
             f"Expected a chain in continuous time, got {brief(chain)}. Make one from the migration "
@@ -54,6 +56,7 @@ class Epoch(Saveable):
     """
 
     _kind = "epoch"
+    _taken_by = "A list of epochs goes to coalescence_times and meeting_distribution."
     chain: MarkovChain
     _: KW_ONLY
     rate: Any

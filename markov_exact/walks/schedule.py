@@ -77,6 +77,10 @@ class Schedule(Saveable):
     """
 
     _kind = "schedule"
+    _taken_by = (
+        "A Schedule goes to meeting_times, consensus_time, check_claims, simulate_meeting and "
+        "simulate_consensus."
+    )
 
     def __init__(
         self, graphs: Iterable[Graph], *, prefix: Iterable[Graph] = (), switching: Any = None

@@ -14,6 +14,7 @@ from markov_exact.cli import main
 from markov_exact.cli.commands import COMMANDS
 from markov_exact.core import choices
 from markov_exact.families import FAMILIES
+from markov_exact.io.reading import READERS
 from markov_exact.pairs.processes import PROCESSES
 from markov_exact.sweeps.items import CLASSICS
 
@@ -214,7 +215,7 @@ def test_a_missing_extra_names_the_command(run, monkeypatch, line, module, extra
 
 
 @pytest.mark.parametrize(
-    ("line", "shown"), [("", "consensus"), ("meet --help", "a fair coin"), ("--version", "0.2.0 (")]
+    ("line", "shown"), [("", "consensus"), ("meet --help", "a fair coin"), ("--version", "0.3.0 (")]
 )
 def test_help_imports_nothing_heavy(line, shown):
     command = [sys.executable, "-X", "importtime", "-m", "markov_exact", *line.split()]
@@ -228,6 +229,7 @@ def test_help_imports_nothing_heavy(line, shown):
 def test_the_help_names_what_there_is(run):
     assert set(choices.FAMILY_NAMES) == set(FAMILIES)
     assert set(choices.CLASSIC_NAMES) == set(CLASSICS)
+    assert set(choices.FORMATS) == set(READERS)
     assert set(choices.PROCESSES) == set(PROCESSES)
     assert all(f"  markov-exact {name} " in run(f"{name} --help")[1] for name in COMMANDS)
 
@@ -256,3 +258,30 @@ def test_progress_goes_to_standard_error_and_ctrl_c_stops_it():
         out, err = process.communicate()
     assert (process.returncode, out) == (-signal.SIGINT, b"")
     assert b"Traceback" not in err
+
+
+def test_a_queue_draws_its_law_and_sorts_its_states(run, tmp_path):
+    rows = [f"{a},{b},{1 + (a > b)}" for k in (2, 0, 1) for a, b in [(k, k + 1), (k + 1, k)]]
+    (file := tmp_path / "queue.csv").write_text("\n".join(["from,to,rate", *rows]))
+    status, _, _ = run(f"chain {file} --rates --start 0 --target 3 --plot {tmp_path}/q.png")
+    assert (status, (tmp_path / "q.png").exists()) == (0, True)
+    assert [line.split()[0] for line in run(f"chain {file} --rates")[1].splitlines()[1:5]] == list(
+        "0123"
+    )
+    status, out, err = run(f"chain {file} --rates --start 3 --target 3 --plot {tmp_path}/r.png")
+    assert (status, out, "another --start" in err) == (2, "", True)
+
+
+def test_messages_name_flags(run):
+    assert "pass --weight." in run("meet karate")[2]
+    assert "needs --exact" in run("meet karate --method flint")[2]
+    assert "without --plot" in run("meet house --plot-kind graph")[2]
+
+
+def test_output_in_a_narrow_encoding():
+    command = [sys.executable, "-m", "markov_exact", "check", "path:5"]
+    done = subprocess.run(
+        command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True
+    )
+    assert b"Tbar <= H_Z" in done.stdout
+    assert b"\\u" not in done.stdout

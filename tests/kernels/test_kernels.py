@@ -189,3 +189,58 @@ def test_a_triangular_sylvester_equation(kernels, shape):
     given = b.copy()
     kernels.sylvester(left, right, b)
     np.testing.assert_allclose(left @ b + b @ right.T, given, atol=1e-12)
+
+
+@needs_kernels
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no stacks so small")
+@pytest.mark.skipif("libasan" in os.environ.get("LD_PRELOAD", ""), reason="sanitizers need more")
+def test_a_thread_with_a_small_stack():
+    code = (
+        "import threading, markov_exact as mx; threading.stack_size(128 << 10)\n"
+        "graph = mx.families.grid(400); graph[0][1]['w'] = 1e-8\n"
+        "solve = lambda: print(mx.meeting_times(graph, weight='w', method='multilevel').method)\n"
+        "mx.meeting_times; threading.Thread(target=solve).start()"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "multilevel\n")
+
+
+def test_one_thread_holds_for_a_blas_that_cannot_be_asked(monkeypatch):
+    monkeypatch.setattr(threads._blas(), "lib_controllers", [])
+    for name in threads._VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+    with threads.one_thread(), threads.one_thread_in_new_processes():
+        assert os.environ.pop("VECLIB_MAXIMUM_THREADS") == "1"
+    with threads.one_thread():
+        assert threads._allowed() == 1
+    assert not os.environ.keys() & set(threads._VARIABLES)
+
+
+def test_a_fallback_says_why(monkeypatch):
+    def fail():
+        raise ImportError("GLIBCXX_3.4.30 not found")
+
+    monkeypatch.delenv("MARKOV_EXACT_KERNELS", raising=False)
+    monkeypatch.setattr(mx.kernels, "_import_compiled", fail)
+    monkeypatch.setattr(mx.kernels, "_load", mx.kernels._load.__wrapped__)
+    assert "ImportError: GLIBCXX_3.4.30 not found" in mx.kernels.describe()
+
+
+@needs_kernels
+def test_the_multigrid_passes_equal_their_twins():
+    (starts, columns, weights), results = rows(), []
+    filled = np.diff(starts) > 0
+    matrix = sp.csr_array((weights, columns, starts), (60, 61)).tolil()
+    matrix[~filled, 60] = 1
+    matrix = matrix.tocsr()
+    flows = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    for kernels in (compiled(), twins):
+        count = kernels.pair_up(*flows, matrix.sum(axis=1), 8.0, groups := np.zeros(60, np.int32))
+        merged = np.zeros(matrix.nnz), np.zeros(matrix.nnz, np.int32), np.zeros(count + 1, np.int32)
+        kernels.merge(*flows, groups, *merged[::-1])
+        smoother, b, x, image = kernels.Smoother(*flows, groups, count), *np.ones((3, 60))
+        smoother.restrict_residual(b, x, coarse := np.zeros(count))
+        smoother.correct(b, x, coarse, image)
+        table = sp.csr_array(merged, (count, count + 1)).toarray()
+        results.append(np.concatenate([groups, table.ravel(), x, image]))
+    np.testing.assert_allclose(*results, rtol=1e-11, atol=1e-12)

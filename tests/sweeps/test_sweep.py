@@ -9,7 +9,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
 
-import distributed
 import networkx as nx
 import psutil
 import pytest
@@ -173,7 +172,9 @@ def test_a_killed_run_resumes_and_leaves_no_workers(tmp_path):
     assert sorted(row["name"] for row in stored(path)) == names
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(tmp_path, capsys):
+    distributed = pytest.importorskip("distributed")
     from markov_exact.cli import main
 
     names, path = [f"cycle:{n}" for n in range(100, 160)], tmp_path / "rows.jsonl"

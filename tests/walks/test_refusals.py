@@ -73,3 +73,17 @@ def test_too_large_for_the_memory(call, monkeypatch):
 def test_an_unreachable_tolerance_raises():
     with pytest.raises(mx.AccuracyError, match="exact=True"):
         mx.meeting_times(PATH, rtol=1e-18)
+
+
+def test_another_kind_of_model_is_told_what_takes_it():
+    chain, schedule = mx.MarkovChain([[1]]), mx.Schedule([nx.path_graph(2)])
+    epochs = [mx.Epoch(mx.MarkovChain.from_rates([[0]]), rate=1)]
+    for call, words in [
+        (lambda: mx.effective_resistances(chain), "takes a graph.*own methods"),
+        (lambda: mx.simulate_meeting(chain, 0, 0), "takes graphs.*own methods"),
+        (lambda: mx.meeting_distribution(schedule, 0, 1), "Schedule goes to meeting_times"),
+        (lambda: mx.MarkovChain(schedule), "takes a matrix"),
+        (lambda: mx.meeting_times(epochs), "goes to coalescence_times"),
+    ]:
+        with pytest.raises(mx.InputError, match=words):
+            call()

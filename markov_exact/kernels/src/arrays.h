@@ -13,8 +13,21 @@
 #include <string>
 #include <vector>
 
-#if defined(__FAST_MATH__) || FLT_EVAL_METHOD != 0
+// The methods 16 and 32 differ from 0 only for types that are narrower than float.
+#if defined(__FAST_MATH__) || \
+    (FLT_EVAL_METHOD != 0 && FLT_EVAL_METHOD != 16 && FLT_EVAL_METHOD != 32)
 #error "The error bounds need IEEE 754 arithmetic with one rounding for each operation."
+#endif
+
+// `vectorised` needs all that a kernel calls to be inlined. GCC sees to that itself, and Clang does
+// for the functions between these two.
+#ifdef __clang__
+#define BEGIN_INLINED \
+    _Pragma("clang attribute push(__attribute__((always_inline)), apply_to = function)")
+#define END_INLINED _Pragma("clang attribute pop")
+#else
+#define BEGIN_INLINED
+#define END_INLINED
 #endif
 
 namespace nb = nanobind;
@@ -57,7 +70,8 @@ inline std::vector<Index> positions(const Array<const Index>& array, Size bound,
     std::vector<Index> found = copy_of(array, length(array));
     Index lowest = 0, highest = -1;
     for (const Index position : found) {
-        lowest = std::min(lowest, position), highest = std::max(highest, position);
+        lowest = std::min(lowest, position);
+        highest = std::max(highest, position);
     }
     require(least <= lowest && highest < bound, "A position is out of range.");
     return found;

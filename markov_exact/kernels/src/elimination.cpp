@@ -6,6 +6,7 @@
 #include "numbers.h"
 #include "team.h"
 
+BEGIN_INLINED
 namespace {
 
 constexpr Size PANEL = 32, STRIP = Update::ROWS, COLUMNS = 64;
@@ -46,17 +47,15 @@ struct Table {
         }
     }
 
-    // The same for the rows from `top` to just below `bottom`, which are a strip at the most.
-    void reroute_strip(Size top, Size bottom, Size first, Size last) const {
+    // The same for a whole strip of doubles at once. Returns the first pivot that is still to do.
+    Size reroute_strip(Size top, Size bottom, Size first, Size last) const {
         if constexpr (!WIDE) {
             if (bottom - top == STRIP && first < last) {
                 reroute_in_registers(top, first, last);
-                return;
+                return last;
             }
         }
-        for (Size i = top; i < bottom; ++i) {
-            reroute(i, first, last);
-        }
+        return first;
     }
 
     // Doubles would wait for memory, so a block of a whole strip takes all the pivots at once.
@@ -101,17 +100,6 @@ struct Table {
         }
         row(k).set(k, sum);
     }
-
-    void take_pivots(Size first, Size last) const {
-        for (Size top = first; top < last; top += STRIP) {
-            const Size bottom = std::min(top + STRIP, last);
-            reroute_strip(top, bottom, first, top);
-            for (Size k = top; k < bottom; ++k) {
-                reroute(k, top, k);
-                take_pivot(k);
-            }
-        }
-    }
 };
 
 template <class Number>
@@ -135,25 +123,23 @@ class Factors {
             const Front& front = plan.fronts[next];
             const Size size = length(front.members), first = removed - front.first;
             const Size last = std::min<Size>(first + PANEL, front.pivots);
-            vectorised([&] {
-                if (first == 0) {
-                    assemble(front);
-                }
-                table(next).take_pivots(first, last);
-            });
+            if (first == 0) {
+                assemble(front);
+            }
+            for (Size top = first; top < last; top += STRIP) {
+                reroute(top, std::min(top + STRIP, last), first, top, true);
+            }
             const auto strip = [&](Size part) {
                 const Size top = last + part * STRIP;
-                table(next).reroute_strip(top, std::min(top + STRIP, size), first, last);
+                reroute(top, std::min(top + STRIP, size), first, last, false);
             };
             const Size strips = (size - last + STRIP - 1) / STRIP;
             if (size * Number::PLANES >= SHARED_FRONT) {
-                team.each(strips, strip);
+                team.each_plainly(strips, strip);
             } else {
-                vectorised([&] {
-                    for (Size part = 0; part < strips; ++part) {
-                        strip(part);
-                    }
-                });
+                for (Size part = 0; part < strips; ++part) {
+                    strip(part);
+                }
             }
             updates -= static_cast<double>((size - first) * (size - first) * (last - first));
             removed = front.first + last;
@@ -171,7 +157,7 @@ class Factors {
         require(0 < columns && columns <= length(given), "The number of columns is wrong.");
         const Planes<Number> x = planes_of<Number>(given, plan.flows.size() * columns);
         if (columns == 1) {  // as a constant, it takes the loops away
-            team.each(1, [&](Size) { substitute(x, 1, 1, transposed); });
+            substitute_one(x, transposed);
             return;
         }
         team.each((columns + COLUMNS - 1) / COLUMNS, [&](Size part) {
@@ -182,6 +168,21 @@ class Factors {
 
   private:
     Table<Number> table(Size t) { return {tables[t].all(), length(plan.fronts[t].members) + 1}; }
+
+    // Reroutes a strip of rows past the pivots from `first` to just below `last`. With `pivots`,
+    // these rows are the next ones.
+    void reroute(Size top, Size bottom, Size first, Size last, bool pivots) {
+        const Table<Number> rows = table(next);
+        vectorised([&] {
+            const Size start = rows.reroute_strip(top, bottom, first, last);
+            for (Size i = top; i < bottom; ++i) {
+                rows.reroute(i, start, pivots ? i : last);
+                if (pivots) {
+                    rows.take_pivot(i);
+                }
+            }
+        });
+    }
 
     void assemble(const Front& front) {
         const Size size = length(front.members);
@@ -219,15 +220,17 @@ class Factors {
             }
             ++runs.back().count;
         }
-        for (Size i = first; i < end; ++i) {
-            const Planes<Number> from = table(t).row(i), to = table(next).row(column(i));
-            for (const Run run : runs) {
-                INDEPENDENT
-                for (Size j = 0; j < run.count; ++j) {
-                    to.set(run.to + j, to[run.to + j] + from[run.from + j]);
+        vectorised([&] {
+            for (Size i = first; i < end; ++i) {
+                const Planes<Number> from = table(t).row(i), to = table(next).row(column(i));
+                for (const Run run : runs) {
+                    INDEPENDENT
+                    for (Size j = 0; j < run.count; ++j) {
+                        to.set(run.to + j, to[run.to + j] + from[run.from + j]);
+                    }
                 }
             }
-        }
+        });
         tables[t] = Storage<Number>();
     }
 
@@ -249,6 +252,15 @@ class Factors {
         }
         if (size == front.pivots) {
             tables[next] = Storage<Number>();
+        }
+    }
+
+    // Only wide numbers gain from wider instructions here, by their fused products.
+    void substitute_one(Planes<Number> x, bool transposed) {
+        if constexpr (Number::PLANES > 1) {
+            vectorised([&] { substitute(x, 1, 1, transposed); });
+        } else {
+            substitute(x, 1, 1, transposed);
         }
     }
 
@@ -353,6 +365,7 @@ void bind(nb::module_& module, const char* name) {
 }
 
 }  // namespace
+END_INLINED
 
 void bind_elimination(nb::module_& module) {
     using Indices = const Array<const Index>&;

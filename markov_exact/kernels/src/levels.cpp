@@ -1,7 +1,10 @@
 // Carries plain squares between the coarse levels. Nothing is proven here.
 #include "tiles.h"
 
+BEGIN_INLINED
 namespace {
+
+constexpr Size HEIGHT = BLOCK, STRETCH = 4 * SIDE;  // of the part that is transposed at a time
 
 // A sparse matrix that takes values on the nodes of one level to those of another.
 struct Transfer {
@@ -31,7 +34,6 @@ struct Transfer {
     // flipped = (T·square)ᵀ.
     template <class Real>
     void flip(Team& team, const Real* square, Real* flipped) const {
-        constexpr Size HEIGHT = 16, STRETCH = 8 * SIDE;
         team.each((rows + HEIGHT - 1) / HEIGHT, [&](Size strip) {
             const Size top = strip * HEIGHT, height = std::min(HEIGHT, rows - top);
             for (Size left = 0; left < columns; left += STRETCH) {
@@ -41,15 +43,19 @@ struct Transfer {
                     add_row(top + i, square + left, columns, width, sums[i]);
                 }
                 for (Size first = 0; first < width; first += SIDE) {
-                    Tile<Real> plain, turned;
+                    alignas(64) Real plain[HEIGHT][SIDE];
+                    Tile<Real> turned;
                     for (Size i = 0; i < HEIGHT; ++i) {
                         std::memcpy(plain[i], sums[i] + first, SIDE * sizeof(Real));
                     }
-                    transpose(plain.at, turned.at, HEIGHT, SIDE);
+                    transpose(&plain[0][0], turned.at, HEIGHT, SIDE);
                     for (Size j = 0; j < std::min(SIDE, width - first); ++j) {
                         Real* out = flipped + (left + first + j) * rows + top;
-                        height == HEIGHT ? std::memcpy(out, turned[j], HEIGHT * sizeof(Real))
-                                         : std::memcpy(out, turned[j], height * sizeof(Real));
+                        if (height == HEIGHT) {
+                            std::memcpy(out, turned[j], HEIGHT * sizeof(Real));
+                        } else {
+                            std::copy_n(turned[j], height, out);
+                        }
                     }
                 }
             }
@@ -107,6 +113,7 @@ void bind(nb::module_& module) {
 }
 
 }  // namespace
+END_INLINED
 
 void bind_levels(nb::module_& module) {
     using Indices = const Array<const Index>&;

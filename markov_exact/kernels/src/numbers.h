@@ -22,6 +22,8 @@
 #define KEEP_LOOP
 #endif
 
+BEGIN_INLINED
+
 // Eight doubles side by side. Written so, they stay in registers, which a plain array may not.
 #ifdef __GNUC__
 using Pack = double __attribute__((vector_size(64)));
@@ -181,3 +183,5 @@ class Storage {
   private:
     std::vector<double> doubles;
 };
+
+END_INLINED

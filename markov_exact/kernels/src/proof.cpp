@@ -2,9 +2,11 @@
 #include <nanobind/stl/tuple.h>
 
 #include <cmath>
+#include <memory>
 
 #include "tiles.h"
 
+BEGIN_INLINED
 namespace {
 
 // For 64 columns: a sum, what its additions rounded away (Knuth's two-sum), and its terms' sizes.
@@ -29,6 +31,14 @@ struct Sum {
 struct Enclosure {
     Tile<double> value, size;
 };
+
+// One for each thread, whose stack may hold only one. Not every system aligns a thread's storage.
+Enclosure& off_the_stack() {
+    thread_local unsigned char bytes[sizeof(Enclosure) + alignof(Enclosure)];
+    void* start = bytes;
+    std::size_t room = sizeof bytes;
+    return *new (std::align(alignof(Enclosure), sizeof(Enclosure), start, room)) Enclosure;
+}
 
 // 64 rows of L times a panel, from differences. Where nothing rounds, nothing need be counted.
 template <class Real>
@@ -125,7 +135,7 @@ Report true_residual(const Pairs& on, const Array<Real>& square, const Array<dou
     });
     const auto kernel = [&](Size t, Place at) {
         const Real* __restrict own = c.tile(at);
-        Enclosure ours, theirs;
+        Enclosure ours, &theirs = off_the_stack();
         if (on.together) {
             apply_moves(on.first, at.x, moved + at.y * on.size, moved + area + at.y * on.size,
                         theirs);
@@ -229,6 +239,7 @@ void bind(nb::class_<Pairs>& pairs) {
 }
 
 }  // namespace
+END_INLINED
 
 void bind_proof(nb::class_<Pairs>& pairs) {
     const auto same = nb::arg().noconvert();

@@ -5,6 +5,7 @@
 #include "numbers.h"
 #include "team.h"
 
+BEGIN_INLINED
 namespace {
 
 constexpr Size PANEL = 32, STRIP = Update::ROWS, VECTOR = Update::COLUMNS, LANES = 8;
@@ -192,6 +193,7 @@ class Reduction {
 };
 
 }  // namespace
+END_INLINED
 
 void bind_reduction(nb::module_& module) {
     nb::class_<Reduction>(module, "Reduction")

@@ -5,6 +5,7 @@
 
 #include "team.h"
 
+BEGIN_INLINED
 namespace {
 
 // No product or quotient of three numbers in this range leaves the range of doubles.
@@ -114,6 +115,7 @@ std::pair<double, double> extremes(const Array<const double>& given) {
 }
 
 }  // namespace
+END_INLINED
 
 void bind_small(nb::module_& module) {
     const auto any = nb::arg();

@@ -84,6 +84,7 @@ class Rows {
         double* x;
     };
 
+    BEGIN_INLINED
     void block_differences(const double* x, double* __restrict values, double* __restrict sizes,
                            Size count) const {
         std::fill_n(values, size * count, 0);
@@ -118,6 +119,8 @@ class Rows {
             }
         }
     }
+
+    END_INLINED
 
     // Two sums run side by side, since each addition must wait for the one before.
     double product(Size i, const double* x) const {

@@ -92,7 +92,7 @@ class Stepper {
     }
 
   private:
-    static constexpr Size LANES = 8, PART = 16384, LONG_ROW = 64, LEAF = 16 * LANES;
+    static constexpr Size LANES = 8, LONG_ROW = 64, LEAF = 16 * LANES;
 
     struct Entry {
         Index lane, column;
@@ -125,7 +125,7 @@ class Stepper {
 
     // One run of slices for each thread, which then finds its own in its cache at the next step.
     std::vector<Size> split(Size threads) const {
-        const Size parts = std::clamp<Size>(work.back() / PART, 1, threads);
+        const Size parts = threads;
         std::vector<Size> cuts(parts + 1, length(slices) - 1);
         for (Size part = 0; part < parts; ++part) {
             const Size share = work.back() * part / parts;

@@ -6,6 +6,7 @@
 
 #include "tiles.h"
 
+BEGIN_INLINED
 namespace {
 
 // Within 2% for floats, which a preconditioner can bear, at a quarter of the cost of a division.
@@ -244,6 +245,7 @@ void bind(nb::class_<Pairs>& pairs) {
 }
 
 }  // namespace
+END_INLINED
 
 void bind_steps(nb::module_& module, nb::class_<Pairs>& pairs) {
     nb::class_<Groups>(module, "Groups").def(nb::init<const Array<const Index>&, Size, double>());

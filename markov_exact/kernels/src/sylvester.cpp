@@ -1,6 +1,7 @@
 // Small triangular Sylvester equations, the leaves of pairs/schur.py. Nothing is proven here.
 #include "team.h"
 
+BEGIN_INLINED
 namespace {
 
 using Strided = nb::ndarray<double, nb::ndim<2>, nb::device::cpu>;
@@ -121,6 +122,7 @@ void sylvester(const Strided& left, const Strided& right, const Strided& b) {
 }
 
 }  // namespace
+END_INLINED
 
 void bind_sylvester(nb::module_& module) {
     const auto same = nb::arg().noconvert();

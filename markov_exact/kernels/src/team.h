@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <system_error>
 #include <thread>
 
 #include "arrays.h"
@@ -41,7 +42,13 @@ inline int vector_bits() {
 template <class Body>
 void vectorised(const Body& body) {
     const int bits = vector_bits();
-    bits == 512 ? with_avx512(body) : bits == 256 ? with_avx2(body) : body();
+    if (bits == 512) {
+        with_avx512(body);
+    } else if (bits == 256) {
+        with_avx2(body);
+    } else {
+        body();
+    }
 }
 #else
 inline int vector_bits() { return 128; }
@@ -82,7 +89,7 @@ class Team {
     Size threads() const { return length(shared->workers) + 1; }
 
     // Calls body(k) for each k below `count`, in the widest instructions. It must not throw, and
-    // so must not allocate.
+    // so must not allocate. It may take 80 KiB of the stack, since a thread may have only 128.
     template <class Body>
     void each(Size count, const Body& body) {
         each_plainly(count, [&](Size k) { vectorised([&] { body(k); }); });
@@ -91,21 +98,24 @@ class Team {
     // The same for loops that wide instructions would only slow, such as those over short rows.
     template <class Body>
     void each_plainly(Size count, const Body& body) {
+        run(count, std::cref(body));
+    }
+
+  private:
+    using Job = std::function<void(Size)>;
+
+    void run(Size count, const Job& job) {
         if (count < 2 || shared->workers.empty() || getpid() != process) {
             for (Size k = 0; k < count; ++k) {
-                body(k);
+                job(k);
             }
             return;
         }
-        const Job job = body;
         const std::lock_guard<std::mutex> turn(shared->one_at_a_time);
         shared->announce(&job, count, false);
         shared->work(job, count);
         shared->withdraw();
     }
-
-  private:
-    using Job = std::function<void(Size)>;
 
     struct Shared {
         // A worker looks this often for the next job before it sleeps: about a millisecond.

@@ -8,7 +8,10 @@
 
 #include "team.h"
 
+BEGIN_INLINED
+
 constexpr Size SIDE = 64, AREA = SIDE * SIDE;
+constexpr Size BLOCK = 16, QUARTER = BLOCK * BLOCK / 4;
 
 template <class T>
 struct alignas(64) Tile {
@@ -20,7 +23,6 @@ struct alignas(64) Tile {
 // entries, and compilers turn them into permutes.
 template <class T>
 void transpose(const T* __restrict from, T* __restrict to, Size height = SIDE, Size width = SIDE) {
-    constexpr Size BLOCK = 16, QUARTER = BLOCK * BLOCK / 4;
     const auto shuffle = [](const T* __restrict in, T* __restrict out) {
         for (Size k = 0; k < QUARTER; ++k) {
             out[4 * k] = in[k], out[4 * k + 1] = in[k + QUARTER];
@@ -119,7 +121,11 @@ struct Panels {
 
     // Completes the transpose, once `tile(at)` has been written.
     void mirror(Place at) const {
-        tile(at) == flipped_tile(at) ? symmetrise(tile(at)) : transpose(tile(at), flipped_tile(at));
+        if (tile(at) == flipped_tile(at)) {
+            symmetrise(tile(at));
+        } else {
+            transpose(tile(at), flipped_tile(at));
+        }
     }
 };
 
@@ -233,6 +239,8 @@ struct Lanes {
     void raise(Size lane, Real value) { at[lane] = value > at[lane] ? value : at[lane]; }
     double largest() const { return *std::max_element(at, at + SIDE); }
 };
+
+END_INLINED
 
 void bind_steps(nb::module_& module, nb::class_<Pairs>& pairs);
 void bind_proof(nb::class_<Pairs>& pairs);
