@@ -729,7 +729,7 @@ def fixation_probabilities(draw):
 @question
 def fixation_slope(draw):
     graph = Graph(draw, connected=True, most=3)
-    update, step = draw(st.sampled_from(["birth-death", "death-birth"])), Fraction(1, 10**2500)
+    update, step = draw(st.sampled_from(["birth-death", "death-birth"])), Fraction(1, 10**1500)
     mean = sum(oracle.fixation(graph.exact, 1 + step, update, "w").values()) / graph.n
     truth = (mean - Fraction(1, graph.n)) / step
     truth = truth if abs(truth) > 10**300 * step else 0

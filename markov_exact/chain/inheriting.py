@@ -56,8 +56,8 @@ def from_start(answer: Answer, start: Any, law: Array) -> tuple[Answer, float | 
     bound, own = _of_the_sum(inherited), len(answer.values) * answer.error_floor
     if getattr(start, "quantity", None) in (AT_A_TIME, STATIONARY) and not answer.exact:
         # Its true sum is 1. Without the division, errors only add up over many such calls.
-        sure, bound = answer.values == 1, compound(inherited.bound, _READING)
-        if inherited.total or not sure.any():
+        bound = compound(inherited.bound, _READING)
+        if inherited.total or answer.values.max() < 1 or np.count_nonzero(answer.values) > 1:
             answer = answer.with_values(answer.values * math.fsum(to_floats(law))).as_chances()
     found = _widened(answer, bound, inherited.total)
     return found, (own + inherited.total) * (1 + 3 * found.error_bound)

@@ -49,6 +49,9 @@ class _Pair:
         return found
 
     def draw(self, ax: Any) -> Any:
+        if not self._law._chance_of_meeting():
+            ax.set(title="These walkers never meet", xlabel="steps", ylabel="probability")
+            return ax
         return plots.distribution(self._law, ax=ax)
 
 

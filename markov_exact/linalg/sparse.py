@@ -161,11 +161,17 @@ class SparseSystem:
             yield "bicgstab", 100, solver, "with the problem's own preconditioner"
         if self._is_mesh and not several:
             yield "multigrid", COSTS.multigrid, self.by_multigrid, "a symmetric mesh"
+        one_block = len(flows.blocks[1]) == 2
+        if (
+            one_block
+            and flows.size >= _MESH_SIZE
+            and self._width > _VAST_WIDTH
+            and not self._is_mesh
+        ):
+            solver = Krylov(flows, _LIKELY_PRODUCTS)
+            yield "bicgstab", _LIKELY_PRODUCTS, solver, "it is far too wide for elimination"
         if not several:
             yield "gauss-seidel", _SWEEPS, self.by_sweeps, "it needs no set-up"
-        if flows.size >= _MESH_SIZE and self._width > _VAST_WIDTH and not self._is_mesh:
-            solver = Krylov(flows, _LIKELY_PRODUCTS)
-            yield "bicgstab", _LIKELY_PRODUCTS, solver, "too wide to estimate elimination first"
         direct = self.direct_cost() / sweep_cost(flows, columns)
         if direct > COSTS.worth_iterating:
             reason = f"elimination would cost {direct:,.0f} sweeps"

@@ -146,6 +146,8 @@ class Course:
         first, weights, error = self._weights(step, time)
         table = self._extend(step, first + len(weights))
         survival, stuck, met = (weights @ table[first:]).tolist()
+        if not table[: None if self._problem.process.continuous else -1, 2].any():
+            survival = float(table[0, 0])  # none can have met yet
         rate = step.count(Fraction(1))
         return Moment(
             survival, stuck, met * rate, rate, *self._bounds(step, table, error, survival)

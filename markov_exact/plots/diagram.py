@@ -19,7 +19,7 @@ _MOST_LINKS = 1.7  # between two states, over the number of states, in a diagram
 _MOST_WRITTEN = 14  # states of a matrix whose entries are written out
 _COLOURS = ("tab:blue", "tab:orange", "tab:green", "tab:purple", "tab:brown", "tab:cyan")
 _RADIUS = 0.2  # of a state, where an arrow inside a class has length 1
-_BEND = 0.42
+_BEND, _BEND_IN_LINE = 0.2, 0.42  # of an arrow that has an opposite
 _ARROW = {"arrowstyle": "-|>", "mutation_scale": 9, "color": "0.35", "lw": 0.8}
 
 
@@ -55,7 +55,9 @@ def _in_line(graph: nx.Graph) -> Array:
 
 
 def _entry(value: Any) -> str:
-    return text if len(text := str(value)) <= 5 or value.free_symbols else f"{value.evalf(2)}"
+    if len(text := str(value)) <= 5 or value.free_symbols:
+        return text
+    return f"{float(value):.0e}" if 1e-99 < value < 1e-3 else str(value.evalf(2))
 
 
 def _xy(point: complex) -> tuple[float, float]:
@@ -148,28 +150,30 @@ def chain(chain: MarkovChain, *, ax: Any = None) -> Any:
     graph.add_edges_from(proper := [(i, j) for i, j in moves if i != j])
     title = f"Transition {'rates' if transitions.continuous else 'probabilities'}"
     if nx.is_tree(graph) and max(d for _, d in graph.degree) <= 2 and len(graph) <= _MOST_IN_LINE:
-        points = _in_line(graph)
+        points, bend = _in_line(graph), _BEND_IN_LINE
     elif len(graph) <= _MOST_SCATTERED and graph.size() <= _MOST_LINKS * len(graph):
-        points = _positions(proper, structure.classes, structure.closed)
+        points, bend = _positions(proper, structure.classes, structure.closed), _BEND
     else:
         _matrix(chain, ax)
         ax.set_title(title, fontsize=10)
         return ax
-    _diagram(chain, moves, points, ax)
+    _diagram(chain, moves, points, bend, ax)
     ax.set_title(f"{title}. Each closed class has a colour", fontsize=10)
     return ax
 
 
-def _diagram(chain: MarkovChain, moves: list[tuple[int, int]], points: Array, ax: Any) -> None:
+def _diagram(
+    chain: MarkovChain, moves: list[tuple[int, int]], points: Array, bend: float, ax: Any
+) -> None:
     structure, states = chain._engine.structure, chain.states
     proper = [(i, j) for i, j in moves if i != j]
-    font = float(np.clip(80 / (max(np.ptp(points.real), 1.3 * np.ptp(points.imag)) + 1), 5, 11))
+    font = float(np.clip(80 / (max(np.ptp(points.real), 1.3 * np.ptp(points.imag)) + 1), 7, 11))
     centred = {"ha": "center", "va": "center"}
     for i, j in moves:
         if i == j:
             at = _loop(ax, points[i], points[[a + b - i for a, b in proper if i in (a, b)]])
         else:
-            at = _arrow(ax, points[i], points[j], _BEND * ((j, i) in proper))
+            at = _arrow(ax, points[i], points[j], bend * ((j, i) in proper))
         behind = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.85}
         label = plain(_entry(chain[states[i], states[j]]))
         ax.text(*_xy(at), label, fontsize=0.85 * font, bbox=behind, **centred)

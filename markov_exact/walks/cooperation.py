@@ -149,11 +149,16 @@ def _read_interaction(interaction: Graph, network: Network, weight: Hashable | N
 
 
 def _cost_and_benefit(interaction: Network, averaged: bool, exact: bool) -> list[Matrix | None]:
-    """C is b times the second, less c times the first. A node that gives nothing has no average."""
+    """C is b times the second, less c times the first."""
     received = Matrix.into(interaction, exact)
     given = received.sums(received.cols)
     if not averaged:
         return [Matrix.diagonal(given), received]
+    if (idle := ~given.astype(bool)[received.rows]).any():
+        raise InputError(
+            f"Node {brief(interaction.nodes[received.rows[idle.argmax()]])} receives but gives "
+            'nothing, so its payoff has no average. Use payoffs="accumulated".'
+        )
     divisors = np.where(given.astype(bool), given, 1)
     benefit = Matrix(
         received.size, received.rows, received.cols, received.values / divisors[received.rows]
@@ -196,6 +201,8 @@ def critical_ratio(
     speeds = None if rates is None else _read_speeds(rates, network, update)
     replacement = Replacement(network, update == UPDATES[0], speeds)
     game = network if interaction is None else _read_interaction(interaction, network, weight)
+    if game is not network:
+        _cost_and_benefit(game, averaged, exact=True)  # its faults show before the solve
     classic = averaged and game is network and speeds is None
     classic &= not (replacement.birth_death or network.directed)
 

@@ -30,7 +30,7 @@ from ..results.table import PairTable
 from ..results.values import BoundedFloat
 from .epochs import Stage
 from .history_times import history_times
-from .law import MeetingLaw, Pair, already_met
+from .law import MeetingLaw, Pair
 from .meeting import solve_problem
 
 _VARIANCE_ARRAYS, _MASS_ROUNDINGS = 8, 12
@@ -142,11 +142,9 @@ class FloatLaw(MeetingLaw):
             return BoundedFloat(0.0)
         moment = self._moment(time if self.continuous else time - 1)
         if not moment.survival > _LEGIBLE * moment.floor:
-            if not moment.survival and not self.continuous and time <= 3:
-                raise already_met(time)
             raise AccuracyError(
-                f"By time {float(time):g} the chance of not having met is too small to divide by. "
-                "Ask for an earlier time."
+                f"By time {float(time):g} the chance of not having met is 0, or too small to "
+                "divide by. Ask for an earlier time."
             )
         share, hazard = moment.floor / moment.survival, moment.flux / moment.survival
         if not math.isfinite(hazard):

@@ -105,7 +105,7 @@ def test_chain(run):
         {"state": "a", "probability": "1/2", "time": "inf", "time_given_arrival": "2"}
     ]
     assert run("chain chain.csv --target b,c --exact --json")[1]["rows"][0]["time"] == "2"
-    assert "stationary 2" in run("chain chain.csv")[1]
+    assert "stationary on c" in run("chain chain.csv")[1]
     first = run("chain chain.csv --exact --json")[1]["rows"][0]
     assert [first[k] for k in ("stationary_1", "absorption_1", "absorption_time")] == [
         "0",

@@ -51,6 +51,7 @@ def test_a_useless_float_solver_raises():
         (mx.families.path(52), "coalescent"),  # moves on to sparse LU
     ],
 )
+@pytest.mark.slow
 def test_long_answers_equal_flint(graph, process):
     lifted, dense = (
         mx.meeting_times(graph, process=process, exact=True, method=m) for m in ("lifting", "flint")

@@ -139,6 +139,7 @@ def test_a_graph_that_fails_its_task_does_not_take_its_batch_along():
     assert [row["error"] for row in rows] == [None, "TypeError: cannot be sent", None]
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_leaves_no_workers(tmp_path):
     names, path = [f"cycle:{n}" for n in range(100, 160)], tmp_path / "rows.jsonl"
     command = [
@@ -198,6 +199,7 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path, capsys):
     assert sorted(row["name"] for row in stored(path)) == names
 
 
+@pytest.mark.slow
 def test_the_census_of_seven_nodes():
     census = mx.census(max_nodes=7)
     assert (census.graphs, census.under_assumption, census.errors) == (995, 961, [])

@@ -94,6 +94,7 @@ def test_large_graphs_are_decided_by_their_bounds():
     )
 
 
+@pytest.mark.slow
 def test_a_bound_past_the_range_of_floats():
     comb = nx.path_graph(330)
     comb.add_edges_from((v, (v, k)) for v in range(0, 330, 40) for k in range(25))

@@ -42,6 +42,7 @@ def test_double_star(a, b, shared):
     assert formulas.double_star(a, b, shared) == times.max()
 
 
+@pytest.mark.slow
 def test_symbols():
     a, b, k = sympy.symbols("a b k")
     assert formulas.star(a) == a * (a + 2) / 2

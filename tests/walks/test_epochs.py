@@ -70,7 +70,7 @@ def pairs_generator(rates, sink):
     )
 
 
-@settings(max_examples=max(settings().max_examples // 3, 1))
+@settings(max_examples=settings().max_examples // 2)
 @given(st.data())
 def test_against_the_exponential(data):
     number = st.sampled_from([Fraction(1, 3), 1, Fraction(1, 1000), 7, 10**6])

@@ -141,6 +141,11 @@ def test_a_fitness_of_zero_never_fixes(update):
         (lambda: mx.moran_chain(PAW, 2, update="Bd"), mx.InputError, "Unknown update"),
         (lambda: mx.moran_chain(nx.path_graph(40), 2), mx.TooLargeError, r"2\^40 states"),
         (lambda: mx.fixation_slope(nx.path_graph(3, nx.DiGraph)), mx.InputError, "strongly"),
+        (
+            lambda: mx.critical_ratio(PAW, interaction=nx.path_graph(4, nx.DiGraph)),
+            mx.InputError,
+            "3 receives",
+        ),
         (lambda: mx.critical_ratio(PAW, interaction=nx.path_graph(3)), mx.InputError, "node 3"),
     ],
 )
