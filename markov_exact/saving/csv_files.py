@@ -15,12 +15,14 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import notice
+from ..io.source import Source
 from ..results.saved import Grid, Saved
 from . import documents
 from .cells import Cells, as_text
-from .documents import FORMAT, Body, Head
+from .documents import FORMAT, VERSION, Body, Head
 
 _HEAD = f'{{"format": "{FORMAT}"'
+_TRACE_OF_HEAD = re.compile(r'\{"+format"+: "+markov.exact result', re.IGNORECASE)
 _NEGATIVE = re.compile(r"-([\d.e+-]+|\d+/\d+)")
 
 
@@ -73,9 +75,28 @@ def split(data: bytes) -> list[list[str]]:
     return [list(map(_unguarded, row)) for row in csv.reader(io.StringIO(text, newline="")) if row]
 
 
-def find_head(top: list[str]) -> Head | None:
-    found = (json.loads(cell) for cell in (top[0], top[-1]) if cell.startswith(_HEAD))
-    return next(found, None)
+def _fits(head: Head, top: list[str], place: int) -> bool:
+    """Whether this first row, with the head at that place, is one that `_rows` gives."""
+    if "shape of values" not in head:
+        return top[:-1] == list(map(_unguarded, _written(list(head.get("types", ())))))
+    return place == 0 if len(head["shape of values"]) == 2 else place == -1 and len(top) == 3
+
+
+def find_head(source: Source, cells: list[list[str]]) -> Head | None:
+    """None in format 1. A table that is no longer laid out as its head says is refused."""
+    top = cells[0]
+    if not any(map(_TRACE_OF_HEAD.search, top)):
+        return None
+    place = 0 if top[0].startswith(_HEAD) else -1
+    if top[place].startswith(_HEAD) and all(len(row) == len(top) for row in cells):
+        head: Head = json.loads(top[place])
+        if head.get("version") != VERSION or _fits(head, top, place):
+            return head
+    raise source.error(
+        None,
+        "its columns or separators have changed since it was saved, as a spreadsheet changes "
+        "them, so its values cannot be trusted. Load the file as it was saved.",
+    )
 
 
 def read(head: Head, cells: list[list[str]]) -> tuple[str, Saved]:

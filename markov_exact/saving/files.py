@@ -1,5 +1,6 @@
 """`save` and `load`, by the suffix and by the content."""
 
+import codecs
 import csv
 import io
 import json
@@ -76,6 +77,8 @@ def _is_current(source: Source, head: Head | None) -> bool:
         return False
     if head.get("format") != FORMAT:
         raise ValueError(f"its format is not {FORMAT!r}")
+    if not isinstance(head["version"], int | float):
+        raise ValueError(f"its version {head['version']!r} is no number")
     if head["version"] not in (1, VERSION):
         raise source.error(
             None,
@@ -103,11 +106,15 @@ def _read(content: Content) -> tuple[str, Saved]:
         if head and _is_current(source, head):
             return numpy_files.read_npy(head, array)
         return first_format.from_npy(array)
-    if data.removeprefix(b"\xef\xbb\xbf").lstrip().startswith(b"{"):
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell's > writes
+        data = data.decode("utf-16").encode()
+    if data.removeprefix(codecs.BOM_UTF8).lstrip().startswith(b"{"):
         document = json.loads(data)
-        return (documents if _is_current(source, document) else first_format).from_json(document)  # type: ignore[no-any-return]
+        if _is_current(source, document):
+            return documents.from_json(document)
+        return first_format.from_json(document)
     cells = csv_files.split(data)
-    if (head := csv_files.find_head(cells[0])) and _is_current(source, head):
+    if (head := csv_files.find_head(source, cells)) and _is_current(source, head):
         return csv_files.read(head, cells)
     return first_format.from_csv(cells)
 

@@ -1,3 +1,4 @@
+import csv
 import json
 import math
 from fractions import Fraction
@@ -100,3 +101,32 @@ def test_foreign_files_are_refused(tmp_path, change, message):
     (tmp_path / "a.json").write_text(json.dumps(document))
     with pytest.raises(mx.InputError, match=message):
         mx.load(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize("question", ["stationary_distribution", "first_passage_times"])
+@pytest.mark.parametrize(
+    ("change", "separator"),
+    [
+        (lambda row: row[::-1], ","),
+        (lambda row: [*row, "checked"], ","),
+        (lambda row: ["", *row], ","),
+        (lambda row: [cell.title() for cell in row], ","),
+        (list, ";"),
+        (list, "\t"),
+    ],
+)
+def test_a_rearranged_csv_is_refused(question, change, separator, tmp_path):
+    mx.save(getattr(mx.MarkovChain(nx.path_graph(3)), question)(), path := tmp_path / "a.csv")
+    rows = list(csv.reader(path.read_text("utf-8-sig").splitlines()))
+    with path.open("w", newline="") as file:
+        csv.writer(file, delimiter=separator).writerows(map(change, rows))
+    with pytest.raises(mx.InputError, match=r"changed since it was saved|not a saved result"):
+        mx.load(path)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_a_file_in_utf_16(suffix, tmp_path):
+    times = mx.meeting_times(nx.path_graph(["Zoë", "b", "c"]), exact=True)
+    mx.save(times, path := tmp_path / f"a.{suffix}")
+    path.write_text(path.read_text("utf-8-sig"), "utf-16")
+    assert mx.load(path)["Zoë", "c"] == 4
