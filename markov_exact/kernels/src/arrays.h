@@ -20,14 +20,17 @@
 #endif
 
 // `vectorised` needs all that a kernel calls to be inlined. GCC sees to that itself, and Clang does
-// for the functions between these two.
+// for the functions between these two. Clang also ignores __restrict on local pointers, so it must
+// be told of a loop whose turns are independent.
 #ifdef __clang__
 #define BEGIN_INLINED \
     _Pragma("clang attribute push(__attribute__((always_inline)), apply_to = function)")
 #define END_INLINED _Pragma("clang attribute pop")
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
 #else
 #define BEGIN_INLINED
 #define END_INLINED
+#define INDEPENDENT
 #endif
 
 namespace nb = nanobind;

@@ -5,6 +5,7 @@
 
 #include "team.h"
 
+BEGIN_INLINED
 namespace {
 
 // Weights by row. Vectors have one more entry, for the outside, which is column `size`.
@@ -84,7 +85,6 @@ class Rows {
         double* x;
     };
 
-    BEGIN_INLINED
     void block_differences(const double* x, double* __restrict values, double* __restrict sizes,
                            Size count) const {
         std::fill_n(values, size * count, 0);
@@ -119,8 +119,6 @@ class Rows {
             }
         }
     }
-
-    END_INLINED
 
     // Two sums run side by side, since each addition must wait for the one before.
     double product(Size i, const double* x) const {
@@ -189,6 +187,7 @@ class Rows {
 };
 
 }  // namespace
+END_INLINED
 
 void bind_sparse(nb::module_& module) {
     using Indices = const Array<const Index>&;

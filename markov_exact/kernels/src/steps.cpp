@@ -91,6 +91,7 @@ double apply(const Pairs& on, const Array<Real>& direction, const Array<Real>& w
         Lanes<Real> dot;
         for (Size i = 0; i < SIDE; ++i) {
             const Real factor = on.together ? 1 : on.first.mass.as<Real>()[at.x + i];
+            INDEPENDENT
             for (Size j = 0, k = i * SIDE; j < SIDE; ++j, ++k) {
                 out[k] = mass[j] * ours.at[k] + factor * theirs.at[k];
                 dot.at[j] += out[k] * own[k];
@@ -113,6 +114,7 @@ void invert_diagonal(const Pairs& on, Place at, Size i, Real* __restrict out) {
     const Real *mass = on.second.mass.as<Real>() + at.y,
                *theirs = on.second.degree.as<Real>() + at.y;
     constexpr Real TINY = 1e-30F;
+    INDEPENDENT
     for (Size j = 0; j < SIDE; ++j) {
         out[j] = reciprocal(ours * mass[j] + factor * theirs[j] + TINY);
     }
@@ -169,6 +171,7 @@ std::pair<double, double> update_residual(const Pairs& on, const Array<Real>& re
             const Real* __restrict q = all_q + t * AREA + i * SIDE;
             const Real scale = on.first.inverse_source.as<Real>()[at.x + i];
             invert_diagonal(on, at, i, inverse.at);
+            INDEPENDENT
             for (Size j = 0; j < SIDE; ++j) {
                 const Real value = r[j] - step * q[j];
                 r[j] = value;
@@ -181,6 +184,7 @@ std::pair<double, double> update_residual(const Pairs& on, const Array<Real>& re
         std::fill_n(by_row.at, width * SIDE, Real(0));
         for (Size j = 0; j < SIDE; ++j) {
             Real* __restrict sum = by_row[columns[j] - columns[0]];
+            INDEPENDENT
             for (Size a = 0; a < height; ++a) {
                 sum[a] += by_column[j][a];
             }
@@ -224,6 +228,7 @@ void update_direction(const Pairs& on, const Array<Real>& correction, const Arra
             Real* __restrict x = all_x + t * AREA + i * SIDE, * __restrict p =
                                                                   panels.tile(at) + i * SIDE;
             const Real* __restrict r = all_r + t * AREA + i * SIDE;
+            INDEPENDENT
             for (Size j = 0; j < SIDE; ++j) {
                 x[j] += step * p[j];
                 p[j] = share * r[j] * inverse.at[j] + spread.at[j] + keep * p[j];
