@@ -14,6 +14,8 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 from ..core.aliases import Array, Sparse
 from ..linalg.flows import Flows
 from ..linalg.sparse import SparseSystem
+from ..linalg.vectors import Wide
+from ..linalg.widely import WideSystem
 from .equation import Equation, Walker
 
 _STEPS, _SETTLED, _DAMPING = 300, 1e-9, 0.7
@@ -78,7 +80,12 @@ def _by_elimination(chances: Sparse, restart: float) -> Array:
     size, moves = chances.shape[0], chances.tocoo()
     rows, cols = np.append(moves.row, np.arange(size)), np.append(moves.col, np.full(size, size))
     flows = Flows(size, rows, cols, np.append(moves.data, np.full(size, restart))).by_row()
-    return SparseSystem(flows).eliminate(np.ones(size), np.ones(size), transposed=True)
+    flow = SparseSystem(flows).eliminate(np.ones(size), np.ones(size), transposed=True)
+    if (np.isfinite(flow) & (flow > 0)).all():
+        return flow
+    # Without the kernels, only the elimination in wide numbers is free of subtraction.
+    system = WideSystem(replace(flows, weights=Wide.of(flows.weights)))
+    return system.solve(Wide.of(np.ones(size)), transposed=True).answer().values
 
 
 def _stationary(walker: Walker) -> Array:

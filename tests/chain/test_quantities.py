@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from strategies import chains, chains_with_targets
 
 import markov_exact as mx
+from markov_exact.kernels import compiled
 from markov_exact.linalg import sparse
 
 HALF = Fraction(1, 2)
@@ -316,7 +317,7 @@ def test_krylov_on_a_random_digraph():
     blocks = [[moves, np.ones((n, 1))], [None, np.ones((1, 1))]]
     times = mx.MarkovChain(scipy.sparse.block_array(blocks), normalize=True).hitting_times(n)
     (law,) = mx.MarkovChain(moves, normalize=True).stationary_distributions()
-    assert times.method == law.method == "gauss-seidel"
+    assert times.method == law.method == ("gauss-seidel" if compiled() else "bicgstab")
     check(times, [100] * n + [0])
     check(law, [Fraction(1, n)] * n)
 
