@@ -35,6 +35,8 @@ _SPARE = 17 / 16
 TRUNCATION = 1e-15  # the default atol
 _CHEAP = 1e7  # operations, up to which the series is always taken to its fine tail
 _LEAST_TAIL = 1e-290
+# Any larger Λ will do. With this mean, no Poisson weight before the least tail underflows.
+_LEAST_MEAN = 1e-10
 _FINE_TAIL = 1e-220  # where it costs next to nothing, the truncation is made as small as underflow
 _MOST_SQUARED = 6000  # states
 _IN_FLOATS = "in floats"
@@ -94,7 +96,7 @@ class _Run:
             mean = _SPARE * float(to_floats(objects([top]))[0])
         if not mean < 1e250:
             raise TooLargeError("The time is too long for these rates. Use the stationary law.")
-        return max(mean, 1e-250)
+        return max(mean, _LEAST_MEAN)
 
     @property
     def _is_series(self) -> bool:

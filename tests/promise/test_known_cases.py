@@ -190,3 +190,12 @@ def test_simrank_equals_networkx(graph):
     # NetworkX also stops at a relative change of 1e-5.
     expected = [[theirs[u][v] for v in graph] for u in graph]
     np.testing.assert_allclose(ours.to_numpy(), expected, rtol=1e-4, atol=1e-11)
+
+
+@pytest.mark.parametrize("exponent", [-25, -100, -160, -195, -210])
+def test_a_reward_that_is_seldom_reached_in_time(exponent):
+    """It takes one jump, at the rate q, and so is r·q·T²/2 but for a share of about q·T."""
+    rate, reward = Fraction(10) ** exponent, 10**120
+    found = mx.MarkovChain.from_rates({0: {1: rate}}).accumulated_reward([0, reward], 1)
+    truth = reward * rate / 2
+    assert abs(Fraction(found[0]) - truth) <= 2 * found.error_bound * truth + found.error_floor

@@ -31,6 +31,12 @@ __attribute__((target("avx2,fma"), flatten)) void with_avx2(const Body& body) {
     body();
 }
 
+// Never inlined, or its stack frame would lie beneath that of the others.
+template <class Body>
+__attribute__((noinline)) void with_sse2(const Body& body) {
+    body();
+}
+
 inline int vector_bits() {
     const bool widest = __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
                         __builtin_cpu_supports("avx512vl");
@@ -47,7 +53,7 @@ void vectorised(const Body& body) {
     } else if (bits == 256) {
         with_avx2(body);
     } else {
-        body();
+        with_sse2(body);
     }
 }
 #else
