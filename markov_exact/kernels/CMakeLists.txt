@@ -16,7 +16,9 @@ target_link_libraries(_compiled PRIVATE Threads::Threads)
 
 # Most of the build's time would go to reading the same headers again and again.
 if(TARGET nanobind-static)
-  set_target_properties(nanobind-static PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  if(nanobind_VERSION VERSION_GREATER_EQUAL 3.1) # a header of 2.5 may not be read twice
+    set_target_properties(nanobind-static PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endif()
   target_compile_options(nanobind-static PRIVATE $<$<NOT:$<CXX_COMPILER_ID:MSVC>>:-O1>)
 endif()
 if(NOT STRICT) # clang-tidy cannot read another compiler's precompiled header
