@@ -56,19 +56,18 @@ def curve_by_hand(side):
 
     def solve():
         law, now, hazards = 0, 0, []
-        for (start, rate, size), end in zip(
-            HISTORY, [HISTORY[1][0], HISTORY[2][0], math.inf], strict=True
-        ):
+        ends = [*(start for start, *_ in HISTORY[1:]), math.inf]
+        for (start, rate, size), end in zip(HISTORY, ends, strict=True):
             blocks = [
                 [sp.kronsum(lattice, lattice) * rate, sp.csr_array(same / (2 * size))],
                 [None, [[0]]],
             ]
             chain = mx.MarkovChain.from_rates(sp.block_array(blocks, format="csr"))
-            for time in [*TIMES[(start <= TIMES) & (end > TIMES)], end][
-                : -1 if end == math.inf else None
-            ]:
+            for time in TIMES[(start <= TIMES) & (end > TIMES)]:
                 law, now = chain.distribution(law, time - now).to_numpy(), time
-                hazards += [law[:-1] @ same[:, 0] / (2 * size) / law[:-1].sum()] * (time != end)
+                hazards.append(law[:-1] @ same[:, 0] / (2 * size) / law[:-1].sum())
+            if end < math.inf:
+                law, now = chain.distribution(law, end - now).to_numpy(), end
         return hazards
 
     return solve, np.array
