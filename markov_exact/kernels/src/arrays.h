@@ -20,17 +20,30 @@
 #endif
 
 // `vectorised` needs all that a kernel calls to be inlined. GCC sees to that itself, and Clang does
-// for the functions between these two. Clang also ignores __restrict on local pointers, so it must
-// be told of a loop whose turns are independent.
+// for the functions between these two.
 #ifdef __clang__
 #define BEGIN_INLINED \
     _Pragma("clang attribute push(__attribute__((always_inline)), apply_to = function)")
 #define END_INLINED _Pragma("clang attribute pop")
-#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
 #else
 #define BEGIN_INLINED
 #define END_INLINED
+#endif
+
+// Hints for the next loop. INDEPENDENT says that of its turns, since Clang ignores __restrict on
+// local pointers. KEEP_LOOP leaves a short loop to the vectoriser, and does not unroll it.
+#if defined(__clang__)
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#define UNROLLED _Pragma("unroll")
+#define KEEP_LOOP _Pragma("nounroll")
+#elif defined(__GNUC__)
+#define INDEPENDENT _Pragma("GCC ivdep")
+#define UNROLLED _Pragma("GCC unroll 16")
+#define KEEP_LOOP _Pragma("GCC unroll 1")
+#else
 #define INDEPENDENT
+#define UNROLLED
+#define KEEP_LOOP
 #endif
 
 namespace nb = nanobind;

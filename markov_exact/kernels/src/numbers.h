@@ -7,21 +7,6 @@
 
 #include "arrays.h"
 
-// Hints for the next loop. KEEP_LOOP leaves a short one to the vectoriser, and does not unroll it.
-#if defined(__clang__)
-#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
-#define UNROLLED _Pragma("unroll")
-#define KEEP_LOOP _Pragma("nounroll")
-#elif defined(__GNUC__)
-#define INDEPENDENT _Pragma("GCC ivdep")
-#define UNROLLED _Pragma("GCC unroll 16")
-#define KEEP_LOOP _Pragma("GCC unroll 1")
-#else
-#define INDEPENDENT
-#define UNROLLED
-#define KEEP_LOOP
-#endif
-
 BEGIN_INLINED
 
 // Eight doubles side by side. Written so, they stay in registers, which a plain array may not.
