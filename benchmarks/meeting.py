@@ -25,8 +25,8 @@ def _against(name, options, limits):
 
 
 def floats(options):
-    """Against the peers, who stop at 20 times our time."""
-    limits = dict.fromkeys(["storm", "splu", "cg"], lambda ours: 20 * ours)
+    """Against the peers, who stop at 20 times our time, or after 30 seconds."""
+    limits = dict.fromkeys(["storm", "splu", "cg"], lambda ours: min(20 * ours, 30))
     for family in FAMILIES:
         yield from _against(f"{family}:{100 if options.quick else 1000}", {}, limits)
 

@@ -16,7 +16,9 @@ Steps = Iterator[tuple[float, float]]
 """At first and after each step: the residual's energy in the preconditioner, and its largest entry
 over b₀."""
 _CHUNK = 1 << 18  # keeps float32 sums accurate, and lengths within BLAS's 32-bit integers
-_DRIFTED = 1.5  # a true residual this many times the running one makes the direction worthless
+# If the first step from a replaced residual leaves over this share of the energy, the old direction
+# is dropped. Shares from 0 to 1.5 were tried on meshes, trees and expanders.
+_DRIFTED = 0.9
 
 
 class Preconditioner(Protocol):

@@ -167,7 +167,9 @@ class TiledSolver:
                     worst = 0.0
                     pace.steps += 1
                 space.hand_over(proof)
-                if not worst or (method is bicgstab and proof.miss > _DRIFTED * worst):
+                drifted = method is bicgstab and proof.miss > _DRIFTED * worst
+                # A dense preconditioner all but solves, so the old direction would only hinder.
+                if not worst or drifted or (self._dense and method is conjugate_gradients):
                     steps = None
                 stalls += proof.miss > lowest / 2
                 lowest = min(lowest, proof.miss)

@@ -73,6 +73,12 @@ def test_the_steps_do_not_depend_on_the_weights(name, orders):
     assert steps(problem(graph), single=orders < 7) < 170
 
 
+@pytest.mark.parametrize("name", ["barbell", "path", "preferential-attachment", "grid"])
+@pytest.mark.parametrize("n", [400, 600])
+def test_a_dense_preconditioner_needs_few_steps(name, n):
+    assert steps(problem(mx.families.FAMILIES[name].build(n)), Preconditioning.DENSE) < 20
+
+
 def test_a_slight_leak_is_no_slow_mode():
     plain = problem(mx.families.grid(144), "coalescent")
     assert steps(replace(plain, stop=Fraction(1, 10**11))) <= steps(plain) + 10
