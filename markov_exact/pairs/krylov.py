@@ -25,7 +25,7 @@ class Preconditioner(Protocol):
     """K's diagonal, if ``groups`` give it a share, plus a correction of the sums over them."""
 
     order: Array  # of the nodes, in which each group is a run
-    groups: kernels.Groups
+    groups: kernels.Groups | None  # with none, the sums are those of the rows and the columns
     coarse: Array  # takes the sums
     least_rate: float  # no node counts as slower in the diagonal, since the groups see to that
 

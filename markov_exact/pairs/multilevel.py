@@ -8,9 +8,6 @@ the diagonal acts there as a sink. The levels are added, not nested:
 So middle levels need only their diagonal, and the last is solved in its eigenbasis. Each level
 sees to one range of rates, and a slower node counts in its diagonal with the least of those.
 Below the first level, P is smoothed: a fast node takes a share from its neighbours' groups too.
-
-With a single group, this is the diagonal plus a correction along the constant function. That is
-all that an expander needs: its walkers mix long before they meet, which makes that one mode slow.
 """
 
 import numpy as np
@@ -95,7 +92,7 @@ def _transfer(matrix: Sparse) -> kernels.Transfer:
 
 
 class _Middle:
-    """A level that corrects by its diagonal, weighed by ``share``, and hands the rest down.
+    """A level that corrects by its diagonal, damped, and hands the rest down.
 
     What passes between the levels is damped at the pairs (x, x), as far as the ties hold them.
     """
@@ -105,18 +102,19 @@ class _Middle:
         parts: list[Level],
         ties: Array,
         up: Sparse,
-        share: float,
         least_rate: float,
         work: Array,
     ) -> None:
         first, second, size = parts[0], parts[-1], len(ties)
         ours, theirs = (np.maximum(p.degree, least_rate * p.mass) for p in (first, second))
-        scale = 1 / share if share else 0.0
+        scale = 1 / _MIDDLE_SHARE
         self._factors: Array = np.array(
             [scale * ours, second.mass, scale * first.mass, theirs], work.dtype
         )
         loose = ours * second.mass + first.mass * theirs
-        self._inverse = np.divide(share, loose + ties, out=np.zeros(size), where=loose + ties > 0)
+        self._inverse = np.divide(
+            _MIDDLE_SHARE, loose + ties, out=np.zeros(size), where=loose + ties > 0
+        )
         self._damping = 1 - ties * self._inverse * scale
         self._up, self._down = _transfer(up), _transfer(up.T.tocsr())
         self._work = work[: size * up.shape[1]].reshape(up.shape)
@@ -136,7 +134,7 @@ class _Middle:
         return energy + float(own @ self._residual)
 
 
-def _ties(equation: Equation) -> Array:
+def diagonal_ties(equation: Equation) -> Array:
     """The conductance that takes the place of the diagonal."""
     first, second = equation.first, equation.second
     if equation.sink is not None:
@@ -159,12 +157,9 @@ def _ordered(levels: list[Array], last: Array) -> tuple[Array, list[Array]]:
     return order, sorted_levels[::-1]
 
 
-def _grouped(equation: Equation, walker: Level, levels: bool) -> tuple[Array, list[Grouping]]:
+def _grouped(walker: Level) -> tuple[Array, list[Grouping]]:
     """The order of the nodes, and the groupings in that order."""
-    n = equation.size
-    if not levels:
-        order = reverse_cuthill_mckee(walker.links, symmetric_mode=True)
-        return order, [Grouping(np.zeros(n, dtype=int), 0.0)]
+    n = len(walker.mass)
     work = n * (n + walker.links.nnz / 5)
     found = coarsenings(walker.links, walker.mass, _LAST_SIZE * work ** (1 / 3))
     for grouping in found:
@@ -177,12 +172,12 @@ def _grouped(equation: Equation, walker: Level, levels: bool) -> tuple[Array, li
 
 
 class Multilevel:
-    """The `Preconditioner` of the methods ``multilevel`` and, without ``levels``, ``cg``."""
+    """The `Preconditioner` of the method ``multilevel``."""
 
-    def __init__(self, equation: Equation, dtype: type, *, levels: bool) -> None:
+    def __init__(self, equation: Equation, dtype: type) -> None:
         n = equation.size
         parts = [Level.of(walker, equation.mirrored) for walker in equation.walkers]
-        self.order, (first, *below) = _grouped(equation, _common(parts), levels)
+        self.order, (first, *below) = _grouped(_common(parts))
         self.least_rate = first.least_rate
         # A group is cut where it would span two blocks, so that each tile has its own sums.
         runs = np.flatnonzero(np.diff(first.parents, prepend=-1, append=-1))
@@ -191,8 +186,6 @@ class Multilevel:
         wholes = first.parents[starts[:-1]]
         if below:
             below[0] = Grouping(below[0].parents[wholes], below[0].least_rate)
-        elif not levels:
-            below = [Grouping(wholes, 0.0)]
         starts[-1] = -(-n // SIDE) * SIDE
         self.groups = kernels.Groups(starts, int(starts[-1]), 1.0)
         sizes = [len(starts) - 1, *(int(grouping.parents.max()) + 1 for grouping in below)]
@@ -202,20 +195,18 @@ class Multilevel:
             area * np.dtype(dtype).itemsize, f"The levels of {n:,} nodes", "Use a smaller graph."
         )
         up = _members(pieces[np.argsort(self.order)])
-        parts, ties = [_merged(part, up) for part in parts], up.T @ _ties(equation)
+        parts, ties = [_merged(part, up) for part in parts], up.T @ diagonal_ties(equation)
         work: Array = np.empty(sizes[0] * sizes[1] if below else 0, dtype)
         self._middle = []
-        smooth = levels and max(map(_circulation, equation.walkers)) < _MOST_CIRCULATION
+        smooth = max(map(_circulation, equation.walkers)) < _MOST_CIRCULATION
         for grouping in below:
             up = _members(grouping.parents)
             if smooth:
                 up = _smoothed(up, _common(parts), grouping.least_rate)
-            self._middle.append(
-                _Middle(parts, ties, up, _MIDDLE_SHARE * levels, grouping.least_rate, work)
-            )
+            self._middle.append(_Middle(parts, ties, up, grouping.least_rate, work))
             # The kernels transpose as they coarsen, so the walkers change places.
             parts, ties = [_merged(part, up) for part in reversed(parts)], up.T @ ties
-        share = _LAST_SHARE if levels and self._middle else 1.0
+        share = _LAST_SHARE if self._middle else 1.0
         parts = [Level(part.links / share, part.leak / share, part.mass) for part in parts]
         self._last = Lyapunov(parts, ties / share, dtype)
         self._squares = [level.square for level in self._middle]

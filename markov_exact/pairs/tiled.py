@@ -19,6 +19,7 @@ from .dense import Dense
 from .equation import Equation
 from .krylov import Preconditioner, Workspace, bicgstab, conjugate_gradients, corrections
 from .layout import Layout
+from .margins import Margins
 from .multilevel import Multilevel
 from .proof import Proof
 from .schur import Schur
@@ -66,10 +67,11 @@ class TiledSolver:
         self._preconditioner: Preconditioner
         if self._dense:
             self._preconditioner = Dense(equation, self._dtype)
+        elif kind is Preconditioning.DIAGONAL:
+            self._preconditioner = Margins(equation, self._dtype)
         else:  # the team keeps BLAS from leaving threads spinning
             with team(equation.size > _TEAM_NODES), task("Coarsening"):
-                levels = kind is Preconditioning.LEVELS
-                self._preconditioner = Multilevel(equation, self._dtype, levels=levels)
+                self._preconditioner = Multilevel(equation, self._dtype)
         self.layout = Layout(equation, self._preconditioner.order, self._preconditioner.least_rate)
 
     def solve(

@@ -147,27 +147,86 @@ struct Groups {
     }
 };
 
-// r -= length·q, and coarse = its sums over groups. Returns Σ r²/diagonal, and the largest
-// |r|/b₀.
+// The number of sums that go down to the preconditioner: one for each two groups. With no groups,
+// they are the margins: the sums of each tile's rows, and then those of its columns.
+Size count_sums(const Pairs& on, const Groups* groups) {
+    if (groups == nullptr) {
+        return (on.symmetric ? 1 : 2) * on.size * (on.size / SIDE);
+    }
+    groups->require_within_blocks(on.size);
+    return groups->count() * groups->count();
+}
+
+// Where the margins of the columns start. Those of a symmetric square are the rows' own.
+Size column_margins(const Pairs& on) { return on.symmetric ? 0 : on.size * (on.size / SIDE); }
+
+// Finishes a tile's sums over groups, from those over its groups of rows.
+template <class Real>
+void store_group_sums(const Pairs& on, Place at, const Groups& groups, Tile<Real>& by_row,
+                      Real* sums) {
+    const Index *rows = groups.of_node.data() + at.x, *columns = groups.of_node.data() + at.y;
+    const Size height = rows[SIDE - 1] - rows[0] + 1, width = columns[SIDE - 1] - columns[0] + 1;
+    const Size count = groups.count();
+    Tile<Real> by_column;
+    transpose(by_row.at, by_column.at, height, SIDE);
+    std::fill_n(by_row.at, width * SIDE, Real(0));
+    for (Size j = 0; j < SIDE; ++j) {
+        Real* __restrict sum = by_row[columns[j] - columns[0]];
+        INDEPENDENT
+        for (Size a = 0; a < height; ++a) {
+            sum[a] += by_column[j][a];
+        }
+    }
+    transpose(by_row.at, by_column.at, width, height);
+    for (Size a = 0; a < height; ++a) {
+        std::copy_n(by_column[a], width, sums + (rows[0] + a) * count + columns[0]);
+    }
+    for (Size b = 0; on.symmetric && at.x != at.y && b < width; ++b) {
+        std::copy_n(by_row[b], height, sums + (columns[0] + b) * count + rows[0]);
+    }
+}
+
+// Stores a tile's margins. The first row of `work` has the sums of its columns.
+template <class Real>
+void store_margins(const Pairs& on, Place at, const Real* __restrict tile, Tile<Real>& work,
+                   Real* sums) {
+    std::copy_n(work.at, SIDE, sums + column_margins(on) + at.x / SIDE * on.size + at.y);
+    for (Size i = 0; i < SIDE; ++i, tile += SIDE) {
+        INDEPENDENT
+        for (Size j = 0; j < BLOCK; ++j) {
+            work[i][j] = tile[j] + tile[j + BLOCK] + tile[j + 2 * BLOCK] + tile[j + 3 * BLOCK];
+        }
+    }
+    Tile<Real> folded;
+    transpose(work.at, folded.at, SIDE, BLOCK);
+    Lanes<Real> of_row;
+    for (Size j = 0; j < BLOCK; ++j) {
+        for (Size i = 0; i < SIDE; ++i) {
+            of_row.at[i] += folded[j][i];
+        }
+    }
+    std::copy_n(of_row.at, SIDE, sums + at.y / SIDE * on.size + at.x);
+}
+
+// r -= step·q, and coarse = its sums. Returns Σ r²/diagonal, and the largest |r|/b₀.
 template <class Real>
 std::pair<double, double> update_residual(const Pairs& on, const Array<Real>& residual,
-                                          const Array<Real>& image, Real step, const Groups& groups,
+                                          const Array<Real>& image, Real step, const Groups* groups,
                                           const Array<Real>& coarse) {
-    groups.require_within_blocks(on.size);
-    const Size count = groups.count();
     Real *all_r = on.tiles(residual), *all_q = on.tiles(image),
-         *sums = entries(coarse, count * count);
+         *sums = entries(coarse, count_sums(on, groups));
+    const double share = groups ? groups->share : 1;
     const auto kernel = [&](Size t, Place at) {
-        const Index *rows = groups.of_node.data() + at.x, *columns = groups.of_node.data() + at.y;
-        const Size height = rows[SIDE - 1] - rows[0] + 1,
-                   width = columns[SIDE - 1] - columns[0] + 1;
+        const auto group_of_row = [&](Size i) -> Size {
+            return groups ? groups->of_node[at.x + i] - groups->of_node[at.x] : 0;
+        };
         const Real* __restrict inverse_source = on.second.inverse_source.as<Real>() + at.y;
-        Tile<Real> by_row, by_column;
+        Tile<Real> by_row;
         Lanes<Real> energy, worst, inverse;
-        std::fill_n(by_row.at, height * SIDE, Real(0));
+        std::fill_n(by_row.at, (group_of_row(SIDE - 1) + 1) * SIDE, Real(0));
         for (Size i = 0; i < SIDE; ++i) {
-            Real* __restrict r = all_r + t * AREA + i * SIDE, * __restrict sum =
-                                                                  by_row[rows[i] - rows[0]];
+            Real* __restrict r = all_r + t * AREA + i * SIDE;
+            Real* __restrict sum = by_row[group_of_row(i)];
             const Real* __restrict q = all_q + t * AREA + i * SIDE;
             const Real scale = on.first.inverse_source.as<Real>()[at.x + i];
             invert_diagonal(on, at, i, inverse.at);
@@ -180,53 +239,56 @@ std::pair<double, double> update_residual(const Pairs& on, const Array<Real>& re
                 worst.raise(j, std::abs(value) * scale * inverse_source[j]);
             }
         }
-        transpose(by_row.at, by_column.at, height, SIDE);
-        std::fill_n(by_row.at, width * SIDE, Real(0));
-        for (Size j = 0; j < SIDE; ++j) {
-            Real* __restrict sum = by_row[columns[j] - columns[0]];
-            INDEPENDENT
-            for (Size a = 0; a < height; ++a) {
-                sum[a] += by_column[j][a];
-            }
+        if (groups) {
+            store_group_sums(on, at, *groups, by_row, sums);
+        } else {
+            store_margins(on, at, all_r + t * AREA, by_row, sums);
         }
-        transpose(by_row.at, by_column.at, width, height);
-        for (Size a = 0; a < height; ++a) {
-            std::copy_n(by_column[a], width, sums + (rows[0] + a) * count + columns[0]);
-        }
-        for (Size b = 0; on.symmetric && at.x != at.y && b < width; ++b) {
-            std::copy_n(by_row[b], height, sums + (columns[0] + b) * count + rows[0]);
-        }
-        return std::pair(groups.share * on.copies(at) * energy.sum(), worst.largest());
+        return std::pair(share * on.copies(at) * energy.sum(), worst.largest());
     };
     return on.over_tiles<std::pair<double, double>>(kernel, [](auto a, auto b) {
         return std::pair(a.first + b.first, std::max(a.second, b.second));
     });
 }
 
+// The correction from below in row i of a tile. `out` still has that of the row before.
+template <class Real>
+void spread_correction(const Pairs& on, Place at, Size i, const Groups* groups, const Real* below,
+                       Real* __restrict out) {
+    if (groups == nullptr) {
+        const Real of_row = below[at.x + i], *of_column = below + column_margins(on) + at.y;
+        INDEPENDENT
+        for (Size j = 0; j < SIDE; ++j) {
+            out[j] = of_row + of_column[j];
+        }
+        return;
+    }
+    const Index *rows = groups->of_node.data() + at.x, *columns = groups->of_node.data() + at.y;
+    if (i == 0 || rows[i] != rows[i - 1]) {
+        const Real* of_group = below + rows[i] * groups->count();
+        for (Size j = 0; j < SIDE; ++j) {
+            out[j] = of_group[columns[j]];
+        }
+    }
+}
+
 // x += step·p, and then p = r/diagonal + the coarse correction + keep·p.
 template <class Real>
 void update_direction(const Pairs& on, const Array<Real>& correction, const Array<Real>& direction,
-                      const Array<Real>& residual, Real step, Real keep, const Groups& groups,
+                      const Array<Real>& residual, Real step, Real keep, const Groups* groups,
                       const Array<Real>& coarse) {
-    groups.require_within_blocks(on.size);
     const Panels<Real> panels = on.panels(direction);
-    const Size count = groups.count();
     Real *all_x = on.tiles(correction), *all_r = on.tiles(residual);
-    const Real* below = entries(coarse, count * count);
-    const auto share = static_cast<Real>(groups.share);
+    const Real* below = entries(coarse, count_sums(on, groups));
+    const auto share = static_cast<Real>(groups ? groups->share : 1);
     on.team.each(length(on.places), [&](Size t) {
         const Place at = on.places[t];
-        const Index *rows = groups.of_node.data() + at.x, *columns = groups.of_node.data() + at.y;
         Lanes<Real> inverse, spread;
         for (Size i = 0; i < SIDE; ++i) {
-            if (i == 0 || rows[i] != rows[i - 1]) {
-                for (Size j = 0; j < SIDE; ++j) {
-                    spread.at[j] = below[rows[i] * count + columns[j]];
-                }
-            }
+            spread_correction(on, at, i, groups, below, spread.at);
             invert_diagonal(on, at, i, inverse.at);
-            Real* __restrict x = all_x + t * AREA + i * SIDE, * __restrict p =
-                                                                  panels.tile(at) + i * SIDE;
+            Real* __restrict x = all_x + t * AREA + i * SIDE;
+            Real* __restrict p = panels.tile(at) + i * SIDE;
             const Real* __restrict r = all_r + t * AREA + i * SIDE;
             INDEPENDENT
             for (Size j = 0; j < SIDE; ++j) {
@@ -243,10 +305,12 @@ template <class Real>
 void bind(nb::class_<Pairs>& pairs) {
     const auto same = nb::arg().noconvert();
     const auto any = nb::arg();
+    const auto optional = nb::arg().none();
     pairs.def("apply", &apply<Real>, same, same, same, Released());
-    pairs.def("update_residual", &update_residual<Real>, same, same, any, any, same, Released());
-    pairs.def("update_direction", &update_direction<Real>, same, same, same, any, any, any, same,
+    pairs.def("update_residual", &update_residual<Real>, same, same, any, optional, same,
               Released());
+    pairs.def("update_direction", &update_direction<Real>, same, same, same, any, any, optional,
+              same, Released());
 }
 
 }  // namespace

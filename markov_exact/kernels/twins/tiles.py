@@ -187,17 +187,24 @@ class Pairs:
         return float(np.einsum("ij,ij->", p, q))
 
     def update_residual(
-        self, residual: Array, image: Array, step: float, groups: Groups, coarse: Array
+        self, residual: Array, image: Array, step: float, groups: Groups | None, coarse: Array
     ) -> tuple[float, float]:
         """residual -= step·image, and coarse = its sums over groups.
+
+        With no groups, coarse[0, k] has the sums of the rows within the k-th block of columns, and
+        coarse[-1, k] those of the columns within the k-th block of rows.
 
         Returns Σ residual²/diagonal, and the largest |residual|/b₀.
         """
         residual -= step * image
         r = self._from_tiles(residual)
-        coarse[:] = groups.sums(r)
+        if groups is None:
+            coarse[-1] = r.reshape(self._blocks, SIDE, self._size).sum(axis=1)
+            coarse[0] = r.reshape(self._size, self._blocks, SIDE).sum(axis=2).T
+        else:
+            coarse[:] = groups.sums(r)
         energy = float(np.einsum("ij,ij,ij->", r, r, self._inverse_diagonal()))
-        return groups.share * energy, self._worst(r)
+        return (groups.share if groups else 1) * energy, self._worst(r)
 
     def update_direction(
         self,
@@ -206,15 +213,20 @@ class Pairs:
         residual: Array,
         step: float,
         keep: float,
-        groups: Groups,
+        groups: Groups | None,
         coarse: Array,
     ) -> None:
-        """correction += step·direction; direction = residual/diagonal + coarse + keep·direction."""
+        """correction += step·direction; direction = residual/diagonal + coarse + keep·direction.
+
+        With no groups, the coarse part at (x, y) is coarse[0, 0, x] + coarse[-1, 0, y].
+        """
         p = self._from_panels(direction)
         correction += step * self._to_tiles(p)
-        z = groups.share * self._from_tiles(residual) * self._inverse_diagonal() + groups.spread(
-            coarse
-        )
+        z = self._from_tiles(residual) * self._inverse_diagonal()
+        if groups is None:
+            z += np.add.outer(coarse[0, 0], coarse[-1, 0])
+        else:
+            z = groups.share * z + groups.spread(coarse)
         self._store(z + keep * p, direction)
 
     def exchange(self, tiles: Array, square: Array) -> None:
