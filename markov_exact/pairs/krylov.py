@@ -25,9 +25,12 @@ class Preconditioner(Protocol):
     """K's diagonal, if ``groups`` give it a share, plus a correction of the sums over them."""
 
     order: Array  # of the nodes, in which each group is a run
-    groups: kernels.Groups | None  # with none, the sums are those of the rows and the columns
     coarse: Array  # takes the sums
     least_rate: float  # no node counts as slower in the diagonal, since the groups see to that
+
+    @property
+    def groups(self) -> kernels.Groups | None:
+        """With none, the sums are those of the rows and of the columns."""
 
     def correct(self, team: kernels.Team) -> float:
         """Replace the sums by their correction, and return the inner product of the two."""
