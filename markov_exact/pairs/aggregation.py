@@ -2,13 +2,16 @@
 
 The pairs need, for every rate, all functions on the nodes that relax more slowly. So a level may
 only merge nodes whose rates are within a fixed factor of each other, however few those are. Among
-them, neighbours merge that smooth functions can hardly tell apart.
+them, neighbours merge that smooth functions can hardly tell apart. On a lattice all
+neighbours tie, and a sweep pairs them instead: the largest groups set the number of steps, and
+choices at random would leave some of twice the mean size.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ..core.aliases import Array, Sparse
 
@@ -19,6 +22,7 @@ _FALL = 6.0  # the range of rates that one level sees to
 _STRONG = 0.75  # a node merges only along a link with this share of its strongest
 _FIRST_SHRINK, _SHRINK = 4.0, 2.0  # the most by which a level is smaller than the one above
 _LEAST_SHRINK = 1.1  # a level that would shrink by less takes in slower nodes too
+_LATTICE = 0.7  # a graph is swept if this share of its strong links join nodes that weigh the same
 _FAINT = 1e-60  # as a share of the top rate, below every rate that floats are given
 
 
@@ -83,8 +87,27 @@ def _strong_links(edges: _Edges, mass: Array, fast: Array) -> _Edges:
     return _Edges(edges.size, edges.rows[keep], edges.cols[keep], edges.weights[keep])
 
 
-def _round(edges: _Edges, vectors: Array, sizes: Array, most: int) -> Array:
-    """Each node's group, after at most ``most`` merges along the edges of least Ward's cost."""
+def _is_lattice(edges: _Edges, sizes: Array) -> bool:
+    alike = np.isclose(sizes[edges.rows], sizes[edges.cols], rtol=1e-9, atol=0)
+    return bool(alike.sum() > _LATTICE * len(alike))
+
+
+def _swept_merges(edges: _Edges) -> tuple[Array, Array]:
+    """Nodes, and those that they join: in a sweep, each takes its first neighbour who is free."""
+    links = csr_array((edges.weights, edges.cols, edges.starts), shape=(edges.size, edges.size))
+    place = np.argsort(reverse_cuthill_mckee(links, symmetric_mode=True))
+    in_turn = np.lexsort((place[edges.cols], place[edges.rows]))
+    taken, pairs = [False] * edges.size, []
+    for x, y in zip(edges.rows[in_turn].tolist(), edges.cols[in_turn].tolist(), strict=True):
+        if x != y and not (taken[x] or taken[y]):
+            taken[x] = taken[y] = True
+            pairs.append((x, y))
+    moving, joined = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
+    return moving, joined
+
+
+def _cheapest_merges(edges: _Edges, vectors: Array, sizes: Array) -> tuple[Array, Array]:
+    """Nodes, and those that they join along the edges of least Ward's cost, the cheapest first."""
     rows, cols = edges.rows, edges.cols
     gaps = vectors[rows] - vectors[cols]
     costs = np.einsum("ij,ij->i", gaps, gaps) / (1 / sizes[rows] + 1 / sizes[cols])
@@ -106,8 +129,16 @@ def _round(edges: _Edges, vectors: Array, sizes: Array, most: int) -> Array:
     leaves[eager] |= (
         ~chosen[eager] & ~leaves[partner[eager]] & (sizes[partner[eager]] > 3 * sizes[eager])
     )
-    moving = eager[leaves[eager]][:most]
-    own[moving] = partner[moving]
+    moving = eager[leaves[eager]]
+    return moving, partner[moving]
+
+
+def _round(edges: _Edges, vectors: Array, sizes: Array, most: int) -> Array:
+    """Each node's group, after at most ``most`` merges."""
+    swept = _is_lattice(edges, sizes)
+    moving, joined = _swept_merges(edges) if swept else _cheapest_merges(edges, vectors, sizes)
+    own = np.arange(edges.size)
+    own[moving[:most]] = joined[:most]
     return np.asarray((np.cumsum(own == np.arange(edges.size)) - 1)[own])
 
 

@@ -24,7 +24,7 @@ from .equation import Equation, Walker
 from .lyapunov import Level, Lyapunov
 
 # Neighbouring levels correct much the same errors, so each is damped. Tuned on the benchmarks.
-_MIDDLE_SHARE, _LAST_SHARE = 0.5, 0.55
+_MIDDLE_SHARE, _LAST_SHARE = 0.5, 0.75
 _SMOOTHING, _LEAST_SHARE = 0.7, 0.12  # what a node takes from its neighbours; less is dropped
 _MOST_CIRCULATION = 0.35  # beyond this, smoothing misleads more than it helps
 _LAST_SIZE = 0.9  # times the cube root of a step's work: the last level then costs a tenth of it

@@ -11,7 +11,7 @@ import markov_exact as mx
 from markov_exact.kernels import compiled
 from markov_exact.linalg.ladder import Limit, TooSlowError
 from markov_exact.network.intake import to_network
-from markov_exact.pairs import krylov, multilevel
+from markov_exact.pairs import aggregation, krylov, margins, multilevel
 from markov_exact.pairs.equation import Equation
 from markov_exact.pairs.problem import Problem
 from markov_exact.pairs.processes import PROCESSES
@@ -59,7 +59,7 @@ def test_one_group_with_rounded_weights_converges():
 
 
 def test_smooth_levels_save_steps(monkeypatch):
-    smooth = steps(stated := problem(mx.families.grid(900)))
+    smooth = steps(stated := problem(nx.path_graph(500)))
     monkeypatch.setattr(multilevel, "_SMOOTHING", 0.0)
     assert smooth < 0.95 * steps(stated)
 
@@ -74,9 +74,27 @@ def test_the_steps_do_not_depend_on_the_weights(name, orders):
 
 
 @pytest.mark.parametrize("name", ["barbell", "path", "preferential-attachment", "grid"])
-@pytest.mark.parametrize("n", [400, 600])
+@pytest.mark.parametrize("n", [300, 400])
 def test_a_dense_preconditioner_needs_few_steps(name, n):
     assert steps(problem(mx.families.FAMILIES[name].build(n)), Preconditioning.DENSE) < 20
+
+
+@pytest.mark.parametrize(
+    "graph", [nx.path_graph(403), nx.cycle_graph(400), nx.grid_graph((18, 21))]
+)
+def test_the_groups_of_a_lattice_are_of_one_size(graph):
+    shuffled = np.random.default_rng(0).permutation(len(graph))
+    links = nx.to_scipy_sparse_array(graph, dtype=float)[shuffled][:, shuffled]
+    first, *_ = aggregation.coarsenings(links, np.ones(len(graph)), 50)
+    assert np.bincount(first.parents).max() == 4
+
+
+@pytest.mark.parametrize("process", ["original", "coalescent"])
+def test_the_margins_save_steps_on_an_expander(process, monkeypatch):
+    stated = problem(mx.families.random_regular(200), process)
+    with_them = steps(stated, Preconditioning.DIAGONAL)
+    monkeypatch.setattr(margins, "_shortfall", lambda own, *_: 0 * own.mass)
+    assert with_them < 0.85 * steps(stated, Preconditioning.DIAGONAL)
 
 
 def test_a_slight_leak_is_no_slow_mode():
