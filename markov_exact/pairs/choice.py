@@ -120,7 +120,7 @@ def _diagonal_steps(equation: Equation) -> float:
         gap, rates = _spectral_gap(links), walker.degree / walker.mass
         # Below this the estimate has not converged, and the true gap may be far smaller.
         uneven = np.percentile(rates, 80) > 30 * np.percentile(rates, 20)
-        steps = max(steps, math.inf if gap < 0.04 or uneven else 8 + 19 / math.sqrt(gap))
+        steps = max(steps, math.inf if gap < 0.04 or uneven else 8 + 15 / math.sqrt(gap))
     weights, counts = walkers[0].links.data, np.diff(walkers[0].links.indptr)
     if (
         counts.max() == equation.size - 1
