@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -31,10 +32,12 @@ def rows(size=60):
     return matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
 
 
-def laid_out(process):
-    graph = mx.families.geometric(75)
-    equation = Equation.of(Problem.on(to_network(graph, None), PROCESSES[process]))
-    return layout.Layout(equation, np.random.default_rng(0).permutation(75))
+def laid_out(process, alike=True):
+    stated = Problem.on(to_network(mx.families.geometric(75), None), PROCESSES[process])
+    if not alike:
+        other = Problem.on(to_network(mx.families.cycle(75), None), PROCESSES[process])
+        stated = replace(stated, second=other.first)
+    return layout.Layout(Equation.of(stated), np.random.default_rng(0).permutation(75))
 
 
 @needs_kernels
@@ -52,6 +55,20 @@ def test_the_product_equals_its_twin(monkeypatch, process, dtype, tolerance):
     (ours, found), (theirs, expected) = images
     assert ours == pytest.approx(theirs, rel=tolerance)
     assert np.abs(found - expected).max() <= tolerance * np.abs(expected).max()
+
+
+@pytest.mark.parametrize("kernels", [compiled() or twins, twins])
+@pytest.mark.parametrize("alike", [True, False])
+def test_the_margins_are_the_sums_of_rows_and_columns(monkeypatch, kernels, alike):
+    monkeypatch.setattr(layout, "kernels", kernels)
+    own = laid_out("simultaneous", alike)
+    square = np.random.default_rng(1).random((75, 75))
+    square += alike * square.T
+    margins = np.zeros((2 - alike, own.blocks, own.size))
+    residual, image = own.to_tiles(square, float), own.tiles(float)
+    own.bind(kernels.Team(2)).update_residual(residual, image, 0.0, None, margins)
+    assert margins[0].sum(axis=0)[:75] == pytest.approx(square.sum(axis=1)[own.order])
+    assert margins[-1].sum(axis=0)[:75] == pytest.approx(square.sum(axis=0)[own.order])
 
 
 @needs_kernels
