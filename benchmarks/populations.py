@@ -2,7 +2,6 @@
 
 import math
 
-import cases
 import models
 import networkx as nx
 import numpy as np
@@ -120,7 +119,10 @@ def weak_selection(n, kind):
     graph, other = (mx.families.random_regular(n, seed=seed) for seed in (0, 1))
     arcs = nx.cycle_graph(n, nx.DiGraph)
     arcs.add_edges_from((k, 7 * k % n) for k in range(n) if 6 * k % n)
+    ancestry = arcs.reverse()
     questions = {
+        "graph": (lambda: mx.meeting_times(graph, process="coalescent"), None),
+        "digraph": (lambda: mx.meeting_times(ancestry, process="coalescent"), None),
         "fixation_slope": (lambda: mx.fixation_slope(graph), (n - 1) / (2 * n)),
         "ratio": (lambda: mx.critical_ratio(graph), (n - 2) / (n / 4 - 2)),
         "ratio, accumulated": (
@@ -166,7 +168,11 @@ def populations(options):
         f"fixation, {n} nodes", own(fixation, n, True), "SciPy's bicgstab", own(fixation, n, False)
     )
     n = 200 if options.quick else 2000
-    plain = own(cases.coalescent, n)
+    plain = {kind: own(weak_selection, n, kind) for kind in ("graph", "digraph")}
     kinds = ["", ", accumulated", ", birth-death", ", another game", ", digraph"]
     for kind in ["fixation_slope", *(f"ratio{kind}" for kind in kinds)]:
-        yield _line(f"{kind}, {n:,} nodes", own(weak_selection, n, kind), "coalescent times", plain)
+        ours, times = (
+            own(weak_selection, n, kind),
+            plain["digraph" if "digraph" in kind else "graph"],
+        )
+        yield _line(f"{kind}, {n:,} nodes", ours, "its coalescent times", times)

@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import chain
+from itertools import chain, takewhile
 from typing import TypeVar
 
 import numpy as np
@@ -222,9 +222,12 @@ class PairSystem:
     def times(self, rtol: float, budget: Budget, *, without_unit: bool = False) -> Answer:
         """The expected times, with ∞ where the walkers may never meet."""
         unit = 0 if without_unit else self.problem.time_unit
+        at_floor = False  # of the proof's own rounding, which is the same for every method
 
         def matrix_free(ready: Ready) -> Answer:
+            nonlocal at_floor
             answer = ready.times(rtol)
+            at_floor = not ready.solver.single and answer.error_bound > rtol
             require_bound(answer.error_bound, rtol)
             return answer.times_unit(unit)
 
@@ -232,9 +235,8 @@ class PairSystem:
             answer = Answer(np.zeros(self.unknown.shape))
         else:
             listed = self.on_listed_pairs(lambda solve: solve(None, unit), rtol, budget)
-            answer, method = self.climb(
-                budget, "a larger rtol", self.matrix_free(matrix_free), listed
-            )
+            unlisted = takewhile(lambda _: not at_floor, self.matrix_free(matrix_free))
+            answer, method = self.climb(budget, "a larger rtol", unlisted, listed)
             answer = replace(answer, method=method)
         if self.outcomes is not None:
             answer.values[~self.outcomes.sure] = np.inf

@@ -30,6 +30,7 @@ CYCLE = {np.float32: 1e-8, np.float64: 1e-22}
 _TEAM_NODES = 200  # below this, a pass takes less time than waking a thread
 _MOST_STALLS = 3
 _ROUGHLY = 0.1  # the least accuracy of a solve that only bounds another's error
+_RAGGED_SHARE = 0.85  # of the tolerance, the most that is kept for the proof's own rounding
 _USABLE = 1e-3  # a residual that has fallen by less than this is of no use
 _DRIFTED = 3  # BiCGSTAB starts afresh from a true residual this many times the running one
 
@@ -62,6 +63,7 @@ class TiledSolver:
 
     def __init__(self, equation: Equation, kind: Preconditioning, *, single: bool = True) -> None:
         self.equation, self._dtype = equation, np.float32 if single else np.float64
+        self.single = single
         self._dense = kind is Preconditioning.DENSE
         expect_work(60.0 * equation.size * (equation.first.moves.nnz + 4 * equation.size))
         self._preconditioner: Preconditioner
@@ -143,8 +145,9 @@ class TiledSolver:
         steps, stalls, lowest = None, 0, math.inf
 
         def goal() -> float:
-            """What rounding leaves of ``wanted``. If ρ would take over half, it is solved for."""
-            return max(0.9 * (wanted - proof.slack - min(proof.ragged, wanted / 2)), proof.slack)
+            """What rounding leaves of ``wanted``. If ρ would take more, it is solved for."""
+            for_rounding = proof.slack + min(proof.ragged, _RAGGED_SHARE * wanted)
+            return max(0.9 * (wanted - for_rounding), proof.slack)
 
         with (
             task("Solving the pairs", -math.log(wanted or 1e-15)) as report,

@@ -73,7 +73,7 @@ def _proven(
             found: BoundedFloat = formula(times)
             if found.error_bound <= rtol:
                 return found
-            wanted = times.error_bound * rtol / found.error_bound / 4
+            wanted = times.error_bound * rtol / found.error_bound / 2
     if not exactly.is_cheap(problem):
         raise AccuracyError(
             f"The answer rests on a difference that is 0, or too close to it for rtol={rtol:g}. "
@@ -148,7 +148,7 @@ def _read_interaction(interaction: Graph, network: Network, weight: Hashable | N
     return found
 
 
-def _cost_and_benefit(interaction: Network, averaged: bool, exact: bool) -> list[Matrix | None]:
+def _cost_and_benefit(interaction: Network, averaged: bool, exact: bool) -> list[Matrix]:
     """C is b times the second, less c times the first."""
     received = Matrix.into(interaction, exact)
     given = received.sums(received.cols)
@@ -209,6 +209,10 @@ def critical_ratio(
     def formula(times: Answer) -> Any:
         if classic and not times.exact:
             cost, benefit = replacement.by_remeeting(times)
+        elif replacement.birth_death and not (network.directed or times.exact):
+            cost, benefit = replacement.by_first_steps(
+                times, _cost_and_benefit(game, averaged, exact=False)
+            )
         else:
             cost, benefit = replacement.effects(
                 times, _cost_and_benefit(game, averaged, times.exact)

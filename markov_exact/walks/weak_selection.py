@@ -11,6 +11,7 @@ The two sides of the difference are sums of positive terms, so each has a relati
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -165,7 +166,7 @@ class Replacement:
         law = 1 / weights.sums(weights.rows) if self.birth_death else weights.sums(weights.rows)
         return Answer(law / _row_sums(np.zeros(len(law), int), law, 1), 0.0 if exact else gamma(12))
 
-    def effects(self, times: Answer, payoffs: list[Matrix | None]) -> list[Difference]:
+    def effects(self, times: Answer, payoffs: Sequence[Matrix | None]) -> list[Difference]:
         """The sum above for each C. None stands for the identity."""
         rates, law, found = self._rates(times.exact), self._law(times.exact), []
         rows, cols = rates.rows, rates.cols
@@ -185,6 +186,30 @@ class Replacement:
             error += compound(law.error_bound, gamma(3)) * float(np.abs(terms).sum())
             error += law.error_floor * float((gain + loss).sum()) + 1e-280
             found.append(Difference(math.fsum(terms), 1.001 * error))
+        return found
+
+    def by_first_steps(self, times: Answer, payoffs: Sequence[Matrix]) -> list[Difference]:
+        """`effects` in floats, for birth-death on an undirected graph, with less cancellation.
+
+        There the sum is Σ_jk π_j·C_jk·D_jk, with the drift D_jk = Σ_i P_ji·(T_ik − T_jk). The
+        first-step equation says D_jk + D_kj = −1 for j ≠ k. So what π_j·C_jk has in common with its
+        transpose needs no times: on a regular graph, all of the benefit.
+        """
+        rates, law, found = self._rates(exact=False), self._law(exact=False), []
+        moved, leaving = rates @ times.values, rates.sums(rates.rows)
+        of_drift = compound(compound(times.error_bound), gamma(rates.roundings + 10))
+        for payoff in payoffs:
+            rows, cols = payoff.rows, payoff.cols
+            ahead, here = moved[rows, cols], leaving[rows] * times.values[rows, cols]
+            drift, drift_error = ahead - here, of_drift * (ahead + here)
+            weights = law.values[rows] * payoff.values
+            mirrored = csr_array((weights, (rows, cols)), moved.shape)[cols, rows]
+            common = np.minimum(weights, mirrored) * (rows != cols)
+            own, known = weights - common, math.fsum(common) / 2
+            of_weights = compound(law.error_bound, gamma(payoff.roundings + 10))
+            error = own @ drift_error + of_weights * (weights @ (np.abs(drift) + drift_error))
+            error += gamma(3) * known + 1e-280
+            found.append(Difference(math.fsum(own * drift) - known, 1.001 * float(error)))
         return found
 
     def by_remeeting(self, times: Answer) -> list[Difference]:

@@ -1,5 +1,6 @@
 """The tiled solver's steps, and its proof when the solver is wrong."""
 
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -126,3 +127,11 @@ def test_the_proof_trusts_no_solver(monkeypatch, spoil):
         error = np.abs(found.values - truth)
         assert error.max() > 1e-6
         assert (error <= (found.relative + found.spread / graph.size()) * truth).all()
+
+
+@pytest.mark.slow
+def test_no_method_is_tried_against_the_rounding_of_the_proof(caplog):
+    graph = weighted(mx.families.grid(400), 1)
+    with caplog.at_level("DEBUG", "markov_exact"), suppress(mx.AccuracyError):
+        mx.meeting_times(graph, weight="weight", rtol=5e-14)
+    assert caplog.text.count("in doubles") == 1

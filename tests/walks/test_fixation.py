@@ -152,3 +152,28 @@ def test_a_fitness_of_zero_never_fixes(update):
 def test_refusals(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+@pytest.mark.parametrize("payoffs", ["averaged", "accumulated"])
+@pytest.mark.parametrize("seed", range(6))
+def test_birth_death_ratios_in_floats_are_within_their_bounds(seed, payoffs):
+    generator = np.random.default_rng(seed)
+    graph = nx.connected_watts_strogatz_graph(9, 4, 0.4, seed=seed)
+    other = nx.cycle_graph(9, nx.DiGraph)
+    other.add_edges_from([(0, 0), (1, 0), (2, 6), (6, 2)])
+    graph.add_edge(3, 3)
+    for *_, data in [*graph.edges(data=True), *other.edges(data=True)]:
+        data["w"] = 10 ** generator.uniform(-seed, seed)
+    options = {"update": "birth-death", "payoffs": payoffs, "weight": "w"}
+    for game in (None, other):
+        found = mx.critical_ratio(graph, interaction=game, **options)
+        truth = mx.critical_ratio(graph, interaction=game, exact=True, **options)
+        assert abs(R(float(found)) / truth - 1) <= found.error_bound
+
+
+@pytest.mark.parametrize("n", [100, 400])
+def test_the_birth_death_ratio_of_a_regular_graph_takes_one_solve(n, caplog):
+    with caplog.at_level("DEBUG", "markov_exact"):
+        found = mx.critical_ratio(mx.families.random_regular(n), update="birth-death", rtol=1e-10)
+    assert found == pytest.approx(1 - n, rel=found.error_bound)
+    assert caplog.text.count("Trying") == 1
