@@ -735,3 +735,21 @@ def fixation_slope(draw):
     truth = truth if abs(truth) > 10**300 * step else 0
     call = lambda: mx.fixation_slope(graph.ours, update=update, weight="w")  # noqa: E731
     return call, {None: truth}, 1 / truth if truth else 0
+
+
+@question
+def birth_death_ratio(draw):
+    graph, step = Graph(draw, connected=True, most=3), Fraction(1, 10**2500)
+    laws = {x: oracle.neighbour_law(graph.exact, x, "w") for x in range(graph.n)}
+
+    def effect(payoff):
+        def gains(mutant):
+            return {x: 1 + step * payoff(x, mutant) for x in laws}
+
+        chances = oracle.fixation(graph.exact, None, "birth-death", "w", gains=gains)
+        return (sum(chances.values()) - 1) / step
+
+    cost = effect(lambda x, mutant: mutant[x])
+    benefit = effect(lambda x, mutant: sum(p * mutant[y] for y, p in laws[x].items()))
+    truth = cost / benefit if abs(benefit) > 10**300 * step else math.inf
+    return lambda: mx.critical_ratio(graph.ours, update="birth-death", weight="w"), {None: truth}

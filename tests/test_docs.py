@@ -17,7 +17,7 @@ BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def same_word(shown, found):
-    """Floats may differ within their bound, and so may the bounds; ... stands for a timing."""
+    """Floats may differ within their bound, and so may the bounds; ... stands for any word."""
     if "." in shown and re.fullmatch(r"[\d.e+-]+", shown) and shown != "...":
         return math.isclose(float(shown), float(found), rel_tol=2e-9, abs_tol=1e-9)
     return shown in (found, "...")

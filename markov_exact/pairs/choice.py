@@ -36,11 +36,12 @@ _PATIENCE = 1000  # the steps that the last method gets in any case
 class Costs:
     """The section `costs` of the benchmarks fits these to the machine that it runs on."""
 
-    spectral: tuple[float, float, float] = (3e6, 600.0, 0.9)  # fixed; for each n²; for each n³
-    schur: tuple[float, float, float] = (1e7, 1500.0, 2.5)
+    spectral: tuple[float, float, float] = (1e7, 1000.0, 0.9)  # fixed; for each n²; for each n³
+    schur: tuple[float, float, float] = (1.5e7, 2000.0, 2.5)
     step: tuple[float, float, float] = (6e4, 3.6, 0.1)  # fixed; for each n²; for each n·entries
-    diagonal_set_up: float = 8e6
-    levels_set_up: tuple[float, float] = (2.5e7, 1e3)  # fixed; for each entry
+    forecast: float = 5e6  # of the steps; it must be able to save this much
+    diagonal_set_up: float = 6e6
+    levels_set_up: tuple[float, float] = (2.5e7, 3e3)  # fixed; for each entry
     levels_step: float = 1.25  # over a step without them
     doubles: float = 1.8  # a step in doubles, over one in float32
     levels_steps: float = 80.0
@@ -124,7 +125,7 @@ def _diagonal_steps(equation: Equation) -> float:
     weights, counts = walkers[0].links.data, np.diff(walkers[0].links.indptr)
     if (
         counts.max() == equation.size - 1
-        and np.ptp(weights) == 0
+        and (weights == weights[:1]).all()
         and len(set(counts.tolist())) <= 2
     ):
         return min(steps, 5)  # a star or a complete graph has only two kinds of pair
@@ -142,7 +143,8 @@ def _costs(problem: Problem, equation: Equation, step: float) -> dict[Preconditi
     times the number of steps: few if the walkers mix fast, and about the same for all with levels.
     """
     costs = {Preconditioning.DENSE: _dense_cost(problem.size, equation.self_adjoint, problem.alike)}
-    if costs[Preconditioning.DENSE] > COSTS.diagonal_set_up + _LEAST_STEPS * step / 4:
+    least = COSTS.forecast + COSTS.diagonal_set_up + _LEAST_STEPS * step / 4
+    if costs[Preconditioning.DENSE] > least:
         costs[Preconditioning.DIAGONAL] = COSTS.diagonal_set_up + step * _diagonal_steps(equation)
         set_up = COSTS.levels_set_up[0] + COSTS.levels_set_up[1] * equation.first.moves.nnz
         costs[Preconditioning.LEVELS] = set_up + COSTS.levels_step * COSTS.levels_steps * step
