@@ -43,9 +43,9 @@ def _instances(options, instances, settings, exact=False):
         if (known := qvbs.published(options.qvbs, family, constants, name)) is not None:
             check(math.isclose(value, known, rel_tol=1e-4, abs_tol=1e-9), f"{family} {name}")
         check(sound or known is not None, f"{family} {name}, against Storm")
-        more = {"states": model.nr_states, "Storm": _ratio([sound], ours)}
+        more = {"states": model.nr_states, "Storm ÷ ours": _ratio([sound], ours)}
         others = _fastest_first(model, question, settings, limit, value)
-        more |= {"unsound": _ratio(others, ours)} if settings else {}
+        more |= {"unsound ÷ ours": _ratio(others, ours)} if settings else {}
         if known is None and all(not run or run.stopped for run in [sound, *others]):
             patient = _storm(model, question, _UNSOUND[0], 600, value)
             check(patient and not patient.stopped, f"{family} {name}, against Storm")
@@ -75,7 +75,7 @@ def textbooks(options):
         check(math.isclose(ours.answer["value"], known, rel_tol=1e-8), name)
         model, question = textbook.for_storm(asked)
         theirs = _fastest_first(model, question, _UNSOUND[:2], max(5 * ours.seconds, 0.5), known)
-        yield row(name, ours.answer["method"], ours, unsound=_ratio(theirs, ours))
+        yield row(name, ours.answer["method"], ours, **{"unsound ÷ ours": _ratio(theirs, ours)})
     size = 1000 if options.quick else 25_000
     for name, make in textbook.GROWING.items():
         small, large = (own(qvbs.ours, make(states)) for states in (size, 10 * size))
