@@ -59,8 +59,9 @@ def test_one_group_with_rounded_weights_converges():
         assert steps(problem(graph, "coalescent"), Preconditioning.DIAGONAL) < 200
 
 
-def test_smooth_levels_save_steps(monkeypatch):
-    smooth = steps(stated := problem(nx.path_graph(500)))
+@pytest.mark.parametrize("graph", [mx.families.grid(900), nx.path_graph(500)])
+def test_smooth_levels_save_steps(graph, monkeypatch):
+    smooth = steps(stated := problem(graph))
     monkeypatch.setattr(multilevel, "_SMOOTHING", 0.0)
     assert smooth < 0.95 * steps(stated)
 
