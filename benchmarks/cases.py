@@ -114,11 +114,6 @@ def peer(solver, name):
     return getattr(peers, solver)(load(name))
 
 
-def coalescent(n):
-    graph = mx.families.random_regular(n)
-    return lambda: mx.meeting_times(graph, process="coalescent"), lambda result: None
-
-
 def product(n):
     matrix = np.random.default_rng(0).random((n, n))
     return lambda: matrix @ matrix, lambda result: None

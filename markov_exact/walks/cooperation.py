@@ -209,14 +209,10 @@ def critical_ratio(
     def formula(times: Answer) -> Any:
         if classic and not times.exact:
             cost, benefit = replacement.by_remeeting(times)
-        elif replacement.birth_death and not (network.directed or times.exact):
-            cost, benefit = replacement.by_first_steps(
-                times, _cost_and_benefit(game, averaged, exact=False)
-            )
         else:
-            cost, benefit = replacement.effects(
-                times, _cost_and_benefit(game, averaged, times.exact)
-            )
+            cancels = replacement.birth_death and not (network.directed or times.exact)
+            effects = replacement.by_first_steps if cancels else replacement.effects
+            cost, benefit = effects(times, _cost_and_benefit(game, averaged, times.exact))
         if times.exact:
             return cost.value / benefit.value if benefit.value else math.inf
         bound = compound(cost.relative_error, benefit.relative_error, gamma(1))
