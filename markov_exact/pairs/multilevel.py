@@ -69,7 +69,8 @@ def _common(parts: list[Level]) -> Level:
 
 def _circulation(walker: Walker) -> float:
     """The share of the flow that does not come straight back."""
-    return float(abs(walker.links - walker.links.T).sum() / (2 * walker.links.sum() or 1))
+    total = walker.links.data.sum()  # the matrix's own sum would sort its shared weights in place
+    return float(abs(walker.links - walker.links.T).sum() / (2 * total or 1))
 
 
 def _smoothed(members: Sparse, level: Level, least_rate: float) -> Sparse:
