@@ -334,6 +334,11 @@ class Graph:
         self.exact = self.made(self.weights)
         self.ours = self.made({key: typed(w) for key, w in self.weights.items()})
 
+    @property
+    def is_stiff(self):
+        """Only then may a method that was asked for by name, or a law in time, be refused."""
+        return max(self.weights.values()) > 10**7 * min(self.weights.values())
+
     def made(self, weights):
         graph = nx.empty_graph(self.n, self.kind)
         graph.add_weighted_edges_from(((*key, w) for key, w in weights.items()), "w")
@@ -369,11 +374,8 @@ def meeting_times(draw):
     method = draw(st.sampled_from(["auto", "auto", "multilevel", "cg", "spectral", "lu"]))
     rule["method"] = method
     truth = oracle.hitting_times(pairs, met(graph.n))
-    return (
-        lambda: mx.meeting_times(graph.ours, **rule),
-        truth,
-        rule["method"] != "auto" and math.inf,
-    )
+    excuse = math.inf if method != "auto" and graph.is_stiff else 0
+    return lambda: mx.meeting_times(graph.ours, **rule), truth, excuse
 
 
 @question
@@ -549,7 +551,7 @@ def meeting_distribution(draw):
         found = getattr(mx.meeting_distribution(graph.ours, 0, 1, **rule), member)
         return found(steps) if member == "survival" else found
 
-    return call, {None: truth}, math.inf
+    return call, {None: truth}, math.inf if graph.is_stiff else 0
 
 
 @question

@@ -1,20 +1,22 @@
 """Each method by name, on several tiles, against the n² states solved by SciPy."""
 
 import logging
+import math
 from fractions import Fraction
 
 import networkx as nx
 import numpy as np
 import oracle
+import plain
 import pytest
-import scipy.sparse as sp
-from scipy.sparse.linalg import splu
+from plain import assert_close, coalescence, rates_of, walk
 
 import markov_exact as mx
 from markov_exact.kernels import compiled
+from markov_exact.pairs import choice
+from markov_exact.pairs.tiled import TiledSolver
 
 METHODS = ["multilevel", "cg", "spectral", "lu"]
-ORACLE = 1e-10  # the error of the plain solve, after its refinement
 
 
 def weighted(graph, orders, seed=0):
@@ -40,44 +42,6 @@ def drift(side):
     for u, v, data in graph.edges(data=True):
         data["weight"] = 1.0 if (v - u) % side**2 == side else 0.01
     return graph
-
-
-def rates_of(graph):
-    return nx.to_scipy_sparse_array(graph, sorted(graph), dtype=float)
-
-
-def plain_solve(moves, leaks, unknown):
-    """Σ moves·(x_i − x_j) + leaks·x_i = 1, refined with residuals from differences."""
-    moves = sp.coo_array(moves - sp.diags_array(moves.diagonal()))
-    matrix = sp.csr_array(sp.diags_array(moves.sum(axis=1) + leaks) - moves)
-    matrix.eliminate_zeros()
-    options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-    factors = splu(sp.csc_array(matrix[unknown][:, unknown]), diag_pivot_thresh=0, **options)
-    x = np.zeros(len(leaks))
-    for _ in range(6):
-        flow = np.bincount(moves.row, moves.data * (x[moves.row] - x[moves.col]), len(x))
-        x[unknown] += factors.solve((1 - flow - leaks * x)[unknown])
-    return x.reshape(2 * [int(len(x) ** 0.5)])
-
-
-def coalescence(rates, sink):
-    same = np.eye(rates.shape[0]).ravel()
-    return plain_solve(sp.kronsum(rates, rates), sink * same, same >= 0)
-
-
-def walk(graph):
-    return sp.diags_array(1 / rates_of(graph).sum(axis=1)) @ rates_of(graph)
-
-
-def pursuit(first, second, process):
-    apart = ~np.eye(len(first), dtype=bool).ravel()
-    ours, theirs = walk(first), walk(second)
-    moves = sp.kron(ours, theirs) if process == "simultaneous" else sp.kronsum(theirs, ours) / 2
-    return plain_solve(moves, 0.0 * apart, apart)
-
-
-def assert_close(found, expected):
-    np.testing.assert_allclose(found, expected, rtol=found.error_bound + ORACLE, atol=0)
 
 
 DEMES = {
@@ -118,7 +82,7 @@ def test_two_different_walkers(process, method, patrol):
     ours, theirs = (mx.MarkovChain(walk(graph)) for graph in (first, second))
     found = mx.meeting_times(ours, other=theirs, process=process, method=method)
     assert found.method == method
-    assert_close(found, pursuit(first, second, process))
+    assert_close(found, plain.meeting_times(first, process, other=second))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -181,4 +145,71 @@ def test_a_graph_a_digraph_and_a_chain_take_one_way():
     ]
     assert len({table.method for table in found}) == 1
     for table in found:
-        assert_close(table, pursuit(graph, graph, "coalescent"))
+        assert_close(table, plain.meeting_times(graph, "coalescent"))
+
+
+@pytest.mark.parametrize("alike", [True, False])
+def test_the_schur_form_in_several_blocks(alike):
+    first = weighted(grid(3, 27).to_directed(), 1)
+    second = None if alike else weighted(first.copy(), 1, seed=1)
+    other = second and mx.MarkovChain(walk(second))
+    rule = {"process": "coalescent", "method": "spectral", "other": other}
+    found = mx.meeting_times(mx.MarkovChain(walk(first)), **rule)
+    assert_close(found, plain.meeting_times(first, "coalescent", other=second))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_long_exact_answer_on_a_dense_graph(directed):
+    """Lifting begins without a matrix, and goes on with a dense inverse."""
+    graph = nx.gnp_random_graph(51, 0.16, 0, directed)
+    nx.add_cycle(graph, range(51))
+    process = "coalescent" if directed else "original"
+    found = mx.meeting_times(graph, process=process, exact=True)
+    assert found.method == "lifting"
+    denominator = math.lcm(*(found[0, y].q for y in graph))
+    assert denominator > 10**200
+    for x, y in [(0, 1), (3, 40), (17, 50)]:
+        step = oracle.pair_step(graph, process, x, y)
+        assert found[x, y] == 1 + sum(chance * found[pair] for pair, chance in step.items())
+
+
+def test_where_no_tiled_method_can_be_proven_the_pairs_are_solved_as_a_chain(monkeypatch):
+    def refuse(*arguments, **options):
+        raise mx.AccuracyError("Refused by the test.")
+
+    monkeypatch.setattr(TiledSolver, "solve", refuse)
+    graph = weighted(mx.families.random_regular(40), 2)
+    found = mx.meeting_times(graph, weight="weight")
+    assert found.method == "krylov"
+    assert_close(found, plain.meeting_times(graph, "original"))
+
+
+def test_a_gradient_that_the_dense_method_proves_move_by_move(monkeypatch):
+    """The dense method is then only a rough solver, for the assembled pairs and their transpose."""
+    graph = grid(4, 8)
+    nx.set_edge_attributes(graph, {e: 1 + k % 3 for k, e in enumerate(graph.edges)}, "weight")
+    options = {"weight": "weight", "process": "coalescent"}
+    exact = mx.meeting_times(graph, exact=True, **options).gradient()
+    solve = TiledSolver.solve
+
+    def only_roughly(solver, wanted, limit, right=None, *, best=False):
+        if right is None:
+            raise mx.AccuracyError("Refused by the test.")
+        return solve(solver, wanted, limit, right, best=best)
+
+    monkeypatch.setattr(TiledSolver, "solve", only_roughly)
+    times = mx.meeting_times(graph, **options)
+    assert times.method == "spectral"
+    assert_close(times, plain.meeting_times(graph, "coalescent"))
+    assert_close(times.gradient(), exact.to_numpy())
+
+
+@pytest.mark.skipif(compiled() is None, reason="the twins' costs choose other methods")
+def test_a_method_that_is_too_slow_in_float32_is_not_tried_in_doubles(monkeypatch, caplog):
+    monkeypatch.setattr(choice, "_diagonal_steps", lambda equation: 5)  # a false forecast
+    with caplog.at_level(logging.DEBUG, "markov_exact"):
+        found = mx.meeting_times(nx.cycle_graph(300), process="coalescent")
+    assert sum(message.startswith("Trying cg") for message in caplog.messages) == 1
+    assert found.method != "cg"
+    gaps = abs(np.arange(300)[:, None] - np.arange(300))
+    assert_close(found, gaps * (300 - gaps))

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import networkx as nx
 import numpy as np
+import plain
 import pytest
 
 import markov_exact as mx
@@ -38,11 +39,10 @@ def steps(stated, kind=Preconditioning.LEVELS, single=True):
 @pytest.mark.parametrize("name", ["grid", "geometric", "random-tree", "preferential-attachment"])
 @pytest.mark.parametrize("weight", [None, "weight"])
 def test_against_a_direct_solve(name, process, weight):
-    graph, rule = weighted(mx.families.FAMILIES[name].build(70)), {"process": process}
-    direct = mx.meeting_times(graph, method="spectral", weight=weight, **rule)
-    found = mx.meeting_times(graph, method="multilevel", weight=weight, **rule)
+    graph = weighted(nx.convert_node_labels_to_integers(mx.families.FAMILIES[name].build(70)))
+    found = mx.meeting_times(graph, process=process, method="multilevel", weight=weight)
     assert found.method == "multilevel"
-    np.testing.assert_allclose(found, direct, rtol=found.error_bound + direct.error_bound)
+    plain.assert_close(found, plain.meeting_times(graph, process, weight))
 
 
 def test_a_cycle_against_its_closed_form():
