@@ -7,7 +7,7 @@ from harness import Measurement, own, row
 from scipy.optimize import nnls
 
 import markov_exact as mx
-from markov_exact.pairs.choice import COSTS
+from markov_exact.pairs.solver.choice import COSTS
 
 OPERATIONS = 1e9  # in a second
 

@@ -1,12 +1,17 @@
 """The public names. The package imports them on first use, so that `--help` starts at once."""
 
 from . import families, formulas, plots, theory
+from .applications.design.edges import rank_edges
+from .applications.evolution.cooperation import critical_ratio, fixation_slope
+from .applications.evolution.moran import fixation_probabilities, moran_chain
+from .applications.genetics import coalescence_times, fst
+from .applications.gossip.consensus import consensus_bound, consensus_time
+from .applications.gossip.profiles import lyapunov
+from .applications.gossip.simulate_gossip import simulate_consensus
+from .applications.gossip.simulate_walkers import simulate_meeting
+from .applications.resistance.one_walker import effective_resistances, hitting_times
+from .applications.simrank import simrank
 from .chain.markov_chain import MarkovChain
-from .consensus.convergence import consensus_bound, consensus_time
-from .consensus.edges import rank_edges
-from .consensus.profiles import lyapunov
-from .consensus.simulate_gossip import simulate_consensus
-from .consensus.simulate_walkers import simulate_meeting
 from .core.errors import (
     AccuracyError,
     FileNotice,
@@ -17,21 +22,16 @@ from .core.errors import (
 )
 from .io.chains import read_chain
 from .io.graphs import read_graph, read_graphs
-from .saving.files import load, save
+from .io.saving.files import load, save
+from .pairs.model.epochs import Epoch
+from .pairs.model.schedule import Schedule
+from .pairs.questions.discounted import discounted_meeting
+from .pairs.questions.distribution import meeting_distribution
+from .pairs.questions.matrices import pair_chain, transition_matrix
+from .pairs.questions.meeting import meeting_times
 from .sweeps.census import census
 from .sweeps.measures import sweep
 from .theory.check import check_claims
-from .walks.built import pair_chain, transition_matrix
-from .walks.coalescence import coalescence_times, fst
-from .walks.cooperation import critical_ratio, fixation_slope
-from .walks.discounted import discounted_meeting
-from .walks.epochs import Epoch
-from .walks.fixation import fixation_probabilities, moran_chain
-from .walks.meeting import meeting_times
-from .walks.meeting_distribution import meeting_distribution
-from .walks.one_walker import effective_resistances, hitting_times
-from .walks.schedule import Schedule
-from .walks.simrank import simrank
 
 __all__ = [
     "AccuracyError",

@@ -1,38 +1,81 @@
+"""The layout of docs/architecture.md."""
+
 import ast
+import graphlib
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import markov_exact
 
+ROOT = Path(markov_exact.__file__).parent
+FILES = {path.relative_to(ROOT).as_posix() for path in ROOT.rglob("*.py")}
+# Top first. Entries on one line, but for the first, do not import each other.
 LAYERS = [
-    {"__init__", "__main__", "_public"},
-    {"cli"},
-    {"saving"},
-    {"sweeps", "plots", "strategies"},
-    {"io"},
-    {"theory", "formulas"},
-    {"consensus"},
-    {"walks", "families"},
-    {"pairs"},
-    {"chain"},
-    {"network"},
-    {"linalg"},
-    {"results"},
-    {"kernels"},
-    {"core"},
+    "__init__.py __main__.py _public.py",
+    "cli/",
+    "io/saving/",
+    "io/",
+    "sweeps/ plots/ strategies.py formulas.py",
+    "theory/ families.py",
+    "applications/gossip/ applications/evolution/ applications/resistance/ "
+    "applications/design/ applications/genetics.py applications/simrank.py",
+    "pairs/questions/",
+    "pairs/transient/",
+    "pairs/solver/",
+    "pairs/matrix_free/",
+    "pairs/preconditioners/ pairs/assembled/",
+    "pairs/model/",
+    "chain/markov_chain.py",
+    "chain/questions/",
+    "chain/solver/ chain/reading/",
+    "chain/model/",
+    "results/",
+    "inputs/",
+    "linalg/",
+    "linalg/iterative/ linalg/transient/",
+    "linalg/direct/ linalg/exact/",
+    "linalg/matrix/",
+    "numerics/",
+    "numerics/scalars/",
+    "kernels/",
+    "core/",
 ]
+DEPTH = {entry: depth for depth, line in enumerate(LAYERS) for entry in line.split()}
 
 
-def depth(name):
-    return next((k for k, layer in enumerate(LAYERS) if name in layer), len(LAYERS))
+def entry_of(file):
+    return max((entry for entry in DEPTH if file.startswith(entry)), key=len)
+
+
+def nodes_of(file):
+    return ast.walk(ast.parse((ROOT / file).read_text("utf-8")))
+
+
+def imports():
+    """For each file, the files of the package that it imports."""
+    found = defaultdict(set)
+    for file in FILES:
+        for node in nodes_of(file):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                module = [*file.split("/")[: -node.level], *(node.module or "").split(".")]
+                for alias in node.names:
+                    stems = ("/".join(filter(None, s)) for s in ([*module, alias.name], module))
+                    known = (
+                        p for s in stems for p in (f"{s}.py", f"{s}/__init__.py") if p in FILES
+                    )
+                    found[file] |= {next(known, file)} - {file}
+    return found
 
 
 def test_imports_point_down():
-    root, seen = Path(markov_exact.__file__).parent, set()
-    for path in root.rglob("*.py"):
-        parts = path.relative_to(root).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                names = [node.module] if node.module else [alias.name for alias in node.names]
-                seen |= {(parts[0], name.partition(".")[0]) for name in names}
-    assert ("walks", "linalg") in seen
-    assert [(user, used) for user, used in seen if depth(user) > depth(used)] == []
+    found = imports()
+    assert "linalg/sparse.py" in found["chain/solver/arithmetic.py"]
+    entries = {(entry_of(user), entry_of(used)) for user in found for used in found[user]}
+    assert not [(a, b) for a, b in entries if a != b and DEPTH[a] and DEPTH[a] >= DEPTH[b]]
+    graphlib.TopologicalSorter(found).prepare()  # raises if there is a cycle
+
+
+def test_no_folder_of_the_solvers_is_crowded():
+    modules = (Path(file) for file in FILES if not file.startswith(("io/", "kernels/")))
+    counts = Counter(path.parent for path in modules if path.name != "__init__.py")
+    assert max(counts.values()) <= 12

@@ -1,1 +1,1 @@
-"""Finite Markov chains: validation, structure and quantities. Knows no walkers."""
+"""One finite Markov chain, whose public face is `markov_chain`. It knows no walkers."""

@@ -16,37 +16,32 @@ import numpy as np
 from ..core.aliases import Array, Graph, Number, Sparse
 from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief
-from ..core.intake import as_fraction
 from ..core.labels import Labels
 from ..core.limits import check_count, require_memory
-from ..core.matrices import collect
 from ..core.progress import showing
-from ..core.text import to_short_text
-from ..linalg.answer import Answer
-from ..network.arrays import with_sinks_looped
-from ..network.intake import to_network
+from ..inputs.graphs import to_network
+from ..inputs.matrices import collect
+from ..inputs.network import with_sinks_looped
+from ..numerics.answer import Answer
+from ..numerics.request import Precision
+from ..numerics.scalars.reading import as_fraction
+from ..numerics.scalars.text import to_short_text
 from ..results.saved import Saveable, Saved
 from ..results.table import PairTable
 from ..results.values import Differentiable, Distribution, StateValues, one_number, present
-from . import (
-    finite_time,
-    hitting,
-    inheriting,
-    long_run,
-    making,
-    storing,
-    tables,
-    until,
-    validate,
-    views,
-)
-from .by_state import read_horizon, read_law, read_states
-from .engine import Engine, Precision
-from .gradients import OfChances, OfLaw, OfRewards
-from .lumping import lump
-from .reversibility import is_reversible
-from .rewards import Rewards, read_rewards
-from .transitions import Transitions
+from .model import views
+from .model.lumping import lump
+from .model.transitions import Transitions
+from .questions import finite_time, hitting, long_run, tables
+from .questions import input_bounds as inheriting
+from .questions import total_reward as until
+from .questions.gradients import OfChances, OfLaw, OfRewards
+from .questions.reversibility import is_reversible
+from .questions.rewards import Rewards, read_rewards
+from .reading import constructors as making
+from .reading import storing, validate
+from .reading.by_state import read_horizon, read_law, read_states
+from .solver.engine import Engine
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from argparse import Namespace
 from typing import Any
 
 from .. import plots
-from ..consensus.convergence import consensus_bound, consensus_time
-from ..consensus.profiles import lyapunov
-from ..consensus.simulate_gossip import simulate_consensus
+from ..applications.gossip.consensus import consensus_bound, consensus_time
+from ..applications.gossip.profiles import lyapunov
+from ..applications.gossip.simulate_gossip import simulate_consensus
 from ..core.errors import InputError
-from ..core.text import to_decimal_text, to_short_text
+from ..numerics.scalars.text import to_decimal_text, to_short_text
 from ..results.records import NamedRows
 from ..sweeps import census as censuses
 from ..sweeps import measures

@@ -10,10 +10,10 @@ import networkx as nx
 
 from ..core.aliases import Graph
 from ..core.errors import InputError, MarkovExactError, brief, suggestion
-from ..core.rationals import parse
 from ..io.graphs import read_graph, scan
 from ..io.simplify import Keep
 from ..io.source import Source
+from ..numerics.scalars.rationals import parse
 from ..sweeps.items import check_family, is_named, named_graph
 from .output import notice
 

@@ -12,9 +12,10 @@ from .. import plots
 from ..core.aliases import Graph
 from ..core.errors import AccuracyError, TooLargeError
 from ..core.labels import Labels
-from ..walks.law import MeetingLaw
-from ..walks.meeting import check_method, meeting_times
-from ..walks.meeting_distribution import meeting_distribution
+from ..numerics.request import check_method
+from ..pairs.questions.distribution import meeting_distribution
+from ..pairs.questions.law import MeetingLaw
+from ..pairs.questions.meeting import meeting_times
 from . import inputs
 from .output import Output, bound, fields, in_steps, notice
 

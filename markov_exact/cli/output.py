@@ -13,14 +13,14 @@ from rich.cells import cell_len
 
 from ..core.display import printable
 from ..core.extras import optional_module
-from ..core.intake import as_fraction
 from ..core.limits import check_rtol
-from ..core.text import to_decimal_text, to_text
-from ..io.writing import check_destination, jsonable, replacing
+from ..io.saving.documents import FORMAT
+from ..io.saving.files import SUFFIXES, save
+from ..io.saving.values import Codec
+from ..numerics.scalars.reading import as_fraction
+from ..numerics.scalars.text import to_decimal_text, to_text
 from ..results.records import Records, cell_text
-from ..saving.documents import FORMAT
-from ..saving.files import SUFFIXES, save
-from ..saving.values import Codec
+from ..results.writing import check_destination, jsonable, replacing
 from .wording import with_flags
 
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")

@@ -1,1 +1,1 @@
-"""What every layer needs: errors, numbers, limits and progress."""
+"""What every layer needs: errors, labels, limits and progress."""

@@ -1,5 +1,6 @@
 """Type names shared by every layer."""
 
+import os
 from typing import Any, TypeAlias
 
 from numpy.typing import NDArray
@@ -9,3 +10,5 @@ Array: TypeAlias = NDArray[Any]
 Graph: TypeAlias = Any
 Sparse: TypeAlias = Any
 Number: TypeAlias = Any  # a float, or a SymPy number or expression
+
+PathLike: TypeAlias = str | os.PathLike[str]

@@ -7,19 +7,20 @@ from typing import Unpack
 
 import numpy as np
 
-from ..chain import validate
-from ..chain.advice import Wording
 from ..chain.markov_chain import MarkovChain
+from ..chain.reading import validate
+from ..chain.reading.advice import Wording
+from ..core.aliases import PathLike
 from ..core.errors import InputError, MarkovExactError, brief
-from ..core.intake import Numbers, read_numbers
 from ..core.labels import Labels
-from ..core.matrices import Cells
-from ..core.rationals import objects
+from ..inputs.matrices import Cells
+from ..numerics.scalars.rationals import objects
+from ..numerics.scalars.reading import Numbers, read_numbers
 from .formats.prism import read_labels_file
 from .listing import Listing, Purpose
 from .packing import read_text
 from .reading import TextOptions, listings
-from .source import PathLike, Source, option
+from .source import Source, option
 from .tables.headings import WEIGHT_NAMES
 
 

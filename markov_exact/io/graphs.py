@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Unpack
 
-from ..core.aliases import Graph
+from ..core.aliases import Graph, PathLike
 from ..core.errors import MarkovExactError
 from ..core.limits import check_count
 from .listing import Listing, Purpose
 from .reading import TextOptions, listings
 from .simplify import Keep, to_graph
-from .source import PathLike, Source, option
+from .source import Source, option
 
 
 def scan(source: Source, format: str | None, keep: Keep) -> Iterator[Graph | MarkovExactError]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.aliases import Array
-from ..core.intake import Numbers, fractions
+from ..numerics.scalars.reading import Numbers, fractions
 
 Data = dict[str, Any]
 Link = tuple[Hashable, Hashable, Data]

@@ -9,8 +9,8 @@ from typing import Any
 import networkx as nx
 
 from ..core.aliases import Graph
-from ..core.intake import as_fraction
-from ..core.rationals import quotient, typed
+from ..numerics.scalars.rationals import quotient, typed
+from ..numerics.scalars.reading import as_fraction
 from .listing import Data, Listing
 from .source import Source, option
 

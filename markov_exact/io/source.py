@@ -7,12 +7,10 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
 
+from ..core.aliases import PathLike
 from ..core.errors import FileNotice, InputError, TooLargeError, brief, check_choice, notice
 from ..core.limits import check_count, require_memory
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 256 << 20
 MAX_NODES = 5_000_000

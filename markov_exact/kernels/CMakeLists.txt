@@ -40,7 +40,7 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_compile_options(_compiled PRIVATE -O2 -ftree-vectorize -fvect-cost-model=dynamic
     -fpeel-loops --param=vect-epilogues-nomask=0 -fno-tree-loop-distribute-patterns)
   # The hottest loops do gain from it, unless unroll-and-jam leaves them scalar.
-  set_source_files_properties(src/steps.cpp src/levels.cpp PROPERTIES
+  set_source_files_properties(src/tiles.cpp src/levels.cpp PROPERTIES
     COMPILE_OPTIONS "-O3;-fno-loop-unroll-and-jam")
 endif()
 if(STRICT)

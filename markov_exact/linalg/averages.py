@@ -12,14 +12,14 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
-from .certify import UNIT, largest
-from .costs import COSTS, sweep_cost
-from .enclosures import Forward
-from .flows import Flows
-from .iterative import Allowance, Sweeps, bicgstab
-from .ladder import BUDGET, Attempt
+from ..numerics.fallback import BUDGET, Attempt
+from ..numerics.rounding import ROUNDING, UNIT, largest
+from ..numerics.vectors import Floats
+from .iterative.gauss_seidel import Allowance, Sweeps, bicgstab
+from .matrix.costs import COSTS, sweep_cost
+from .matrix.flows import Flows
+from .matrix.products import Forward
 from .sparse import SparseSystem
-from .vectors import ROUNDING, Floats
 
 _ROUNDS = 8
 _TRIAL_SWEEPS, _MOST_SWEEPS = 10, 600

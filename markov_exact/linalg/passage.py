@@ -15,12 +15,12 @@ from ..core.errors import AccuracyError
 from ..core.progress import task
 from ..kernels import compiled
 from ..kernels.twins import wide
-from .certify import UNDERFLOW, compound, gamma, largest, require_bound
-from .flows import Flows
-from .ladder import Budget
-from .squaring import product
-from .vectors import Floats, Wide
-from .widely import WideSystem
+from ..numerics.fallback import Budget
+from ..numerics.rounding import UNDERFLOW, compound, gamma, largest, require_bound
+from ..numerics.vectors import Floats, Wide
+from .direct.wide import WideSystem
+from .matrix.flows import Flows
+from .transient.squaring import product
 
 
 def from_green(green: Array, entering: Array, totals: Array) -> Array:

@@ -11,18 +11,19 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
-from ..core.float_range import LEAST_NORMAL
-from . import small
-from .certify import UNDERFLOW, Solver, System, certified_solve, gamma, require_bound
-from .costs import COSTS, sweep_cost
-from .enclosures import Backward, Columns, Forward
-from .flows import Flows, by_state
-from .fronts import Factors, Plan
-from .iterative import Approximate, Krylov, by_components
-from .ladder import BUDGET, Attempt, Limit
-from .lu import LU
-from .multigrid import Multigrid
-from .vectors import Floats
+from ..numerics.fallback import BUDGET, Attempt, Limit
+from ..numerics.rounding import UNDERFLOW, gamma, require_bound
+from ..numerics.scalars.float_range import LEAST_NORMAL
+from ..numerics.vectors import Floats
+from .direct import small
+from .direct.fronts import Factors, Plan
+from .direct.lu import LU
+from .iterative.gauss_seidel import Krylov, by_components
+from .iterative.multigrid import Multigrid
+from .matrix.certify import Approximate, Solver, System, certified_solve
+from .matrix.costs import COSTS, sweep_cost
+from .matrix.flows import Flows, by_state
+from .matrix.products import Backward, Columns, Forward
 
 _FEW_STATES = 200  # up to here, nothing is faster than elimination
 _SWEEPS = 150  # Gauss-Seidel alone gets this many

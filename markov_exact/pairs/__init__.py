@@ -1,1 +1,1 @@
-"""The pair equation, its solvers and the choice among them. It sees arrays, not graphs."""
+"""Two walkers: from a process on a graph or a chain to the time at which they meet."""

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..consensus.simulation import Trajectory
+from ..applications.gossip.simulation import Trajectory
 from ..core.aliases import Array
 from ..core.errors import InputError, brief, check_choice
+from ..pairs.questions.law import MeetingLaw
 from ..results.curve import Curve
 from ..results.values import Distribution
-from ..walks.law import MeetingLaw
 from .style import ACCENT, axes_for, name_ticks, plain, whole_ticks
 
 _BINS = 200

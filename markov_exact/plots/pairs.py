@@ -9,8 +9,8 @@ import numpy as np
 from ..core.aliases import Array, Graph
 from ..core.errors import InputError
 from ..core.extras import optional_module
-from ..core.text import to_short_text
-from ..network.intake import as_graph, to_network
+from ..inputs.graphs import as_graph, to_network
+from ..numerics.scalars.text import to_short_text
 from ..results.table import PairTable
 from .style import ACCENT, LABELLED, axes_for, name_ticks, plain
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.aliases import Array, Number
 from ..core.extras import optional_module
-from ..core.rationals import objects
+from ..numerics.scalars.rationals import objects
 from .saved import Grid, Saved
 from .values import BoundedFloat, Result, accuracy_of, present, rounded
 

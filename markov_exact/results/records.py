@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from ..core.display import html_table
 from ..core.extras import optional_module
-from ..core.text import to_short_text
+from ..numerics.scalars.text import to_short_text
 from .saved import Columns, Saveable, Saved
 
 _SHOWN = 30

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..core.aliases import Array, Number
 from ..core.errors import AccuracyError, InputError
-from ..core.float_range import LEAST_NORMAL
-from ..core.intake import Numbers, fractions
-from ..core.units import floats_in_unit, unit_of
-from .reading import Inherited
+from ..inputs.values import Inherited
+from ..numerics.scalars.float_range import LEAST_NORMAL
+from ..numerics.scalars.reading import Numbers, fractions
+from ..numerics.scalars.units import floats_in_unit, unit_of
 
 _ROUNDINGS = 6 * 2.0**-53  # of each factor, their product and the sum, with two to spare
 _SAFETY = 1 + 2.0**-20  # exceeds the rounding in the arithmetic on the bounds themselves

@@ -14,8 +14,8 @@ from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief
 from ..core.extras import optional_module
 from ..core.labels import Labels
-from ..core.rationals import objects, quotients
-from ..core.text import to_short_text
+from ..numerics.scalars.rationals import objects, quotients
+from ..numerics.scalars.text import to_short_text
 from .saved import Grid, Saved
 from .values import Differentiable, WithGradient, accuracy_of, present, rounded
 

@@ -13,13 +13,13 @@ from ..core.aliases import Array, Number
 from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief
 from ..core.extras import optional_module
-from ..core.intake import as_fraction
 from ..core.labels import Labels
 from ..core.limits import check_atol
 from ..core.progress import showing
-from ..core.rationals import objects, quotient, to_sympy
-from ..core.text import to_short_text
-from .reading import Inherited, inherited_by, read_values
+from ..inputs.values import Inherited, inherited_by, read_values
+from ..numerics.scalars.rationals import objects, quotient, to_sympy
+from ..numerics.scalars.reading import as_fraction
+from ..numerics.scalars.text import to_short_text
 from .saved import Grid, Saveable, Saved
 from .sums import bounded_sum, exact_sum
 

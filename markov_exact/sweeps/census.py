@@ -6,11 +6,10 @@ from typing import Any, Self
 
 import networkx as nx
 
-from ..core.aliases import Graph
+from ..core.aliases import Graph, PathLike
 from ..core.errors import InputError
 from ..core.limits import check_count
 from ..core.progress import showing
-from ..io.source import PathLike
 from ..results.saved import Saveable, Saved
 from ..theory.check import gather
 from ..theory.claims import CLAIMS

@@ -13,10 +13,10 @@ import networkx as nx
 from ..core.aliases import Graph
 from ..core.errors import InputError, MarkovExactError, brief, check_choice, suggestion
 from ..core.limits import check_count
-from ..core.text import to_text
 from ..families import FAMILIES, _rectangle
-from ..network.intake import as_graph, is_graph, weight_name
-from ..walks.tables import require_table
+from ..inputs.graphs import as_graph, is_graph, weight_name
+from ..numerics.scalars.text import to_text
+from ..results.components import require_table
 
 CLASSICS = {
     "karate": nx.karate_club_graph,

@@ -5,18 +5,18 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any, Self
 
-from ..core.aliases import Graph, Number
+from ..applications.resistance import all_pairs as hitting
+from ..core.aliases import Graph, Number, PathLike
 from ..core.limits import check_rtol
 from ..core.progress import showing
-from ..core.rationals import parse
-from ..io.source import PathLike
-from ..linalg.certify import compound, gamma
-from ..network.intake import to_network
-from ..pairs.processes import ORIGINAL, VIRTUAL, virtual_fault
+from ..inputs.graphs import to_network
+from ..numerics.rounding import compound, gamma
+from ..numerics.scalars.rationals import parse
+from ..pairs.model.processes import ORIGINAL, VIRTUAL, virtual_fault
+from ..pairs.questions import meeting
 from ..results.records import Records
 from ..results.saved import Saved
 from ..results.values import present
-from ..walks import hitting, meeting
 from .items import items
 from .runner import run
 from .store import Row, Run, open_store

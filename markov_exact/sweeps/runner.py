@@ -11,8 +11,8 @@ from typing import Any
 from ..core.errors import InputError, MarkovExactError, brief
 from ..core.limits import check_count
 from ..core.progress import task
-from ..io.writing import jsonable
 from ..kernels.threads import one_thread
+from ..results.writing import jsonable
 from .items import Item
 from .store import Row, Store
 

@@ -14,9 +14,9 @@ from typing import IO, Any
 
 from filelock import FileLock, Timeout
 
+from ..core.aliases import PathLike
 from ..core.errors import InputError
-from ..io.source import PathLike
-from ..io.writing import check_destination, replacing
+from ..results.writing import check_destination, replacing
 
 FORMAT = "markov-exact rows"
 VERSION = 1

@@ -5,12 +5,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..chain.engine import Precision
-from ..linalg.certify import gamma
-from ..pairs.processes import ORIGINAL, VIRTUAL, Process
-from ..walks.changing import phase_times
-from ..walks.schedule import Schedule, phases
-from .balls import Ball
+from ..numerics.ball import Ball
+from ..numerics.request import Precision
+from ..numerics.rounding import gamma
+from ..pairs.model.processes import ORIGINAL, VIRTUAL, Process
+from ..pairs.model.schedule import Schedule, phases
+from ..pairs.questions.schedule_times import phase_times
 from .facts import Facts
 from .verdicts import Claim, Sides
 

@@ -4,8 +4,8 @@ from ..core.aliases import Graph
 from ..core.errors import InputError
 from ..core.limits import check_rtol, require_memory
 from ..core.progress import showing
-from ..network.intake import to_unweighted
-from ..walks.schedule import Schedule
+from ..inputs.graphs import to_unweighted
+from ..pairs.model.schedule import Schedule
 from .changing_claims import SCHEDULE_CLAIMS, ScheduleFacts
 from .claims import CLAIMS
 from .facts import Facts

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from ..core.aliases import Number
-from ..pairs.processes import ORIGINAL, VIRTUAL
+from ..numerics.ball import Ball
+from ..pairs.model.processes import ORIGINAL, VIRTUAL
 from . import printed
-from .balls import Ball
 from .facts import Facts
 from .verdicts import Claim, Sides
 

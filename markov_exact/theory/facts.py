@@ -5,16 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
+from ..applications.resistance import all_pairs as hitting
 from ..core.aliases import Array
-from ..linalg.ladder import Budget
-from ..network.arrays import Network
-from ..pairs.exact import ExactSystem
-from ..pairs.problem import Problem
-from ..pairs.processes import ORIGINAL, VIRTUAL, Process, virtual_fault
-from ..pairs.system import PairSystem
-from ..walks import hitting, meeting
+from ..inputs.network import Network
+from ..numerics.ball import Ball
+from ..numerics.fallback import Budget
+from ..pairs.model.problem import Problem
+from ..pairs.model.processes import ORIGINAL, VIRTUAL, Process, virtual_fault
+from ..pairs.questions import meeting
+from ..pairs.solver.exact import ExactSystem
+from ..pairs.solver.system import PairSystem
+from ..results.table import PairTable
 from . import spectrum
-from .balls import Ball
+
+
+def ball_of(table: PairTable) -> Ball:
+    if table.exact:
+        return Ball.rational(table._values, table._denominator or 1)
+    return Ball.relative(table._values, table.error_bound)
 
 
 class Facts:
@@ -55,21 +63,21 @@ class Facts:
     @cached_property
     def original(self) -> Ball:
         """T."""
-        return Ball.of(meeting.solve(self.network, ORIGINAL, exact=self.exact, rtol=self._rtol))
+        return ball_of(meeting.solve(self.network, ORIGINAL, exact=self.exact, rtol=self._rtol))
 
     @cached_property
     def virtual(self) -> Ball:
         """M."""
-        return Ball.of(meeting.solve(self.network, VIRTUAL, exact=self.exact, rtol=self._rtol))
+        return ball_of(meeting.solve(self.network, VIRTUAL, exact=self.exact, rtol=self._rtol))
 
     @cached_property
     def hitting(self) -> Ball:
         """H_Z."""
-        return Ball.of(hitting.solve(self.network, "lazy", exact=self.exact, rtol=self._rtol))
+        return ball_of(hitting.solve(self.network, "lazy", exact=self.exact, rtol=self._rtol))
 
     @cached_property
     def resistances(self) -> Ball:
-        return Ball.of(hitting.solve(self.network, "resistance", exact=self.exact, rtol=self._rtol))
+        return ball_of(hitting.solve(self.network, "resistance", exact=self.exact, rtol=self._rtol))
 
     @cached_property
     def remoteness(self) -> Ball:

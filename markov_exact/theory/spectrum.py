@@ -8,17 +8,17 @@ from flint import fmpz_mat
 
 from ..core.errors import AccuracyError
 from ..core.limits import require_memory
-from ..linalg.certify import gamma
-from ..network.arrays import Network
-from ..network.laplacian import Laplacian, integer_laplacian, multiply
-from .balls import Ball
+from ..inputs.network import Network, integer_laplacian, laplacian_of
+from ..linalg.matrix.laplacian import multiply
+from ..numerics.ball import Ball
+from ..numerics.rounding import gamma
 
 
 def eigenvalues(network: Network) -> Ball:
     """Ascending, each within 2·‖L V − V Λ‖ / σ_min(V) of the truth (Kahan's residual theorem)."""
     n = network.size
     require_memory(48.0 * n * n, f"The spectrum of {n:,} nodes", "Use a smaller graph.")
-    laplacian = Laplacian.of(network)
+    laplacian = laplacian_of(network)
     values, vectors = laplacian.modes()
     size = 2 * math.sqrt(n)  # at least the Frobenius norm of V, if the next test passes
     skew = np.linalg.norm(multiply(vectors.T, vectors) - np.eye(n)) + gamma(n + 1) * size**2

@@ -7,25 +7,25 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kronsum
 
+from ..applications.resistance import all_pairs as hitting
 from ..core.aliases import Array, Graph, Number, Sparse
 from ..core.errors import AccuracyError, InputError
 from ..core.limits import check_rtol, require_memory
-from ..core.rationals import quotients
-from ..linalg.answer import Answer
-from ..linalg.certify import UNIT, compound, gamma
-from ..linalg.ladder import Budget
-from ..network.intake import to_unweighted
-from ..pairs import choice
-from ..pairs import exact as exactly
-from ..pairs.moves import require_room
-from ..pairs.problem import Problem
-from ..pairs.processes import VIRTUAL
-from ..pairs.system import PairSystem
+from ..inputs.graphs import to_unweighted
+from ..numerics.answer import Answer
+from ..numerics.fallback import Budget
+from ..numerics.rounding import UNIT, compound, gamma
+from ..numerics.scalars.rationals import quotients
+from ..pairs.model.moves import require_room
+from ..pairs.model.problem import Problem
+from ..pairs.model.processes import VIRTUAL
+from ..pairs.solver import choice
+from ..pairs.solver import exact as exactly
+from ..pairs.solver.system import PairSystem
+from ..results.components import require_table
 from ..results.saved import Saveable, Saved
 from ..results.table import PairTable
 from ..results.values import StateValues, present
-from ..walks import hitting
-from ..walks.tables import require_table
 from .facts import Facts
 
 _TRIES, _FURTHEST = 3, 1e6  # a chance below its own error is sought this much more closely

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..core.aliases import Number
 from ..core.errors import UnknownKeyError, brief
+from ..numerics.ball import Ball
 from ..results.records import Records
 from ..results.saved import Saveable, Saved
 from ..results.values import present
-from .balls import Ball
 
 Subject = TypeVar("Subject")
 Entry = TypeVar("Entry")

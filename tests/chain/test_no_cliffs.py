@@ -12,11 +12,11 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import spsolve
 
 import markov_exact as mx
-from markov_exact.linalg import small
-from markov_exact.linalg.flows import Flows
-from markov_exact.linalg.iterative import Krylov
+from markov_exact.linalg.direct import small
+from markov_exact.linalg.iterative.gauss_seidel import Krylov
+from markov_exact.linalg.matrix.flows import Flows
 from markov_exact.linalg.sparse import SparseSystem
-from markov_exact.linalg.vectors import Floats
+from markov_exact.numerics.vectors import Floats
 
 M = mx.MarkovChain
 

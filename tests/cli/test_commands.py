@@ -15,7 +15,7 @@ from markov_exact.cli.commands import COMMANDS
 from markov_exact.core import choices
 from markov_exact.families import FAMILIES
 from markov_exact.io.reading import READERS
-from markov_exact.pairs.processes import PROCESSES
+from markov_exact.pairs.model.processes import PROCESSES
 from markov_exact.sweeps.items import CLASSICS
 
 

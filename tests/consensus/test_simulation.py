@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from strategies import connected_graphs
 
 import markov_exact as mx
-from markov_exact.consensus import simulate_walkers
+from markov_exact.applications.gossip import simulate_walkers
 
 PATH, RING = nx.path_graph(6), nx.cycle_graph(6)
 

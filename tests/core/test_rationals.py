@@ -9,8 +9,8 @@ from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from markov_exact.core.rationals import parse, to_sympy, typed
-from markov_exact.core.text import to_text
+from markov_exact.numerics.scalars.rationals import parse, to_sympy, typed
+from markov_exact.numerics.scalars.text import to_text
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

@@ -14,12 +14,12 @@ from scipy.linalg import schur
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import markov_exact as mx
+from markov_exact.inputs.graphs import to_network
 from markov_exact.kernels import compiled, threads, twins
-from markov_exact.network.intake import to_network
-from markov_exact.pairs import layout
-from markov_exact.pairs.equation import Equation
-from markov_exact.pairs.problem import Problem
-from markov_exact.pairs.processes import PROCESSES
+from markov_exact.pairs.matrix_free import layout
+from markov_exact.pairs.model.equation import Equation
+from markov_exact.pairs.model.problem import Problem
+from markov_exact.pairs.model.processes import PROCESSES
 
 needs_kernels = pytest.mark.skipif(compiled() is None, reason="the compiled kernels are not in use")
 GRID = mx.families.grid(15 * 17)

@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 from strategies import WEIGHTS, connected_graphs
 
 import markov_exact as mx
-from markov_exact.linalg.certify import certified_solve
-from markov_exact.linalg.enclosures import Backward, Forward
-from markov_exact.linalg.flows import Flows
-from markov_exact.network.intake import to_network
-from markov_exact.pairs.problem import Problem
-from markov_exact.pairs.processes import PROCESSES
-from markov_exact.pairs.system import PairSystem
+from markov_exact.inputs.graphs import to_network
+from markov_exact.linalg.matrix.certify import certified_solve
+from markov_exact.linalg.matrix.flows import Flows
+from markov_exact.linalg.matrix.products import Backward, Forward
+from markov_exact.pairs.model.problem import Problem
+from markov_exact.pairs.model.processes import PROCESSES
+from markov_exact.pairs.solver.system import PairSystem
 
 
 def listed(graph, process):

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import markov_exact as mx
-from markov_exact.linalg.lifting import IntegerSystem, lift, verify
+from markov_exact.linalg.exact.lifting import IntegerSystem, lift, verify
 
 
 def system(matrix, b, dtype, approximate=None):

@@ -13,8 +13,8 @@ from plain import assert_close, coalescence, rates_of, walk
 
 import markov_exact as mx
 from markov_exact.kernels import compiled
-from markov_exact.pairs import choice
-from markov_exact.pairs.tiled import TiledSolver
+from markov_exact.pairs.matrix_free.tiled import TiledSolver
+from markov_exact.pairs.solver import choice
 
 METHODS = ["multilevel", "cg", "spectral", "lu"]
 

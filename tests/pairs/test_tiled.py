@@ -10,14 +10,16 @@ import plain
 import pytest
 
 import markov_exact as mx
+from markov_exact.inputs.graphs import to_network
 from markov_exact.kernels import compiled
-from markov_exact.linalg.ladder import Limit, TooSlowError
-from markov_exact.network.intake import to_network
-from markov_exact.pairs import aggregation, krylov, margins, multilevel
-from markov_exact.pairs.equation import Equation
-from markov_exact.pairs.problem import Problem
-from markov_exact.pairs.processes import PROCESSES
-from markov_exact.pairs.tiled import Preconditioning, TiledSolver
+from markov_exact.numerics.fallback import Limit, TooSlowError
+from markov_exact.pairs.matrix_free import krylov
+from markov_exact.pairs.matrix_free.tiled import Preconditioning, TiledSolver
+from markov_exact.pairs.model.equation import Equation
+from markov_exact.pairs.model.problem import Problem
+from markov_exact.pairs.model.processes import PROCESSES
+from markov_exact.pairs.preconditioners import aggregation, multilevel
+from markov_exact.pairs.preconditioners import jacobi as margins
 
 
 def weighted(graph, orders=2):

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 import markov_exact as mx
 from markov_exact.kernels import compiled
-from markov_exact.linalg.iterative import Krylov
+from markov_exact.linalg.direct.wide import WideSystem
+from markov_exact.linalg.iterative.gauss_seidel import Krylov
 from markov_exact.linalg.sparse import SparseSystem
-from markov_exact.linalg.widely import WideSystem
 
 pytestmark = pytest.mark.skipif(compiled() is None, reason="the twins' costs choose other methods")
 few = settings(max_examples=3)

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from strategies import connected_graphs, graphs, rows_of
 
 import markov_exact as mx
-from markov_exact.pairs import choice
+from markov_exact.pairs.solver import choice
 
 KINDS = ["simultaneous", "coalescent", "continuous"]
 HALF = Fraction(1, 2)

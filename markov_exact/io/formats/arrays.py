@@ -14,9 +14,9 @@ import scipy.sparse
 
 from ...core.aliases import Array
 from ...core.errors import InputError, MarkovExactError
-from ...core.intake import is_missing, read_number
-from ...core.matrices import collect, read_entries
-from ...core.text import to_text
+from ...inputs.matrices import collect, read_entries
+from ...numerics.scalars.reading import is_missing, read_number
+from ...numerics.scalars.text import to_text
 from ..listing import Listing, Purpose
 from ..packing import Content, choose
 from ..source import MAX_BYTES, Source

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import ParseError
 import networkx as nx
 
 from ...core.errors import MarkovExactError, brief
-from ...core.intake import read_number
+from ...numerics.scalars.reading import read_number
 from ..listing import Data, Link
 from ..source import Source
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.aliases import Array
 from ...core.errors import brief
-from ...core.rationals import parse
+from ...numerics.scalars.rationals import parse
 from ..source import Source
 from ..tables.bulk import plain_integers
 from ..tables.rows import words

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.errors import brief
-from ...core.intake import as_fraction
+from ...numerics.scalars.reading import as_fraction
 from ..listing import Data, Listing, Purpose
 from ..packing import choose
 from ..source import Source, option

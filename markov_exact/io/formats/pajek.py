@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...core.errors import brief
-from ...core.rationals import parse
+from ...numerics.scalars.rationals import parse
 from ..listing import Data, Listing
 from ..source import Source
 from ..tables.cells import read_labels

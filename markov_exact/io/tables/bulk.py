@@ -11,7 +11,7 @@ import scipy.io
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.aliases import Array
-from ...core.intake import Numbers
+from ...numerics.scalars.reading import Numbers
 
 MAX_WIDTH = 48
 _BLOCK = 1 << 13  # cells at a time, so that the work stays in the cache

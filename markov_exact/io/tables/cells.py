@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.aliases import Array
 from ...core.errors import brief
-from ...core.intake import MISSING_TEXT, Numbers, to_floats
-from ...core.rationals import objects, parse, quotient, typed
+from ...numerics.scalars.rationals import objects, parse, quotient, typed
+from ...numerics.scalars.reading import MISSING_TEXT, Numbers, to_floats
 from ..source import option
 from . import bulk
 from .table import Table

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.aliases import Array
-from ...core.rationals import objects
-from ...core.spellings import is_automatic, is_counter
+from ...inputs.spellings import is_automatic, is_counter
+from ...numerics.scalars.rationals import objects
 from ..listing import Purpose
 from ..source import option
 from . import headings

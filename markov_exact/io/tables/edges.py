@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ...core.axes import Match
 from ...core.errors import brief
-from ...core.spellings import is_counter
+from ...inputs.axes import Match
+from ...inputs.spellings import is_counter
 from ..listing import Purpose
 from ..source import option
 from . import headings

@@ -9,12 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from ...core.aliases import Array
-from ...core.axes import Axes, Match, match_axes
 from ...core.errors import InputError, brief
-from ...core.intake import MISSING_TEXT
-from ...core.margins import describe_margins, find_margins
-from ...core.rationals import objects
-from ...core.spellings import is_automatic, is_counter
+from ...inputs.axes import Axes, Match, match_axes
+from ...inputs.margins import describe_margins, find_margins
+from ...inputs.spellings import is_automatic, is_counter
+from ...numerics.scalars.rationals import objects
+from ...numerics.scalars.reading import MISSING_TEXT
 from ..listing import Purpose
 from ..source import option
 from .cells import DASHES, TRUTH, is_number, read_labels, rough_values

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...core.spellings import is_automatic, is_counter
+from ...inputs.spellings import is_automatic, is_counter
 from .cells import is_number
 from .headings import TITLE_ROWS, WEIGHT_NAMES, key, named_ends, names_a_pair
 from .table import Table

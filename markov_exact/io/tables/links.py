@@ -6,8 +6,8 @@ import re
 import numpy as np
 
 from ...core.errors import brief
-from ...core.intake import fractions
-from ...core.rationals import objects
+from ...numerics.scalars.rationals import objects
+from ...numerics.scalars.reading import fractions
 from ..listing import Data, Listing
 from ..source import option
 from .bulk import as_text, equal

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ...core.axes import Axes, Match
 from ...core.errors import brief
-from ...core.intake import MISSING_TEXT
-from ...core.rationals import objects
-from ...core.spellings import is_automatic, is_counter
+from ...inputs.axes import Axes, Match
+from ...inputs.spellings import is_automatic, is_counter
+from ...numerics.scalars.rationals import objects
+from ...numerics.scalars.reading import MISSING_TEXT
 from ..listing import Listing, Purpose
 from ..source import option
 from .cells import DASHES, TRUTH, is_number, read_labels, read_values, two_sides

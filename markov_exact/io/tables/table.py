@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...core.aliases import Array
-from ...core.rationals import objects
+from ...numerics.scalars.rationals import objects
 from ..source import Source
 from .bulk import MAX_WIDTH, as_text, equal
 from .headings import TITLE_ROWS

@@ -1,0 +1,1 @@
+"""Thin layers over the two solvers, each in the words of one field."""

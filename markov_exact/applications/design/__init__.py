@@ -1,0 +1,1 @@
+"""Which change to a graph makes the walkers meet soonest."""

@@ -1,0 +1,1 @@
+"""Evolutionary graph theory: fixation, and cooperation under weak selection."""

@@ -1,0 +1,1 @@
+"""Quantized gossip: exact consensus times, and simulation."""

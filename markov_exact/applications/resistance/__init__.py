@@ -1,0 +1,1 @@
+"""One walker: hitting times and effective resistances."""

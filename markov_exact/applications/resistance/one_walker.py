@@ -1,0 +1,91 @@
+"""`hitting_times` and `effective_resistances`: for all pairs of nodes, or for those of a few."""
+
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from ...core.aliases import Array, Graph
+from ...core.errors import InputError, brief, check_choice
+from ...core.progress import showing
+from ...inputs.graphs import to_network
+from ...inputs.network import Network
+from ...numerics.request import Precision
+from ...results.table import PairTable
+from . import all_pairs as hitting
+from . import terminals
+from .gradient import ResistanceGradient
+
+
+def _places(nodes: Iterable[Hashable], network: Network) -> Array:
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+        raise InputError(f"nodes is {brief(nodes)}. Give a list of nodes, such as [u, v].")
+    places = network.labels.positions(list(nodes))
+    if not len(places):
+        raise InputError("nodes is empty. Give some, or leave it out for all.")
+    distinct, counts = np.unique(places, return_counts=True)
+    if counts.max() > 1:
+        repeated = network.nodes[distinct[counts.argmax()]]
+        raise InputError(f"nodes holds {brief(repeated)} more than once. Give each once.")
+    return places
+
+
+def _solve(
+    network: Network, kind: str, nodes: Iterable[Hashable] | None, precision: Precision
+) -> PairTable:
+    places = np.arange(network.size) if nodes is None else _places(nodes, network)
+    source = ResistanceGradient(network, places) if kind == "resistance" else None
+    with showing(precision.progress):
+        if nodes is not None:
+            return terminals.solve(network, kind, places, precision, source)
+        return hitting.solve(
+            network, kind, exact=precision.exact, rtol=precision.rtol, source=source
+        )
+
+
+def hitting_times(
+    G: Graph,
+    *,
+    nodes: Iterable[Hashable] | None = None,
+    walk: str = "lazy",
+    weight: Hashable | None = None,
+    exact: bool = False,
+    rtol: float = 1e-9,
+    progress: bool = False,
+) -> PairTable:
+    """Expected hitting times of one walker: ``table[u, v]`` is from u to v.
+
+    The ``"lazy"`` walk is one walker of the original process, with matrix I − L/m and
+    H_Z(x, y) = m·n·(L⁺_yy − L⁺_xy). The ``"simple"`` walk moves to a random neighbour at every
+    step. Between components the time is ∞. For digraphs, use `MarkovChain.from_graph`.
+
+    With ``nodes``, the table holds only their pairs, and the graph may be far larger.
+
+    >>> import networkx as nx
+    >>> hitting_times(nx.path_graph(5), exact=True)[0, 4]
+    40
+    """
+    check_choice("walk", walk, ("lazy", "simple"))
+    return _solve(to_network(G, weight), walk, nodes, Precision(exact, rtol, None, progress))
+
+
+def effective_resistances(
+    G: Graph,
+    *,
+    nodes: Iterable[Hashable] | None = None,
+    weight: Hashable | None = None,
+    exact: bool = False,
+    rtol: float = 1e-9,
+    progress: bool = False,
+) -> PairTable:
+    """Effective resistances, L⁺_xx + L⁺_yy − 2·L⁺_xy, with weights as conductances.
+
+    With ``nodes``, the table holds only their pairs, and the graph may have millions of nodes. The
+    table's ``gradient`` is by each edge's conductance.
+
+    >>> import networkx as nx
+    >>> effective_resistances(nx.cycle_graph(5), nodes=[0, 1], exact=True)[0, 1]
+    4/5
+    """
+    return _solve(
+        to_network(G, weight), "resistance", nodes, Precision(exact, rtol, None, progress)
+    )

@@ -1,0 +1,72 @@
+"""`simrank`: Jeh and Widom's similarity of nodes, as a discounted meeting of backward walkers."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.aliases import Graph
+from ..core.progress import showing
+from ..inputs.graphs import to_network
+from ..inputs.network import Network
+from ..pairs.model.problem import Problem
+from ..pairs.model.processes import SIMULTANEOUS
+from ..pairs.questions.discounted import Request, discounted
+from ..results.components import Block, assemble
+from ..results.table import PairTable
+
+
+def _backward(network: Network) -> Problem:
+    """A walker with no way back goes to one more node, where no one meets, and stays there."""
+    n = network.size
+    rows, cols, given = network.cols, network.rows, network.given
+    sources = np.flatnonzero(np.bincount(rows, minlength=n) == 0)
+    nodes, lost = network.nodes, None
+    if len(sources):
+        nodes, lost, sources = range(n + 1), n, np.append(sources, n)
+        rows, cols = np.append(rows, sources), np.append(cols, np.full(len(sources), lost))
+        given = np.append(given, np.full(len(sources), given[0] if len(given) else 1))
+    order = np.lexsort((cols, rows))
+    directed = network.directed or lost is not None
+    backward = Network(nodes, rows[order], cols[order], given[order], directed)
+    return replace(Problem.on(backward, SIMULTANEOUS), lost=lost)
+
+
+def _without(block: Block, lost: int) -> Block:
+    if block.members[-1] != lost:
+        return block
+    answer = replace(block.answer, values=block.answer.values[:-1, :-1])
+    return Block(block.members[:-1], answer, block.denominator)
+
+
+def simrank(
+    G: Graph,
+    decay: Any = 0.8,
+    *,
+    weight: Hashable | None = None,
+    exact: bool = False,
+    method: str = "auto",
+    rtol: float = 1e-9,
+    atol: float = 1e-12,
+    progress: bool = False,
+) -> PairTable:
+    """SimRank: s(u, u) = 1, and s(u, v) is ``decay`` times the mean of s over their predecessors.
+
+    It is 0 if u or v has no predecessor, as in NetworkX. On an undirected graph the predecessors
+    are the neighbours. With ``weight``, the mean is weighted. ``atol`` is as in
+    `discounted_meeting`.
+
+    >>> import networkx as nx
+    >>> table = simrank(nx.DiGraph([(0, 1), (0, 2)]), exact=True)
+    >>> table[1, 2], table[0, 1]
+    (4/5, 0)
+    """
+    request, network = (
+        Request(exact, method, rtol, atol),
+        to_network(G, weight, allow_directed=True),
+    )
+    with showing(progress):
+        blocks = discounted(_backward(network), decay, "decay", request)
+    blocks = [_without(block, network.size) for block in blocks]
+    return assemble("SimRank", network.labels, blocks, exact, own=1, apart=0)

@@ -1,0 +1,1 @@
+"""A chain's transitions, its communicating classes, and its lumpings."""

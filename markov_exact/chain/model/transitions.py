@@ -1,0 +1,103 @@
+"""A chain's transitions, stored sparsely, by row, and unnormalised.
+
+In discrete time, P_ij is the weight of i → j over the total of row i. In continuous time the
+weights are the rates, and there are no self-loops. Repeated entries add up.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from flint import fmpq
+from scipy.sparse import csr_array
+
+from ...core.aliases import Array, Sparse
+from ...linalg.matrix.flows import row_starts
+from ...numerics.scalars.rationals import objects
+from ...numerics.scalars.reading import EPSILON, fractions, to_floats
+from ...numerics.scalars.symbols import Field
+from ...numerics.sums import plain_sums
+
+
+def floats_serve(rows: Array, floats: Array, size: int) -> bool:
+    """Whether each row's sum is well inside the range of floats, however small some entries are."""
+    with np.errstate(over="ignore"):
+        sizes = plain_sums(rows, np.abs(floats), size)[rows]
+    return bool(1e-290 < sizes.min(initial=1) <= sizes.max(initial=1) < 1e290)
+
+
+@dataclass(frozen=True, eq=False)
+class Transitions:
+    size: int
+    rows: Array
+    cols: Array
+    given: Array  # positive, in any form that has passed `core.intake`, or elements of the field
+    continuous: bool = False
+    field: Field | None = None  # if the entries are symbolic
+    rounded: Array | None = None  # `floats`, if they are known already
+    epsilon: float = EPSILON  # the precision of the coarsest float that was given
+
+    def __post_init__(self) -> None:
+        if (self.rows[1:] < self.rows[:-1]).any():
+            order = np.argsort(self.rows, kind="stable")
+            for name in ("rows", "cols", "given", "rounded"):
+                if (values := getattr(self, name)) is not None:
+                    object.__setattr__(self, name, values[order])
+
+    @staticmethod
+    def joined(size: int, parts: Iterable[tuple[Array, Array, Array]]) -> "Transitions":
+        """A discrete-time chain from batches of rows, columns and weights."""
+        rows, cols, weights = map(np.concatenate, zip(*parts, strict=True))
+        return Transitions(size, rows, cols, weights)
+
+    @cached_property
+    def floats(self) -> Array:
+        """Each weight, rounded once."""
+        return to_floats(self.given) if self.rounded is None else self.rounded
+
+    @cached_property
+    def exact(self) -> Array:
+        """Each weight as a FLINT rational, or as a rational function."""
+        if self.field is not None:
+            return self.given
+        return fractions(self.given, lambda w: fmpq(int(w.numerator), int(w.denominator)))
+
+    @cached_property
+    def starts(self) -> Array:
+        return row_starts(self.rows, self.size)
+
+    def with_weights(self, given: Array) -> "Transitions":
+        return replace(self, given=given, rounded=None)
+
+    def induced(self, place: Array) -> "Transitions":
+        """On the states that have a ``place`` of 0 or more, which no move leaves."""
+        keep = place[self.rows] >= 0
+        rows, cols = place[self.rows[keep]], place[self.cols[keep]]
+        return replace(
+            self,
+            size=int(place.max()) + 1,
+            rows=rows,
+            cols=cols,
+            given=self.given[keep],
+            rounded=None,
+        )
+
+    def matrix(self, values: Array) -> Sparse:
+        """One value for each entry. It shares them, so it must not be changed."""
+        return csr_array(
+            (values, self.cols.astype(np.int32, copy=False), self.starts),
+            shape=(self.size, self.size),
+        )
+
+
+def in_one_field(chains: list[Transitions], more: Array) -> tuple[list[Transitions], Array]:
+    """The chains and some more values, over the field of all their symbols."""
+    parts = [
+        fractions(given, lambda w: w.as_expr() if hasattr(w, "as_expr") else w)
+        for given in (*(chain.given for chain in chains), more)
+    ]
+    field, elements = Field.of(list(np.concatenate(parts)))
+    *weights, more = np.split(objects(elements), np.cumsum([len(x) for x in parts[:-1]]))
+    pairs = zip(chains, weights, strict=True)
+    return [replace(chain, given=own, field=field, rounded=None) for chain, own in pairs], more

@@ -1,0 +1,1 @@
+"""A chain's quantities, each written once and without subtraction."""

@@ -1,0 +1,60 @@
+"""Answers that are gains less losses. Their error is a floor, which cancellation may make drown."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from ...core.errors import AccuracyError, TooLargeError
+from ...numerics.answer import Answer
+from ...numerics.request import Precision
+from ...numerics.rounding import UNIT
+from .engine import FEW_ENTRIES, Engine
+
+Difference = Callable[[Precision], Answer]
+_FINEST = 8 * UNIT  # leaves room for rounding wide numbers to floats
+
+
+def _within(atol: float, compute: Difference, precision: Precision) -> Answer:
+    answer = compute(replace(precision, atol=atol / 4))
+    if answer.error_floor <= atol:
+        return answer
+    rtol = answer.error_bound * atol / answer.error_floor / 4
+    if rtol < 2 * UNIT:
+        raise AccuracyError(
+            f"atol is {atol:g}, too fine for gains and losses this large. Raise it."
+        )
+    return precision.check(compute(replace(precision, rtol=rtol, atol=atol / 8)))
+
+
+def _has_drowned(answer: Answer, mostly: bool) -> bool:
+    if mostly:
+        return answer.is_drowned
+    return answer.differences is not None and bool(answer.drowned[answer.differences].any())
+
+
+def tightened(
+    engine: Engine,
+    compute: Difference,
+    precision: Precision,
+    *,
+    rational: bool = True,
+    mostly: bool = False,
+) -> Answer:
+    """The floor is within ``atol``. Without one, a small chain's is lowered until it drowns none.
+
+    ``rational`` says whether an exact answer exists, and is within reach. With ``mostly``, it is
+    enough that most values are not drowned.
+    """
+    if precision.exact:
+        return compute(precision)
+    if precision.atol is not None:
+        return _within(precision.atol, compute, precision)
+    answer = compute(precision)
+    if len(engine.transitions.rows) > FEW_ENTRIES:
+        return answer
+    with suppress(AccuracyError, TooLargeError):  # the answer so far stands
+        if _has_drowned(answer, mostly) and answer.error_bound > _FINEST:
+            answer = compute(replace(precision, rtol=_FINEST))
+        if _has_drowned(answer, mostly) and rational:
+            answer = compute(replace(precision, exact=True)).rounded()
+    return answer

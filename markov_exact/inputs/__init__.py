@@ -1,0 +1,1 @@
+"""Turns graphs, matrices and data frames into arrays, once for each call."""

@@ -1,0 +1,1 @@
+"""Elimination in floats, and in wide numbers that neither overflow nor underflow."""

@@ -1,0 +1,1 @@
+"""Solutions in rationals and rational functions: elimination and lifting."""

@@ -1,0 +1,1 @@
+"""Approximate solvers by iteration. `matrix.certify` proves what they find."""

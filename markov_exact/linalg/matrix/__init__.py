@@ -1,0 +1,1 @@
+"""The M-matrix, its products with their rounding, the proof of a solution, and costs."""

@@ -1,0 +1,1 @@
+"""Powers and exponentials of a matrix that is not negative."""

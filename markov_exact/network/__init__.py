@@ -1,1 +1,0 @@
-"""A graph, in any form, becomes arrays, once."""

@@ -1,0 +1,1 @@
+"""Requests, answers with error bounds, rounding, and the fallback from method to method."""

@@ -1,0 +1,1 @@
+"""Single numbers: rationals, symbols, floats as they were typed, and their units."""

@@ -1,0 +1,1 @@
+"""The pairs as an explicit sparse matrix, which `linalg` solves and proves."""

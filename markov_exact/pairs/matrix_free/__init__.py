@@ -1,0 +1,1 @@
+"""Krylov iterations on tiles of the n × n table, and the proof of their result."""

@@ -1,0 +1,1 @@
+"""What is asked: the processes, a problem in exact data, and its equation in floats."""

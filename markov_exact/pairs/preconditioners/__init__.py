@@ -1,0 +1,1 @@
+"""Approximate inverses for the matrix-free iterations. No bound rests on them."""

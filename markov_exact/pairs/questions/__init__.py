@@ -1,0 +1,1 @@
+"""The public questions about two walkers: mean times, laws, discounts and gradients."""

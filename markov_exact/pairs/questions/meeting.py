@@ -1,0 +1,113 @@
+"""`meeting_times`: the expected time for two random walkers to meet, from every pair of nodes."""
+
+import math
+from collections.abc import Hashable
+
+from ...chain.markov_chain import MarkovChain
+from ...core.aliases import Array, Graph
+from ...core.errors import InputError
+from ...core.limits import check_rtol
+from ...core.progress import showing
+from ...inputs.network import Network
+from ...numerics.answer import Answer
+from ...numerics.fallback import Budget
+from ...numerics.request import Precision, check_method
+from ...results.components import Block, assemble, require_table
+from ...results.table import NEVER, PairTable
+from ..model.problem import Problem
+from ..model.processes import Process, find_process
+from ..model.reading import read_problem, require_numbers
+from ..model.schedule import Schedule, check_start
+from ..solver import choice
+from ..solver import exact as exactly
+from ..solver.system import PairSystem
+from .gradient import Gradient
+from .schedule_times import changing_meeting_times
+
+
+def meeting_times(
+    G: Graph | MarkovChain | Schedule,
+    *,
+    process: str | None = None,
+    weight: Hashable | None = None,
+    exact: bool = False,
+    method: str = "auto",
+    rtol: float = 1e-9,
+    progress: bool = False,
+    start: int = 0,
+    other: MarkovChain | None = None,
+) -> PairTable:
+    """The expected number of steps until two walkers stand on one node, from every pair.
+
+    In one step of each ``process``:
+
+    - ``"original"``: an edge is drawn in proportion to its weight, and a walker on it crosses. If
+      it joins the walkers, they meet. So (L T + T L)_xy − A_xy·T_xy = m.
+    - ``"virtual"``: the same, but the edge between the walkers counts twice.
+    - ``"coalescent"``: one walker, by a fair coin, moves to a random neighbour.
+    - ``"simultaneous"``: both do. Crossing on an edge is no meeting.
+
+    On a graph the default is ``"original"``. Walkers may also follow a `MarkovChain`, the second
+    one the chain ``other`` if that is given: by default simultaneously, and in continuous time
+    each at its own rates.
+
+    A pair that may fail to meet has time ∞. ``weight`` names an edge attribute; None ignores
+    weights. For a `Schedule`, the walkers set out at step ``start``.
+
+    With ``exact=True`` the values are SymPy rationals, by ``method`` ``"auto"``, ``"lifting"``,
+    ``"flint"`` or ``"sympy"``. Otherwise they are floats, each within a proven relative
+    ``error_bound <= rtol``, by ``"auto"``, ``"multilevel"``, ``"cg"``, ``"spectral"`` or ``"lu"``.
+
+    Raises `InputError`, `TooLargeError` before any work is done, or `AccuracyError`.
+
+    >>> import networkx as nx
+    >>> times = meeting_times(nx.path_graph(5), exact=True)
+    >>> times.max(), times.argmax()
+    (98/5, (0, 4))
+    """
+    rtol, start = check_rtol(rtol), check_start(start)
+    check_method(method, exact)
+    with showing(progress):
+        if isinstance(G, Schedule) and other is None:
+            if method != "auto":
+                raise InputError(
+                    f'Method {method!r} does not apply to a schedule. Use method="auto".'
+                )
+            rule = find_process("original" if process is None else process)
+            return changing_meeting_times(G, rule, weight, start, Precision(exact, rtol))
+        problem = read_problem(G, process, weight, other)
+        quantity = f"{problem.process.name} meeting times"
+        return solve_problem(problem, quantity, exact=exact, method=method, rtol=rtol)
+
+
+def _exact_block(members: Array, part: Problem, method: str) -> Block:
+    system = PairSystem(part)
+    found = exactly.ExactSystem(system).solve(method=method)
+    if system.outcomes is not None:
+        found.values[~system.outcomes.sure] = math.inf if found.denominator is None else NEVER
+    return Block(members, Answer(found.values, method=found.method), found.denominator)
+
+
+def solve_problem(
+    problem: Problem, quantity: str, *, exact: bool, method: str = "auto", rtol: float = 1e-9
+) -> PairTable:
+    """The expected time until the walkers of any problem meet or merge."""
+    require_numbers(problem, exact)
+    require_table(problem.size)
+    parts = list((problem.in_integers() if exact else problem).components())
+    for _, part in parts:
+        (exactly if exact else choice).check_size(part, method)
+    if exact:
+        blocks = [_exact_block(members, part, method) for members, part in parts]
+    else:
+        budget = Budget()
+        blocks = [
+            Block(members, PairSystem(part, method).times(rtol, budget)) for members, part in parts
+        ]
+    return assemble(quantity, problem.labels, blocks, exact, Gradient(problem))
+
+
+def solve(network: Network, process: Process, *, exact: bool, rtol: float = 1e-9) -> PairTable:
+    """`meeting_times`, on a network that `Process.prepare` has passed."""
+    problem = Problem.on(network, process)
+    return solve_problem(problem, f"{process.name} meeting times", exact=exact, rtol=rtol)

@@ -1,0 +1,1 @@
+"""`PairSolver`, the one entrance to the methods, and the choice among them."""

@@ -1,0 +1,231 @@
+"""Which methods to try on a problem of one component, in which order, and whether they fit.
+
+Costs are in operations, of which a core does about 10⁹ a second.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigvalsh_tridiagonal
+from scipy.sparse import diags_array
+
+from ...core.aliases import Sparse
+from ...core.errors import TooLargeError
+from ...core.limits import fits, require_memory
+from ...kernels import compiled
+from ...linalg.direct.lu import DENSE_SIZE, factorise
+from ...numerics.fallback import Limit
+from ..assembled.dissection import if_thin
+from ..matrix_free.tiled import Preconditioning
+from ..model.equation import Equation
+from ..model.problem import Problem
+
+MAX_LU_FRONT = 20_000  # a dense block of this order takes 10¹² updates
+BYTES_OF_A_MOVE = 250.0  # listed in floats; wide numbers take twice as much
+LU_PAIRS = DENSE_SIZE  # up to here, listing the pairs is faster than any set-up
+_SINGLE_SPAN = 1e7  # weights further apart than this drown each other in float32
+_DENSE_SINGLE_SPAN = 1e3  # the same for products with eigenvectors
+_LEAST_STEPS = 60
+_BICGSTAB_SHARE = 0.6  # unlike conjugate gradients, it does not speed up as it goes
+_PATIENCE = 1000  # the steps that the last method gets in any case
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The section `costs` of the benchmarks fits these to the machine that it runs on."""
+
+    spectral: tuple[float, float, float] = (1e7, 1000.0, 0.9)  # fixed; for each n²; for each n³
+    schur: tuple[float, float, float] = (1.5e7, 2000.0, 2.5)
+    step: tuple[float, float, float] = (6e4, 3.6, 0.1)  # fixed; for each n²; for each n·entries
+    forecast: float = 5e6  # of the steps; it must be able to save this much
+    diagonal_set_up: float = 6e6
+    levels_set_up: tuple[float, float] = (2.5e7, 3e3)  # fixed; for each entry
+    levels_step: float = 1.25  # over a step without them
+    doubles: float = 1.8  # a step in doubles, over one in float32
+    levels_steps: float = 80.0
+    listing: float = 300.0  # for each move, in floats; wide numbers take ten times as long
+    thin: float = 0.8  # LU on a thin graph's pairs, for each n·(the widest cut)²
+    twins: float = 14.0  # how many times slower a step is without the kernels
+
+
+COSTS = Costs()
+
+
+@dataclass(frozen=True)
+class Choice:
+    kind: Preconditioning
+    single: bool
+    cost: float
+    limit: Limit  # the steps beyond which a later choice would have been the faster
+    reason: str
+
+
+def step_cost(n: int, entries: int, together: bool) -> float:
+    fixed, by_pair, by_entry = COSTS.step
+    passes = (by_pair + by_entry * entries / n * (3 if together else 1)) * (n + 32) ** 2
+    return fixed + passes if compiled() else 8 * fixed + COSTS.twins * passes
+
+
+def _dense_cost(n: int, self_adjoint: bool, alike: bool) -> float:
+    fixed, by_square, by_cube = COSTS.spectral if self_adjoint else COSTS.schur
+    return fixed + (by_square * n**2 + by_cube * n**3) * (1 if alike else 1.7)
+
+
+def thin_cost(problem: Problem) -> float:
+    """That of LU on the listed pairs, in the order of `dissection`; ∞ unless the graph is thin."""
+    found = if_thin(problem) if compiled() and fits(3 * BYTES_OF_A_MOVE * problem.moves) else None
+    if found is None:
+        return math.inf
+    cubes = problem.size * found.widest**2 * (1 if problem.alike else 2.5)
+    return 2 * COSTS.listing * problem.moves + COSTS.thin * cubes
+
+
+def arrays_needed(
+    problem: Problem, kind: Preconditioning, self_adjoint: bool, single: bool
+) -> float:
+    """The peak memory, in n × n float64 arrays, but for what wide weights add to the levels."""
+    tiles, real = 0.5 if problem.alike else 1.0, 0.5 if single else 1.0
+    arrays = (5 if self_adjoint else 9) * tiles * real + 2 * tiles + 0.2
+    if kind is Preconditioning.DENSE:
+        arrays += (3 + 6 * real if self_adjoint else 12) * (1 if problem.alike else 1.4)
+    return arrays + problem.process.partner_moves * (2.5 + real) + (0 if compiled() else 12)
+
+
+def _spectral_gap(links: Sparse, steps: int = 14) -> float:
+    """Estimate, from above, the second eigenvalue of the normalised Laplacian, by Lanczos."""
+    if links.shape[0] < 2:
+        return 1.0
+    root = np.sqrt(np.maximum(links.sum(axis=1), 1e-300))
+    unit = root / math.sqrt((root * root).sum())
+    vector, previous = root * np.random.default_rng(0).standard_normal(len(root)), 0 * root
+    diagonal, beside = list[float](), list[float]()
+    for _ in range(steps):
+        vector -= unit * (unit * vector).sum()
+        if (length := math.sqrt((vector * vector).sum())) < 1e-8 * root.max() and diagonal:
+            break
+        vector /= length
+        image = links @ (vector / root) / root
+        diagonal.append((image * vector).sum())
+        beside.append(length)
+        vector, previous = image - diagonal[-1] * vector - length * previous, vector
+    return max(1 - float(eigvalsh_tridiagonal(diagonal, beside[1:])[-1]), 1e-12)
+
+
+def _diagonal_steps(equation: Equation) -> float:
+    """About how many steps ten digits take without levels."""
+    walkers, steps = equation.walkers, 0.0
+    for walker in walkers:
+        links = walker.links if equation.mirrored else walker.links + walker.links.T
+        gap, rates = _spectral_gap(links), walker.degree / walker.mass
+        # Below this the estimate has not converged, and the true gap may be far smaller.
+        uneven = np.percentile(rates, 80) > 30 * np.percentile(rates, 20)
+        steps = max(steps, math.inf if gap < 0.04 or uneven else 8 + 15 / math.sqrt(gap))
+    weights, counts = walkers[0].links.data, np.diff(walkers[0].links.indptr)
+    if (
+        counts.max() == equation.size - 1
+        and (weights == weights[:1]).all()
+        and len(set(counts.tolist())) <= 2
+    ):
+        return min(steps, 5)  # a star or a complete graph has only two kinds of pair
+    return steps
+
+
+def _span(problem: Problem, equation: Equation) -> float:
+    """How far apart the weights are. Those of unsymmetric walkers count as they are scaled."""
+    weights = problem.weights if equation.self_adjoint else [w.moves.data for w in equation.walkers]
+    return max(float(w.max(initial=0) / w.min(initial=math.inf)) for w in weights)
+
+
+def _costs(problem: Problem, equation: Equation, step: float) -> dict[Preconditioning, float]:
+    """The dense method's cost depends on n alone, and it is sure. The others' is that of a step
+    times the number of steps: few if the walkers mix fast, and about the same for all with levels.
+    """
+    costs = {Preconditioning.DENSE: _dense_cost(problem.size, equation.self_adjoint, problem.alike)}
+    least = COSTS.forecast + COSTS.diagonal_set_up + _LEAST_STEPS * step / 4
+    if costs[Preconditioning.DENSE] > least:
+        costs[Preconditioning.DIAGONAL] = COSTS.diagonal_set_up + step * _diagonal_steps(equation)
+        set_up = COSTS.levels_set_up[0] + COSTS.levels_set_up[1] * equation.first.moves.nnz
+        costs[Preconditioning.LEVELS] = set_up + COSTS.levels_step * COSTS.levels_steps * step
+    return costs
+
+
+def _limit(kind: Preconditioning, n: int, rival_steps: float, self_adjoint: bool) -> Limit:
+    """``rival_steps`` is how many steps the next attempt is worth."""
+    if kind is Preconditioning.DENSE:
+        return Limit(2 * _LEAST_STEPS)
+    if rival_steps == math.inf:
+        return Limit(_PATIENCE + 50 * n, _PATIENCE)
+    return Limit(max(rival_steps * (1 if self_adjoint else _BICGSTAB_SHARE), _LEAST_STEPS))
+
+
+def choices(problem: Problem, equation: Equation, method: str) -> Iterator[Choice]:
+    """The matrix-free attempts: the least predicted cost first, and float32 before doubles.
+
+    They end with the dense method, or before it if LU on a thin graph's pairs is the cheaper.
+    """
+    n, adjoint = problem.size, equation.self_adjoint
+    step = step_cost(n, equation.first.moves.nnz, equation.together)
+    step *= (1 if problem.alike else 2) * (1 if adjoint else 2)
+    automatic = method == "auto"
+    costs = _costs(problem, equation, step) if automatic else {Preconditioning(method): 0.0}
+    thin = thin_cost(problem) if automatic and not adjoint else math.inf
+
+    def fitting(kind: Preconditioning, single: bool) -> bool:
+        return fits(8.0 * n * n * arrays_needed(problem, kind, adjoint, single))
+
+    order = sorted(
+        (k for k in costs if costs[k] < thin and fitting(k, True)), key=costs.__getitem__
+    )
+    if Preconditioning.DENSE in order:
+        order = order[: order.index(Preconditioning.DENSE) + 1]
+    if Preconditioning.LEVELS in order[:1] and Preconditioning.DIAGONAL in order:
+        order.remove(Preconditioning.DIAGONAL)
+    forecast = ", ".join(f"{kind.value} should take {costs[kind]:.1e} operations" for kind in order)
+    span = _span(problem, equation)
+    for kind, rival in zip(order, [*(costs[k] for k in order[1:]), thin], strict=False):
+        widest = _DENSE_SINGLE_SPAN * adjoint if kind is Preconditioning.DENSE else _SINGLE_SPAN
+        for single in (True, False):
+            if (not single or span < widest) and fitting(kind, single):
+                limit = _limit(kind, n, rival / step / (1 if single else COSTS.doubles), adjoint)
+                reason = forecast if automatic else "asked for"
+                yield Choice(kind, single, costs[kind], limit, reason)
+
+
+def lu_front(problem: Problem) -> int:
+    """Estimate the largest dense block of LU on the pairs: n times that of LU on the graph."""
+    first, second = (side.matrix(np.ones(len(side.rows))) for side in problem.sides)
+    links = first + second + (first + second).T
+    if links.nnz // 2 - 2 * problem.size > MAX_LU_FRONT:  # too many cycles to be worth factorising
+        return problem.pairs
+    factors = factorise(diags_array(links.sum(axis=1) + 1) - links)
+    return int(min(problem.size * np.diff(factors.L.indptr).max(), problem.pairs))
+
+
+def check_size(problem: Problem, method: str, more: float = 0.0) -> None:
+    """Refuse a method that cannot solve this problem, before any n × n array is made.
+
+    ``more`` is the number of such arrays that the caller needs beside the method's own.
+    """
+    n = problem.size
+    if problem.pairs <= LU_PAIRS:
+        return
+    what = f"Method {method!r} on {n:,} {problem.labels.kind}s"
+    if method != "lu":
+        kind = Preconditioning.LEVELS if method == "auto" else Preconditioning(method)
+        remedy = "Use a smaller graph, or simulate_meeting for single pairs."
+        if kind is Preconditioning.DENSE:
+            remedy = 'Use method="multilevel", which needs less, or a smaller graph.'
+        arrays = more + arrays_needed(problem, kind, problem.mirrored, single=True)
+        require_memory(8.0 * arrays * n * n, what, remedy)
+        return
+    remedy = 'Use method="auto", which builds no matrix.'
+    size = BYTES_OF_A_MOVE * problem.moves + 1000.0 * n * n
+    require_memory(size, what, remedy)
+    if (front := lu_front(problem)) > MAX_LU_FRONT:
+        raise TooLargeError(
+            f"{what} would fill a dense block of order about {front:,} "
+            f"({12 * front**2 / 2**30:,.1f} GiB), and the limit is {MAX_LU_FRONT:,}. {remedy}"
+        )
+    require_memory(size + 30.0 * front**2, what, remedy)

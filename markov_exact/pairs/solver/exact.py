@@ -1,0 +1,311 @@
+"""Exact solutions of a problem of one component, and the choice of their method.
+
+Numbers are made integers row by row, and go to lifting, or to FLINT if the system is tiny. A plain
+problem needs no listing for that. Symbols go to elimination.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from flint import fmpq
+from scipy.sparse.csgraph import shortest_path
+
+from ...core.aliases import Array
+from ...core.errors import AccuracyError, InputError, TooLargeError
+from ...core.limits import fits, require_memory
+from ...core.log import logger
+from ...inputs.network import proportional_integers
+from ...linalg.direct.lu import LU, dense_inverse
+from ...linalg.exact.elimination import Elimination
+from ...linalg.exact.lifting import IntegerSystem, lift
+from ...linalg.exact.rational import IntegerMatrix, solve_flint, solve_sympy
+from ...linalg.matrix.certify import Approximate
+from ...numerics.fallback import BUDGET, Budget
+from ...numerics.rounding import MIN_EXACT_BITS
+from ...numerics.scalars.rationals import objects, quotients
+from ..assembled.assembly import ListedPairs, Listing
+from ..model.problem import Problem
+from .choice import BYTES_OF_A_MOVE, lu_front
+from .system import PairSystem, Ready
+
+MAX_PAIRS = {"sympy": 1000, "flint": 5000}
+_FLINT_PAIRS = 70  # up to here FLINT's dense solve beats the set-up of lifting
+_LU_PAIRS, _INVERSE_PAIRS = 1250, 5000
+_MOST_LISTED_MOVES = 10**7
+_LONG_ANSWER = 10  # float solves, after which a direct solver's set-up is likely to pay
+_FLOAT_ARRAYS = 20
+_SAMPLE = 64
+_OPERATIONS_OF_A_BIT = 60  # for each pair
+
+
+@dataclass(frozen=True)
+class ExactTable:
+    """n × n integers over one denominator; or, with none, rationals or rational functions."""
+
+    values: Array
+    denominator: int | None = 1
+    method: str = "direct"
+
+    @property
+    def rationals(self) -> Array:
+        return self.values if self.denominator is None else self.values * fmpq(1, self.denominator)
+
+
+def _bits_per_pair(problem: Problem) -> float:
+    """About Hadamard's bound on the length of det K, over the number of pairs."""
+    side = problem.first
+    degrees = np.zeros(problem.size, dtype=object)
+    np.add.at(degrees, side.rows, proportional_integers(side.given)[0].astype(object))
+    lengths = [int(d).bit_length() for d in degrees]
+    return 1 + (max(lengths) if problem.process.unit_mass else 2 * sum(lengths) / len(lengths))
+
+
+def _kinds_of_pairs(problem: Problem) -> float:
+    """Estimate how many pairs differ up to symmetry, by colour refinement from sampled nodes."""
+    n, side = problem.size, problem.first
+    if not (problem.alike and problem.speeds is None and problem.sink is None):
+        return problem.pairs
+    sample = np.random.default_rng(0).permutation(n)[: min(_SAMPLE, 10**7 // len(side.rows) + 2)]
+    pattern = side.matrix(np.ones(len(side.rows)))
+    distances = shortest_path(pattern, method="D", directed=False, unweighted=True, indices=sample)
+    colours = distances.T.astype(np.uint64)
+    weights = side.matrix(
+        np.unique(problem.weights[0], return_inverse=True)[1].astype(np.uint64) + 1
+    )
+    for _ in range(4):
+        colours = (colours ^ (colours >> 29)) * np.uint64(0x9E3779B97F4A7C15) + 1
+        colours = 3 * colours + weights @ (colours ^ (colours >> 32))
+    kinds = colours.sum(axis=0)
+    distinct = len(np.unique(colours + kinds))
+    return distinct * n / len(sample) / 2 if 2 * len(set(kinds)) > len(sample) else distinct
+
+
+def is_cheap(problem: Problem, budget: float = BUDGET) -> bool:
+    """Whether an exact solve is within the work that a float answer may spend on it."""
+    bits = _bits_per_pair(problem) * min(_kinds_of_pairs(problem), problem.pairs)
+    return _OPERATIONS_OF_A_BIT * bits * (problem.pairs + 1000) < budget
+
+
+def check_size(problem: Problem, method: str) -> None:
+    """Refuse a method that cannot solve this problem."""
+    pairs, n = problem.pairs, problem.size
+    what = f"Method {method!r} on {n:,} {problem.labels.kind}s"
+    if problem.field is not None and method != "auto":
+        raise InputError(
+            f'Method {method!r} takes numbers, and the chain has symbols. Use method="auto".'
+        )
+    if method in MAX_PAIRS:
+        remedy = 'Use method="lifting", or exact=False.'
+        if pairs > MAX_PAIRS[method]:
+            raise TooLargeError(
+                f"{what} has {pairs:,} unknowns, and its limit is {MAX_PAIRS[method]:,}. {remedy}"
+            )
+        require_memory(60.0 * pairs**2, what, remedy)
+        return
+    remedy = "Use exact=False, which comes with a proven error bound."
+    floats = 8.0 * _FLOAT_ARRAYS * n**2 + (
+        0 if problem.plain else 4 * BYTES_OF_A_MOVE * problem.moves
+    )
+    require_memory(floats, what, remedy)
+    if pairs <= _FLINT_PAIRS or problem.field is not None:
+        return
+    # Twice the answer's length in digits, then the answer in limbs and as integers.
+    per_bit, bits = 0.8 * pairs, _bits_per_pair(problem)
+    if not fits(floats + per_bit * bits * pairs):
+        bits *= _kinds_of_pairs(problem)
+        what = f"An exact answer on {n:,} nodes, of about {0.3 * bits:,.0f} digits a pair,"
+        require_memory(floats + per_bit * bits, what, remedy)
+
+
+class _RepeatedSolver:
+    """Float solves for lifting, which may need three of them or three thousand.
+
+    A direct solver can be the fastest for each solve, but is slow to set up. On all but small
+    problems it takes over only once the answer has turned out to be long.
+    """
+
+    def __init__(self, system: PairSystem, listed: ListedPairs, transposed: bool) -> None:
+        self._system, self._listed, self._transposed = system, listed, transposed
+        self._calls = 0
+        self._direct: Approximate | None = None
+
+    def _direct_solver(self, needed: bool) -> Approximate | None:
+        problem = self._system.problem
+        if problem.moves > _MOST_LISTED_MOVES or not fits(2000.0 * problem.size**2):
+            return None
+        front = (
+            0
+            if problem.pairs <= _LU_PAIRS
+            else lu_front(problem) * (1 + problem.process.partner_moves)
+        )
+        dense = problem.pairs <= _INVERSE_PAIRS and front > problem.pairs / 4
+        if not (dense or needed or front <= min(30 * problem.size, 4000)):
+            return None
+        flows = self._listed.floats[0].flows
+        if dense:
+            symmetric = problem.mirrored and problem.sink is None
+            return dense_inverse(flows.matrix(), symmetric=symmetric)
+        return LU(flows.size, *flows.entries())
+
+    def __call__(self, r: Array) -> Array:
+        self._calls += 1
+        # Matrix-free methods solve for all the unknown pairs of the system, not for some.
+        needed = self._system.problem.pairs <= _LU_PAIRS or self._listed is not self._system.listed
+        if self._direct is None and (needed or self._calls == _LONG_ANSWER):
+            self._direct = self._direct_solver(needed)
+        if self._direct is not None:
+            return self._direct(r, r, self._transposed)
+
+        def use(ready: Ready) -> Array:
+            return self._system.roughly(ready, self._listed)(r, r, self._transposed)
+
+        try:
+            return Budget().climb(self._system.matrix_free(use, self._transposed))[0]
+        except AccuracyError:
+            if (direct := self._direct_solver(needed=True)) is None:
+                raise
+        self._direct = direct
+        return direct(r, r, self._transposed)
+
+
+def _denominators(values: Array) -> Array:
+    return objects(int(v.denominator) for v in values.tolist())
+
+
+class ExactSystem:
+    """K or Kᵀ on some listed pairs of a system, with the problem's own weights."""
+
+    def __init__(
+        self, system: PairSystem, listed: ListedPairs | None = None, *, transposed: bool = False
+    ) -> None:
+        self._system, self._listed = system, listed or system.listed
+        self._problem, self._transposed = system.problem, transposed
+
+    @cached_property
+    def _listing(self) -> Listing:
+        return self._listed.exactly()
+
+    @cached_property
+    def _integers(self) -> tuple[IntegerMatrix, Array]:
+        """The matrix in integers, and what each row was multiplied by for that."""
+        flows = self._listing.flows
+        rows, cols, values = replace(flows, weights=flows.weights.values).entries()
+        if self._transposed:
+            rows, cols = cols, rows
+        factors = np.ones(flows.size, dtype=object)
+        if values.dtype == object:
+            np.frompyfunc(math.lcm, 2, 1).at(factors, rows, _denominators(values))
+            values = objects(map(int, values * factors[rows]))
+        return IntegerMatrix(flows.size, rows, cols, values), factors
+
+    @property
+    def _is_matrix_free(self) -> bool:
+        """Whether floats can apply K to integers exactly."""
+        own = self._listed is self._system.listed and not self._transposed
+        return own and self._problem.plain and self._system.equation.exact_bits >= MIN_EXACT_BITS
+
+    def _own_right_side(self) -> Array:
+        if self._problem.pairs > _FLINT_PAIRS and self._is_matrix_free:
+            equation, (x, y) = self._system.equation, self._listed.pairs
+            if (
+                total := equation.total
+            ) * equation.first.mass.max() * equation.second.mass.max() < 2**53:
+                return np.asarray(
+                    (total * equation.first.mass[x] * equation.second.mass[y]).astype(np.int64)
+                )
+        listing = self._listing
+        found: Array = (listing.totals if listing.arrivals is None else listing.arrivals).values
+        return found
+
+    def solve(self, right: Array | None = None, method: str = "auto") -> ExactTable:
+        """For n × n rationals; by default, for the listing's goals if it has any, or the times."""
+        listed = self._listed
+        if not len(listed.pairs[0]):
+            return ExactTable(listed.unpack(np.zeros(0, dtype=object)))
+        copies = listed.copies if self._transposed else 1
+        b = self._own_right_side() if right is None else listed.pack(right) * copies
+        found = self._packed(b, method)
+        if self._transposed:
+            found = ExactTable(
+                found.rationals * objects(fmpq(1, k) for k in listed.copies.tolist()),
+                None,
+                found.method,
+            )
+        return replace(found, values=listed.unpack(found.values))
+
+    def _packed(self, b: Array, method: str) -> ExactTable:
+        methods = [method]
+        if self._problem.field is not None:
+            methods = ["elimination"]
+        elif method == "auto":
+            last = "flint" if len(b) <= MAX_PAIRS["flint"] else "elimination"
+            methods = ["flint"] if len(b) <= _FLINT_PAIRS else ["lifting", last]
+        for name in methods:
+            logger.debug("Trying %s on %d pairs", name, len(b))
+            try:
+                with np.errstate(all="ignore"):
+                    return replace(self._by(name, b), method=name)
+            except AccuracyError as error:
+                logger.debug("%s failed: %s", name, failure := error)
+        raise AccuracyError(f'{failure} Use method="flint", up to {MAX_PAIRS["flint"]:,} pairs.')
+
+    def _by(self, method: str, b: Array) -> ExactTable:
+        if method == "elimination":
+            flows = self._listing.flows
+            weights, b = (
+                x * fmpq(1) if x.dtype != object else x for x in (flows.weights.values, b)
+            )
+            return ExactTable(
+                Elimination(replace(flows, weights=weights)).solve(b, self._transposed), None
+            )
+        free = method == "lifting" and self._is_matrix_free
+        scale = 1
+        if b.dtype == object or not self._problem.plain:
+            b = b.astype(object) * (1 if free else self._integers[1])
+            scale = math.lcm(*_denominators(b))
+            b = objects(map(int, b * scale))
+        if method != "lifting":
+            values, denominator = (solve_sympy if method == "sympy" else solve_flint)(
+                self._integers[0], b
+            )
+            return ExactTable(values, denominator * scale)
+        # Lifting finds solutions that are not negative.
+        values, denominator = self._lift(np.maximum(b, 0), free)
+        if b.min() < 0:
+            losses, other = self._lift(np.maximum(-b, 0), free)
+            common = math.lcm(denominator, other)
+            values, denominator = (
+                values * (common // denominator) - losses * (common // other),
+                common,
+            )
+        return ExactTable(values, denominator * scale)
+
+    def _lift(self, b: Array, matrix_free: bool) -> tuple[Array, int]:
+        problem, listed, equation = self._problem, self._listed, self._system.equation
+        if not b.any():
+            return b.astype(object), 1
+        if not problem.suits_floats:
+            raise AccuracyError("The weights are too far apart for lifting.")
+        solve = _RepeatedSolver(self._system, listed, self._transposed)
+        if matrix_free and b.max() < 2**32:
+            bits = len(b) * (53 - equation.exact_bits)
+
+            def multiply(x: Array) -> Array:
+                return listed.pack(equation.apply(listed.unpack(x)))
+
+            return lift(
+                IntegerSystem(multiply, solve, b.astype(float), equation.exact_bits), bits + 32
+            )
+        matrix, factors = self._integers
+        unit = problem.matrix_unit
+        top, bottom = 2 ** max(-unit, 0), factors * 2 ** max(unit, 0)
+        bits = (
+            sum(int(v).bit_length() + 1 for v in matrix.values[-matrix.size :])
+            + int(b.max()).bit_length()
+        )
+        system = IntegerSystem(
+            matrix.__matmul__, lambda r: solve(quotients(r * top, bottom)), b.astype(object), 62
+        )
+        return lift(system, bits)

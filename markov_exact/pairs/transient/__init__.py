@@ -1,0 +1,1 @@
+"""The law of two walkers in time: forward, backward, and by Chebyshev moments."""

@@ -1,1 +1,0 @@
-"""Random walks on graphs: the processes, their matrices, and the fast solvers."""
