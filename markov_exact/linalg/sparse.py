@@ -4,7 +4,7 @@ A system is shared among calls and threads. All that it keeps are factors, which
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -154,14 +154,14 @@ class SparseSystem:
 
     def _iterations(
         self, columns: int, transposed: bool
-    ) -> Iterator[tuple[str, float, Approximate, str]]:
-        """Each one's name, cost in sweeps, solver and reason. None may outlast elimination."""
+    ) -> Iterator[tuple[str, float, Approximate, str, Hashable]]:
+        """Each one's name, cost in sweeps, solver, reason and variant. None outlasts elimination."""
         flows, several = self.flows, columns > 1
         if self._precondition is not None and not several:
             solver = Krylov(flows, _LIKELY_PRODUCTS, self._precondition())
-            yield "bicgstab", 100, solver, "with the problem's own preconditioner"
+            yield "bicgstab", 100, solver, "with the problem's own preconditioner", "preconditioned"
         if self._is_mesh and not several:
-            yield "multigrid", COSTS.multigrid, self.by_multigrid, "a symmetric mesh"
+            yield "multigrid", COSTS.multigrid, self.by_multigrid, "a symmetric mesh", "mesh"
         one_block = len(flows.blocks[1]) == 2
         if (
             one_block
@@ -170,24 +170,34 @@ class SparseSystem:
             and not self._is_mesh
         ):
             solver = Krylov(flows, _LIKELY_PRODUCTS)
-            yield "bicgstab", _LIKELY_PRODUCTS, solver, "it is far too wide for elimination"
+            yield "bicgstab", _LIKELY_PRODUCTS, solver, "it is far too wide for elimination", "wide"
         if not several:
-            yield "gauss-seidel", _SWEEPS, self.by_sweeps, "it needs no set-up"
+            yield "gauss-seidel", _SWEEPS, self.by_sweeps, "it needs no set-up", None
         direct = self.direct_cost() / sweep_cost(flows, columns)
         if direct > COSTS.worth_iterating:
             reason = f"elimination would cost {direct:,.0f} sweeps"
             if not self._is_mesh:
                 products = min(max(direct / 2, _FIRST_PRODUCTS), _MOST_PRODUCTS)
-                yield "bicgstab", min(products, _LIKELY_PRODUCTS), Krylov(flows, products), reason
+                yield (
+                    "bicgstab",
+                    min(products, _LIKELY_PRODUCTS),
+                    Krylov(flows, products),
+                    reason,
+                    columns,
+                )
             untried = several if self._is_mesh else not transposed
             if untried and direct > 4 * COSTS.multigrid:
-                yield "multigrid", COSTS.multigrid, self.by_multigrid, reason
+                yield "multigrid", COSTS.multigrid, self.by_multigrid, reason, columns
 
     def attempts(self, b: Floats, rtol: float, transposed: bool) -> Iterator[Attempt[Floats]]:
         flows, size, several = self.flows, self.flows.size, b.values.ndim > 1
 
-        def proven(method: str, cost: float, solver: Approximate, reason: str) -> Attempt[Floats]:
-            return Attempt(method, cost, partial(self.proven, solver, b, rtol, transposed), reason)
+        def proven(
+            method: str, cost: float, solver: Approximate, reason: str, variant: Hashable = None
+        ) -> Attempt[Floats]:
+            return Attempt(
+                method, cost, partial(self.proven, solver, b, rtol, transposed), reason, variant
+            )
 
         if small.suits(flows, b, rtol):
             yield Attempt(
@@ -199,12 +209,14 @@ class SparseSystem:
                 run = partial(self._substituted, b, rtol, transposed)
                 yield Attempt("substitution", sweep, run, "there is no cycle")
         elif size > _FEW_STATES:
-            for method, sweeps, solver, reason in self._iterations(
+            for method, sweeps, solver, reason, variant in self._iterations(
                 max(columns, 1 + several), transposed
             ):
-                yield proven(method, sweeps * sweep, solver, reason)
+                yield proven(method, sweeps * sweep, solver, reason, variant)
         if _FEW_STATES < size <= _DENSE_SIZE and len(flows.rows) > _DENSE_SHARE * size**2:
-            yield proven("lu", COSTS.dense_lu * size**3, self._by_lapack, "the matrix is dense")
+            yield proven(
+                "lu", COSTS.dense_lu * size**3, self._by_lapack, "the matrix is dense", "dense"
+            )
         rough = self.plan.cost(widely=False, rough=True)
         cost = rough if rough > 30 * BUDGET else self.plan.cost(widely=False)
         yield proven("lu", cost, self.eliminate, "the last in floats")

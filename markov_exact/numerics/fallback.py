@@ -1,4 +1,4 @@
-"""The one ladder of fallbacks, and its one budget.
+"""The fallback from one method to the next, and the budget of work that limits it.
 
 Work is counted in plain float operations, of which a core does about 10⁹ a second, and never in
 time: so the same input takes the same way on every machine. An attempt states its cost before it
@@ -7,7 +7,7 @@ surer attempt that waits. The first attempt is always made; the fallbacks share 
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -35,6 +35,7 @@ class Attempt(Generic[T]):
     cost: float | None  # None if the attempt takes its costs from the budget as they show
     run: Callable[[], T]
     reason: str = ""  # why it is made, for the log
+    variant: Hashable = None  # tells apart the attempts of one method
 
 
 class TooSlowError(AccuracyError):
@@ -78,6 +79,17 @@ class Pace:
             )
 
 
+@contextmanager
+def advising(remedy: str) -> Iterator[None]:
+    """Add the remedy to an `AccuracyError`, unless it is one that no tolerance can cure."""
+    try:
+        yield
+    except RangeError:
+        raise
+    except AccuracyError as error:
+        raise AccuracyError(f"{error} {remedy}") from None
+
+
 def require_work(cost: float, what: str, remedy: str, left: float = BUDGET) -> None:
     if cost > left:
         raise TooLargeError(f"{what} would take over {BUDGET:.0e} operations, the limit. {remedy}")
@@ -104,10 +116,10 @@ class Budget:
         finally:
             self.left += held
 
-    def climb(
+    def first_success(
         self, attempts: Iterable[Attempt[T]], failure: str = "No method applies."
-    ) -> tuple[T, str]:
-        """The result of the first attempt that does not raise `AccuracyError`, and its method."""
+    ) -> tuple[T, Attempt[T]]:
+        """The result of the first attempt that does not raise `AccuracyError`, and that attempt."""
         skipped = ""
         for attempt in attempts:
             if attempt.cost is not None:
@@ -128,5 +140,5 @@ class Budget:
                 failure = str(error)
             else:
                 logger.debug("%s succeeded", attempt.method)
-                return found, attempt.method
+                return found, attempt
         raise AccuracyError(failure + skipped)

@@ -23,7 +23,7 @@ from ...linalg.matrix.flows import Flows
 from ...linalg.matrix.laplacian import multiply
 from ...linalg.passage import halving
 from ...numerics.answer import Answer
-from ...numerics.fallback import Attempt, Budget, RangeError
+from ...numerics.fallback import Attempt, Budget, advising
 from ...numerics.request import Precision
 from ...numerics.rounding import MIN_EXACT_BITS, UNDERFLOW, UNIT, gamma, snap
 from ...numerics.vectors import Wide
@@ -162,12 +162,8 @@ def block(
             "wide elimination", None, partial(_wide_block, network, members, kind, rtol, budget)
         ),
     ]
-    try:
-        return budget.climb(attempts)[0]
-    except RangeError:
-        raise
-    except AccuracyError as error:
-        raise AccuracyError(f"{error} Use a larger rtol, or exact=True.") from None
+    with advising("Use a larger rtol, or exact=True."):
+        return budget.first_success(attempts)[0]
 
 
 def name_of(kind: str) -> str:

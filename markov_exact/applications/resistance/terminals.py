@@ -129,7 +129,7 @@ def _among(network: Network, part: Network, kept: Array, kind: str, precision: P
         Attempt("reduction", None, reduction, "it needs no solve"),
         Attempt("the watched walk", None, watching, "it takes any weights"),
     ]
-    return precision.budget.climb(attempts)[0]
+    return precision.budget.first_success(attempts)[0]
 
 
 def by_component(network: Network, places: Array) -> list[tuple[Array, Array]]:

@@ -83,7 +83,8 @@ def _proven_average(engine: Engine, arithmetic: InFloats, states: Array, amounts
     attempts = averages.attempts(
         arithmetic.system(states), pin, amounts[states] * totals, totals, arithmetic.rtol
     )
-    average, arithmetic.method = arithmetic.budget.climb(attempts)
+    average, won = arithmetic.budget.first_success(attempts)
+    arithmetic.method = won.method
     return average
 
 

@@ -5,7 +5,7 @@ one call. What outlives the call is in `Systems`, and no answer or bound depends
 """
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
@@ -203,7 +203,7 @@ class InFloats(Arithmetic):
     def __init__(self, systems: Systems, budget: Budget, rtol: float, forced: bool = False) -> None:
         super().__init__(systems, budget)
         self.rtol, self._forced = rtol, forced
-        self._failed: dict[tuple[SparseSystem, bool], set[tuple[str, str]]] = {}
+        self._failed: dict[tuple[SparseSystem, bool], set[tuple[str, Hashable]]] = {}
 
     def numbers(self, given: Array) -> Floats:
         return float_numbers(given)
@@ -233,17 +233,20 @@ class InFloats(Arithmetic):
 
         return self.systems.floats(states, stop, make)
 
-    def _climb(self, system: SparseSystem, b: Floats, transposed: bool, rtol: float) -> Floats:
+    def _first_proven(
+        self, system: SparseSystem, b: Floats, transposed: bool, rtol: float
+    ) -> Floats:
         """An attempt that has failed on this system is not made again in the same call."""
         failed = self._failed.setdefault((system, transposed), set())
 
         def untried() -> Iterator[Attempt[Floats]]:
             for attempt in system.attempts(b, rtol, transposed):
-                if (name := (attempt.method, attempt.reason)) not in failed:
+                if (name := (attempt.method, attempt.variant)) not in failed:
                     yield attempt
                     failed.add(name)
 
-        x, self.method = self.budget.climb(untried())
+        x, won = self.budget.first_success(untried())
+        self.method = won.method
         return x
 
     def _solve(self, states: Array, b: Floats, transposed: bool, stop: Fraction) -> Floats:
@@ -253,10 +256,10 @@ class InFloats(Arithmetic):
             return flipped(Floats.joined(list(map(flipped, parts))))  # type: ignore[no-any-return]
         system = self.system(states, stop)
         if not self._forced:
-            return self._climb(system, b, transposed, self.rtol)
+            return self._first_proven(system, b, transposed, self.rtol)
         # A little added to b keeps all of x in range. It adds its own solution: that is the floor.
         forcing = Floats(system.flows.outflow * _FORCING + 1e10 * b.floor)
         raised = b + (forcing if len(b.shape) == 1 else forcing[:, None])
-        x = self._climb(system, raised, transposed, self.rtol - 2 * ROUNDING)
-        added = self._climb(system, forcing, transposed, 0.1)
+        x = self._first_proven(system, raised, transposed, self.rtol - 2 * ROUNDING)
+        added = self._first_proven(system, forcing, transposed, 0.1)
         return Floats(x.values, x.error, 2 * float(added.values.max()))

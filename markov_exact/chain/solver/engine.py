@@ -9,7 +9,7 @@ from typing import Any
 from ...core.errors import AccuracyError, InputError, TooLargeError
 from ...core.progress import showing
 from ...numerics.answer import Answer
-from ...numerics.fallback import Attempt, Budget, RangeError
+from ...numerics.fallback import Attempt, Budget, RangeError, advising
 from ...numerics.request import Precision
 from ...numerics.rounding import UNIT
 from ...numerics.vectors import Vector
@@ -26,7 +26,7 @@ Quantity = Callable[[Arithmetic], Vector]
 def polished(answer: Answer, budget: Budget, attempts: Iterable[Attempt[Answer]]) -> Answer:
     """An answer in which some values underflow is found again in longer numbers, if that pays."""
     with budget.at_most(_RESCUE if answer.is_drowned else _POLISH), suppress(AccuracyError):
-        return budget.climb(attempts)[0]
+        return budget.first_success(attempts)[0]
     return answer
 
 
@@ -65,13 +65,9 @@ class Engine:
                 return _evaluate(quantity, self.exact_arithmetic(precision))
             self.check_floats(precision)
             attempts = self._attempts(quantity, precision, 0.9 * precision.rtol / solves)
-            try:
-                answer, numbers = precision.budget.climb(attempts)
-            except RangeError:
-                raise
-            except AccuracyError as error:
-                raise AccuracyError(f"{error} A larger rtol, or a smaller chain, may do.") from None
-            if answer.error_floor and numbers == "floats" and precision.atol is None:
+            with advising("A larger rtol, or a smaller chain, may do."):
+                answer, won = precision.budget.first_success(attempts)
+            if answer.error_floor and won.method == "floats" and precision.atol is None:
                 return polished(answer, precision.budget, islice(attempts, 1))
             return answer
 

@@ -22,7 +22,7 @@ from ...linalg.matrix.costs import COSTS
 from ...linalg.matrix.flows import Flows
 from ...linalg.transient import powers, squaring
 from ...numerics.answer import Answer
-from ...numerics.fallback import BUDGET, Attempt, require_work
+from ...numerics.fallback import BUDGET, Attempt, advising, require_work
 from ...numerics.request import MAX_FLOOR, Precision
 from ...numerics.rounding import ROUNDING
 from ...numerics.scalars.rationals import objects
@@ -41,7 +41,6 @@ _LEAST_TAIL = 1e-290
 _LEAST_MEAN = 1e-10
 _FINE_TAIL = 1e-220  # where it costs next to nothing, the truncation is made as small as underflow
 _MOST_SQUARED = 6000  # states
-_IN_FLOATS = "in floats"
 Entries = tuple[Array, Array, Vector]
 
 
@@ -177,10 +176,10 @@ class _Run:
             return squaring.in_long_numbers(*self._exact, self._one, count, growth)
 
         if start is not None and powers.stepping_error(step, count) < room:
-            yield Attempt("steps", cost, partial(in_floats, False), _IN_FLOATS)
+            yield Attempt("steps", cost, partial(in_floats, False), "in floats", Floats)
         elif powers.stepping_error(replace(step, weights=_rounded(np.zeros(0))), count) < room:
             cost += COSTS.exact_reading * entries / 3
-            yield Attempt("steps", cost, partial(in_floats, True), _IN_FLOATS)
+            yield Attempt("steps", cost, partial(in_floats, True), "in floats", Floats)
         if not question.trace and step.size <= _MOST_SQUARED:
             cost = squaring.wide_cost(step, count)
             yield Attempt("squaring", cost, partial(in_wide, squaring.square_up), "in wide numbers")
@@ -216,25 +215,22 @@ class _Run:
                 f"states, past what {2 * BUDGET:.0e} operations can prove. Use a shorter horizon "
                 "or a larger rtol; or for the long run, stationary_distribution or long_run_reward."
             )
-        return self._climb(attempts, cut)
+        return self._first_proven(attempts, cut)
 
-    def _climb(self, attempts: list[Attempt[Answer]], cut: float) -> Answer:
+    def _first_proven(self, attempts: list[Attempt[Answer]], cut: float) -> Answer:
         """``cut`` is what truncation adds to the floor. Underflow alone may be worth more work."""
-        precision, made = self._precision, []
+        precision = self._precision
 
         def checked(attempt: Attempt[Answer]) -> Answer:
-            made.append(attempt.reason)
             found = attempt.run()
             floor = found.error_floor + cut * (1 + precision.rtol)
             return precision.check(Answer(found.values, found.error_bound, floor, attempt.method))
 
-        ladder = (Attempt(a.method, a.cost, partial(checked, a), a.reason) for a in attempts)
-        try:
-            answer = precision.budget.climb(ladder)[0]
-        except AccuracyError as error:
-            raise AccuracyError(f"{error} Use a shorter horizon, or a larger rtol.") from None
-        if answer.error_floor and not cut and made[-1] == _IN_FLOATS:
-            return polished(answer, precision.budget, ladder)
+        remaining = (replace(attempt, run=partial(checked, attempt)) for attempt in attempts)
+        with advising("Use a shorter horizon, or a larger rtol."):
+            answer, won = precision.budget.first_success(remaining)
+        if answer.error_floor and not cut and won.variant is Floats:
+            return polished(answer, precision.budget, remaining)
         return answer
 
 

@@ -82,7 +82,7 @@ class ListedSolver:
         attempts = partial(
             self.listed.floats[0].attempts, rtol=0.9 * self.rtol, transposed=self.transposed
         )
-        return self._in_floats(lambda b: self.budget.climb(attempts(b))[0])
+        return self._in_floats(lambda b: self.budget.first_success(attempts(b))[0])
 
     def by_elimination(self) -> Positive:
         listing = self.listed.listing(in_wide)

@@ -162,7 +162,7 @@ class _RepeatedSolver:
             return self._system.roughly(ready, self._listed)(r, r, self._transposed)
 
         try:
-            return Budget().climb(self._system.matrix_free(use, self._transposed))[0]
+            return Budget().first_success(self._system.matrix_free(use, self._transposed))[0]
         except AccuracyError:
             if (direct := self._direct_solver(needed=True)) is None:
                 raise

@@ -15,12 +15,11 @@ from typing import TypeVar
 import numpy as np
 
 from ...core.aliases import Array
-from ...core.errors import AccuracyError
 from ...core.limits import fits
 from ...linalg.direct.small import MOST_STATES
 from ...linalg.matrix.certify import Approximate
 from ...numerics.answer import Answer
-from ...numerics.fallback import Attempt, Budget, Limit, RangeError, TooSlowError
+from ...numerics.fallback import Attempt, Budget, Limit, TooSlowError, advising
 from ...numerics.rounding import compound, gamma, largest, require_bound
 from ..assembled.assembly import ListedPairs
 from ..assembled.method import ListedSolver, Positive
@@ -210,14 +209,13 @@ class PairSystem:
             yield Attempt(attempt.method, attempt.cost, partial(run, attempt.run), attempt.reason)
 
     def climb(self, budget: Budget, remedy: str, *attempts: Iterator[Attempt[T]]) -> tuple[T, str]:
-        """`Budget.climb`, whose failure names the remedy."""
-        try:
-            return budget.climb(chain(*attempts), "The weights are too far apart for floats.")
-        except RangeError:
-            raise
-        except AccuracyError as error:
-            others = "" if self._method == "auto" else 'method="auto", '
-            raise AccuracyError(f"{error} Use {others}{remedy}, or exact=True.") from None
+        """`Budget.first_success`, whose failure names the remedy."""
+        others = "" if self._method == "auto" else 'method="auto", '
+        with advising(f"Use {others}{remedy}, or exact=True."):
+            found, won = budget.first_success(
+                chain(*attempts), "The weights are too far apart for floats."
+            )
+        return found, won.method
 
     def times(self, rtol: float, budget: Budget, *, without_unit: bool = False) -> Answer:
         """The expected times, with ∞ where the walkers may never meet."""
