@@ -7,10 +7,9 @@ import numpy as np
 
 from ..chain.reading.weighting import Weighting, read_weighting
 from ..core.errors import AccuracyError, InputError, brief
-from ..core.limits import check_rtol
 from ..core.progress import showing
 from ..numerics.answer import Answer
-from ..numerics.request import Precision, check_method
+from ..numerics.request import Request
 from ..numerics.rounding import UNDERFLOW, compound, gamma
 from ..numerics.scalars.float_range import least_float
 from ..numerics.scalars.units import floats_in_unit, unit_of
@@ -49,14 +48,14 @@ def coalescence_times(
     >>> times[0, 0], times[0, 1], fst(times)[0, 1]
     (3, 4, 1/7)
     """
-    check_method(method, exact)
+    request = Request.of(exact, rtol, method=method)
     with showing(progress):
         if is_history(chain):
             if rate is not None:
                 raise InputError("Each Epoch has its own rate. Leave out rate=.")
-            return history_times(*read_history(chain), method, Precision(exact, rtol))
+            return history_times(*read_history(chain), request)
         problem = lineages(chain, rate)
-        return solve_problem(problem, QUANTITY, exact=exact, method=method, rtol=check_rtol(rtol))
+        return solve_problem(problem, QUANTITY, request)
 
 
 def _fst_in_floats(times: PairTable) -> Answer:

@@ -10,9 +10,10 @@ from ..core.aliases import Graph
 from ..core.progress import showing
 from ..inputs.graphs import to_network
 from ..inputs.network import Network
+from ..numerics.request import Request
 from ..pairs.model.problem import Problem
 from ..pairs.model.processes import SIMULTANEOUS
-from ..pairs.questions.discounted import Request, discounted
+from ..pairs.questions.discounted import discounted
 from ..results.components import Block, assemble
 from ..results.table import PairTable
 
@@ -63,7 +64,7 @@ def simrank(
     (4/5, 0)
     """
     request, network = (
-        Request(exact, method, rtol, atol),
+        Request.of(exact, rtol, atol, method=method),
         to_network(G, weight, allow_directed=True),
     )
     with showing(progress):

@@ -23,7 +23,7 @@ from ..inputs.graphs import to_network
 from ..inputs.matrices import collect
 from ..inputs.network import with_sinks_looped
 from ..numerics.answer import Answer
-from ..numerics.request import Precision
+from ..numerics.request import Request
 from ..numerics.scalars.reading import as_fraction
 from ..numerics.scalars.text import to_short_text
 from ..results.saved import Saveable, Saved
@@ -272,8 +272,8 @@ class MarkovChain(Saveable):
         ``error_floor``.
         """
         horizon, law = read_horizon("time", time, self._transitions), self._law(start)
-        precision = Precision(exact, rtol, atol, progress)
-        answer = finite_time.distribution(self._engine, law, horizon, precision)
+        request = Request.of(exact, rtol, atol, progress)
+        answer = finite_time.distribution(self._engine, law, horizon, request)
         answer, total = inheriting.from_start(answer, start, law)
         return StateValues(
             inheriting.AT_A_TIME, self._labels, answer.values, total_floor=total, **answer.about()
@@ -292,11 +292,11 @@ class MarkovChain(Saveable):
 
         With ``conditional``, E[τ | τ < ∞]: ∞ only where they cannot be reached.
         """
-        mask, precision = self._targets(targets), Precision(exact, rtol, None, progress)
+        mask, request = self._targets(targets), Request.of(exact, rtol, None, progress)
         if conditional:
-            answer = hitting.conditional_times(self._engine, mask, precision)
+            answer = hitting.conditional_times(self._engine, mask, request)
             return self._by_state("time given arrival", answer)
-        answer = hitting.moments(self._engine, mask, 1, precision)
+        answer = hitting.moments(self._engine, mask, 1, request)
         return self._by_state("hitting time", answer, None, OfRewards(self._engine, mask, None))
 
     def hitting_probabilities(
@@ -317,7 +317,7 @@ class MarkovChain(Saveable):
         """
         ever = within is None or (isinstance(within, float) and within == math.inf)
         atol = _unless_zero(atol) if ever else atol
-        mask, precision = self._targets(targets), Precision(exact, rtol, atol, progress)
+        mask, request = self._targets(targets), Request.of(exact, rtol, atol, progress)
         barred = read_states(
             [] if isinstance(avoid, tuple) and not avoid else avoid, self._labels, self._sets
         )
@@ -327,11 +327,11 @@ class MarkovChain(Saveable):
                 "avoided. Remove it from one of the two."
             )
         if ever:
-            answer = hitting.probabilities(self._engine, mask, barred, precision)
+            answer = hitting.probabilities(self._engine, mask, barred, request)
             source = OfChances(self._engine, mask, barred)
             return self._by_state("hitting probability", answer, atol, source)
         horizon = read_horizon("within", within, self._transitions)
-        answer = finite_time.arrival(self._engine, mask, barred, horizon, precision)
+        answer = finite_time.arrival(self._engine, mask, barred, horizon, request)
         return self._by_state("hitting probability", answer, atol)
 
     def hitting_moments(
@@ -346,7 +346,7 @@ class MarkovChain(Saveable):
         """E[τ^order] from each state. The variance is E[τ²] − E[τ]²."""
         order = check_count("order", order, 1)
         answer = hitting.moments(
-            self._engine, self._targets(targets), order, Precision(exact, rtol, None, progress)
+            self._engine, self._targets(targets), order, Request.of(exact, rtol, None, progress)
         )
         return self._by_state(f"moment of order {order}", answer)
 
@@ -368,7 +368,7 @@ class MarkovChain(Saveable):
             )
         law, mask, steps = self._law(start), self._targets(targets), check_count("steps", steps, 0)
         answer = finite_time.arrival_law(
-            self._engine, law, mask, steps, Precision(exact, rtol, None, progress)
+            self._engine, law, mask, steps, Request.of(exact, rtol, None, progress)
         )
         answer = inheriting.from_start(answer, start, law)[0].noticed()
         return Distribution(answer.values, **answer.about())
@@ -401,15 +401,15 @@ class MarkovChain(Saveable):
             if rewards.discount < 1
             else self._targets(targets)
         )
-        precision = Precision(exact, rtol, None, progress)
-        answer = until.expected(self._engine, self._labels, mask, rewards, order, precision)
+        request = Request.of(exact, rtol, None, progress)
+        answer = until.expected(self._engine, self._labels, mask, rewards, order, request)
         name = "expected reward" if order == 1 else f"reward's moment of order {order}"
         if (inherited := rewards.inherited) is None:
             source = OfRewards(self._engine, mask, rewards) if order == 1 else None
             return self._by_state(name, answer, None, source)
 
         def of_ones() -> Answer:
-            ones, rough = self._rewards(1, None, discount), Precision(rtol=0.01)
+            ones, rough = self._rewards(1, None, discount), Request(rtol=0.01)
             return until.expected(self._engine, self._labels, mask, ones, order, rough)
 
         return self._by_state(name, inheriting.from_reward(answer, inherited, of_ones, order))
@@ -431,11 +431,11 @@ class MarkovChain(Saveable):
         The rewards and the ``discount`` are as in `expected_reward`.
         """
         horizon = read_horizon("time", time, self._transitions)
-        rewards, precision = (
+        rewards, request = (
             self._rewards(reward, on_moves, discount),
-            Precision(exact, rtol, atol, progress),
+            Request.of(exact, rtol, atol, progress),
         )
-        answer = finite_time.accumulated_reward(self._engine, rewards, horizon, precision)
+        answer = finite_time.accumulated_reward(self._engine, rewards, horizon, request)
         answer = inheriting.from_reward(answer, rewards.inherited, horizon)
         return self._by_state("accumulated reward", answer, atol)
 
@@ -452,9 +452,9 @@ class MarkovChain(Saveable):
 
         With rewards of both signs, the ``error_floor`` is at most ``atol``, if that is given.
         """
-        rewards, precision = self._rewards(reward), Precision(exact, rtol, atol, progress)
+        rewards, request = self._rewards(reward), Request.of(exact, rtol, atol, progress)
         amounts = rewards.gains.by_state, rewards.losses.by_state
-        answer = long_run.average_reward(self._engine, *amounts, precision)
+        answer = long_run.average_reward(self._engine, *amounts, request)
         answer = inheriting.from_reward(answer, rewards.inherited, 1)
         return self._by_state("long-run reward", answer, atol)
 
@@ -472,10 +472,10 @@ class MarkovChain(Saveable):
         In continuous time, the expected time spent there.
         """
         law, mask = self._law(start), self._targets(targets)
-        answer = hitting.visits(self._engine, law, mask, Precision(exact, rtol, None, progress))
+        answer = hitting.visits(self._engine, law, mask, Request.of(exact, rtol, None, progress))
 
         def from_everywhere() -> Answer:
-            return hitting.visits(self._engine, np.ones(len(self)), mask, Precision(rtol=0.01))
+            return hitting.visits(self._engine, np.ones(len(self)), mask, Request(rtol=0.01))
 
         return self._by_state(
             "expected visits", inheriting.of_visits(answer, start, from_everywhere)
@@ -492,7 +492,10 @@ class MarkovChain(Saveable):
                 f"Listing {len(closed):,} stationary laws on {len(self):,} states",
                 "Use classes(), and build the chain of the class that you need.",
             )
-        answer, laws = long_run.stationary(self._engine, Precision(exact, rtol, None, progress)), []
+        answer, laws = (
+            long_run.stationary(self._engine, Request.of(exact, rtol, None, progress)),
+            [],
+        )
         for k in closed:
             values = np.where(structure.classes == k, answer.values, 0)
             about = {"source": OfLaw(self._engine, k), **answer.about()}
@@ -516,7 +519,7 @@ class MarkovChain(Saveable):
         """The mean time to come back to each state; ∞ where the chain may not."""
         return self._by_state(
             "return time",
-            long_run.return_times(self._engine, Precision(exact, rtol, None, progress)),
+            long_run.return_times(self._engine, Request.of(exact, rtol, None, progress)),
         )
 
     def absorption_probabilities(
@@ -528,7 +531,7 @@ class MarkovChain(Saveable):
         waives the digits of smaller chances, which saves time on a large chain.
         """
         answer = tables.absorption(
-            self._engine, Precision(exact, rtol, _unless_zero(atol), progress)
+            self._engine, Request.of(exact, rtol, _unless_zero(atol), progress)
         )
         ends = [self._named(members) for members in self._engine.structure.closed_members]
         columns = [states[0] if len(states) == 1 else states for states in ends]
@@ -545,7 +548,7 @@ class MarkovChain(Saveable):
         self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
     ) -> PairTable:
         """``[a, b]``: the visits to b from a, or the time spent there, for transient a and b."""
-        answer = tables.fundamental(self._engine, Precision(exact, rtol, None, progress))
+        answer = tables.fundamental(self._engine, Request.of(exact, rtol, None, progress))
         states = self._named(np.flatnonzero(~self._engine.structure.recurrent))
         return PairTable(
             "expected visits", states, answer.values, kind="transient state", **answer.about()
@@ -555,7 +558,7 @@ class MarkovChain(Saveable):
         self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
     ) -> PairTable:
         """``[a, b]``: the mean time from a to b; 0 if they are equal, and ∞ if b may be missed."""
-        answer = tables.first_passage(self._engine, Precision(exact, rtol, None, progress))
+        answer = tables.first_passage(self._engine, Request.of(exact, rtol, None, progress))
         return PairTable(
             "first-passage times", self.states, answer.values, kind="state", **answer.about()
         )
@@ -569,7 +572,7 @@ class MarkovChain(Saveable):
                 "The chain is reducible, so the time to a random target depends on the start. Use "
                 "first_passage_times, or build the chain of one closed class."
             )
-        answer = tables.kemeny(self._engine, Precision(exact, rtol, None, progress))
+        answer = tables.kemeny(self._engine, Request.of(exact, rtol, None, progress))
         return one_number(answer.values[0], exact, answer.error_bound, answer.error_floor)
 
     def is_irreducible(self) -> bool:

@@ -155,7 +155,7 @@ class SparseSystem:
     def _iterations(
         self, columns: int, transposed: bool
     ) -> Iterator[tuple[str, float, Approximate, str, Hashable]]:
-        """Each one's name, cost in sweeps, solver, reason and variant. None outlasts elimination."""
+        """Name, cost in sweeps, solver, reason and variant of each. None outlasts elimination."""
         flows, several = self.flows, columns > 1
         if self._precondition is not None and not several:
             solver = Krylov(flows, _LIKELY_PRODUCTS, self._precondition())

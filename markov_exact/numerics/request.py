@@ -12,22 +12,42 @@ from .rounding import require_bound
 MAX_FLOOR = 1e-200
 
 
-@dataclass(slots=True)
-class Precision:
-    """What one call asks for, with its one budget.
+@dataclass(frozen=True, slots=True)
+class Request:
+    """What one call asks for, with the budget that its fallbacks share.
 
-    ``atol`` is how much a truncation or a difference may add to the floor.
+    ``atol`` is how much a truncation or a difference may add to the floor. ``method`` is for the
+    solver of pairs.
     """
 
     exact: bool = False
     rtol: float = 1e-9
     atol: float | None = None
     progress: bool = False
+    method: str = "auto"
     budget: Budget = field(default_factory=Budget)
 
-    def __post_init__(self) -> None:
-        check_rtol(self.rtol)
-        check_atol(self.atol)
+    @staticmethod
+    def of(
+        exact: bool,
+        rtol: float,
+        atol: float | None = None,
+        progress: bool = False,
+        method: str = "auto",
+    ) -> "Request":
+        """From a user's options, which it checks."""
+        rtol = check_rtol(rtol)
+        check_atol(atol)
+        check_method(method, exact)
+        return Request(exact, rtol, atol, progress, method)
+
+    def within(self, rtol: float) -> "Request":
+        """For a part of the work, on the same budget."""
+        return Request(self.exact, rtol, self.atol, self.progress, self.method, self.budget)
+
+    def separate(self, rtol: float) -> "Request":
+        """For one of many solves, each of which has a budget of its own."""
+        return Request(self.exact, rtol, self.atol, self.progress, self.method)
 
     def check(self, answer: Answer) -> Answer:
         require_bound(answer.error_bound, self.rtol)

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 from ..applications.resistance import all_pairs as hitting
 from ..core.aliases import Graph, Number, PathLike
-from ..core.limits import check_rtol
 from ..core.progress import showing
 from ..inputs.graphs import to_network
+from ..numerics.request import Request
 from ..numerics.rounding import compound, gamma
 from ..numerics.scalars.rationals import parse
 from ..pairs.model.processes import ORIGINAL, VIRTUAL, virtual_fault
@@ -43,8 +43,8 @@ class Rows(Records, list[Row]):
         )
 
 
-def _measure(graph: Graph, *, weight: Hashable | None, exact: bool, rtol: float) -> Row:
-    network = to_network(graph, weight)
+def _measure(graph: Graph, *, weight: Hashable | None, request: Request) -> Row:
+    network, exact = to_network(graph, weight), request.exact
     n, m = network.size, graph.number_of_edges()
     row: Row = {"n": n, "m": m, "max_virtual": None, "ratio": None}
     solvers = {
@@ -55,7 +55,7 @@ def _measure(graph: Graph, *, weight: Hashable | None, exact: bool, rtol: float)
         solvers["max_virtual"] = partial(meeting.solve, network, VIRTUAL)
     bound = 0.0
     for name, solve in solvers.items():
-        table = solve(exact=exact, rtol=0.99 * rtol)
+        table = solve(request.separate(0.99 * request.rtol))
         row[name], bound = table.max(), max(bound, table.error_bound)
         del table
     row["diameter"] = int(network.distances().max()) if network.connected else math.inf
@@ -104,8 +104,10 @@ def sweep(
     >>> sweep(["path:5"], exact=True)[0]["max_meeting"]
     98/5
     """
-    options: dict[str, Any] = {"weight": weight, "exact": bool(exact), "rtol": check_rtol(rtol)}
-    stored = options | {"weight": None if weight is None else str(weight)}
+    request = Request.of(bool(exact), rtol)
+    name = None if weight is None else str(weight)
+    stored = {"weight": name, "exact": request.exact, "rtol": request.rtol}
+    measure = partial(_measure, weight=weight, request=request)
     with showing(progress), open_store(output, "sweep", stored) as store:
-        found = run(partial(_measure, **options), items(graphs, weight), store, executor, in_flight)
+        found = run(measure, items(graphs, weight), store, executor, in_flight)
         return stored_sweep(Run("sweep", stored, list(found)))

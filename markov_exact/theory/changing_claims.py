@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..numerics.ball import Ball
-from ..numerics.request import Precision
+from ..numerics.request import Request
 from ..numerics.rounding import gamma
 from ..pairs.model.processes import ORIGINAL, VIRTUAL, Process
 from ..pairs.model.schedule import Schedule, phases
@@ -19,8 +19,8 @@ class ScheduleFacts:
     def __init__(self, schedule: Schedule, rtol: float) -> None:
         self._phases = phases(schedule, None, 0)
         self._networks = self._phases.networks
-        self._precision = Precision(False, rtol)
-        self.steps = [Facts(network, exact=False) for network in self._networks]
+        self._request = Request(False, rtol)
+        self.steps = [Facts(network, Request()) for network in self._networks]
 
     def fault(self) -> str | None:
         faults = ((step, g.assumption_fault) for step, g in enumerate(self.steps))
@@ -28,7 +28,7 @@ class ScheduleFacts:
 
     def meeting_bound(self, process: Process, factor: int) -> list[Sides]:
         """The largest time from any pair and any starting step, against the printed bound."""
-        times = phase_times(self._phases, process, self._precision)
+        times = phase_times(self._phases, process, self._request)
         nodes, n = self._networks[0].nodes, self.steps[0].n
         step, pair = np.unravel_index(times.values.argmax(), times.values.shape)
         ends = tuple(nodes[end[pair]] for end in np.triu_indices(n, 1))

@@ -5,6 +5,7 @@ from ..core.errors import InputError
 from ..core.limits import check_rtol, require_memory
 from ..core.progress import showing
 from ..inputs.graphs import to_unweighted
+from ..numerics.request import Request
 from ..pairs.model.schedule import Schedule
 from .changing_claims import SCHEDULE_CLAIMS, ScheduleFacts
 from .claims import CLAIMS
@@ -19,7 +20,7 @@ def gather(graph: Graph, exact: bool | None = None, rtol: float = 1e-9) -> Facts
     """The facts of a graph, once it is known that checking every claim fits in memory."""
     network = to_unweighted(graph)
     n = network.size
-    facts = Facts(network, exact=n <= EXACT_NODES if exact is None else exact, rtol=rtol)
+    facts = Facts(network, Request(n <= EXACT_NODES if exact is None else exact, rtol))
     if not facts.fault:
         require_memory(8.0 * _ARRAYS * n * n, f"Checking {n:,} nodes", "Use a smaller graph.")
     return facts

@@ -9,7 +9,7 @@ from ..applications.resistance import all_pairs as hitting
 from ..core.aliases import Array
 from ..inputs.network import Network
 from ..numerics.ball import Ball
-from ..numerics.fallback import Budget
+from ..numerics.request import Request
 from ..pairs.model.problem import Problem
 from ..pairs.model.processes import ORIGINAL, VIRTUAL, Process, virtual_fault
 from ..pairs.questions import meeting
@@ -28,10 +28,13 @@ def ball_of(table: PairTable) -> Ball:
 class Facts:
     """An unweighted graph. But for `fault`, the members need it simple and connected."""
 
-    def __init__(self, network: Network, *, exact: bool, rtol: float = 1e-9) -> None:
-        self.network, self.exact, self._rtol = network, exact, rtol
+    def __init__(self, network: Network, request: Request) -> None:
+        self.network, self.exact, self._request = network, request.exact, request
         self.n, self.m = network.size, int(network.total(network.given))
         self.degrees = network.degrees(network.given)
+
+    def _new_request(self) -> Request:
+        return self._request.separate(self._request.rtol)
 
     @cached_property
     def fault(self) -> str | None:
@@ -63,21 +66,21 @@ class Facts:
     @cached_property
     def original(self) -> Ball:
         """T."""
-        return ball_of(meeting.solve(self.network, ORIGINAL, exact=self.exact, rtol=self._rtol))
+        return ball_of(meeting.solve(self.network, ORIGINAL, self._new_request()))
 
     @cached_property
     def virtual(self) -> Ball:
         """M."""
-        return ball_of(meeting.solve(self.network, VIRTUAL, exact=self.exact, rtol=self._rtol))
+        return ball_of(meeting.solve(self.network, VIRTUAL, self._new_request()))
 
     @cached_property
     def hitting(self) -> Ball:
         """H_Z."""
-        return ball_of(hitting.solve(self.network, "lazy", exact=self.exact, rtol=self._rtol))
+        return ball_of(hitting.solve(self.network, "lazy", self._new_request()))
 
     @cached_property
     def resistances(self) -> Ball:
-        return ball_of(hitting.solve(self.network, "resistance", exact=self.exact, rtol=self._rtol))
+        return ball_of(hitting.solve(self.network, "resistance", self._new_request()))
 
     @cached_property
     def remoteness(self) -> Ball:
@@ -117,7 +120,7 @@ class Facts:
         if self.exact:
             found = ExactSystem(system).solve(paid)
             return Ball.rational(found.values, found.denominator or 1)
-        solved = system.solve(paid, self._rtol, Budget())
+        solved = system.solve(paid, self._new_request())
         return Ball(solved.values, solved.errors + payoff.radius.max())
 
     @cached_property

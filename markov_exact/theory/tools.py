@@ -13,7 +13,7 @@ from ..core.errors import AccuracyError, InputError
 from ..core.limits import check_rtol, require_memory
 from ..inputs.graphs import to_unweighted
 from ..numerics.answer import Answer
-from ..numerics.fallback import Budget
+from ..numerics.request import Request
 from ..numerics.rounding import UNIT, compound, gamma
 from ..numerics.scalars.rationals import quotients
 from ..pairs.model.moves import require_room
@@ -32,7 +32,7 @@ _TRIES, _FURTHEST = 3, 1e6  # a chance below its own error is sought this much m
 
 
 def _facts(graph: Graph, what: str) -> Facts:
-    facts = Facts(to_unweighted(graph), exact=False)
+    facts = Facts(to_unweighted(graph), Request())
     if facts.fault:
         raise InputError(
             f"{what} is not defined here: {facts.fault}. Give a simple connected graph."
@@ -42,7 +42,7 @@ def _facts(graph: Graph, what: str) -> Facts:
 
 
 def _exact_remoteness(facts: Facts) -> tuple[PairTable, Array]:
-    times = hitting.solve(facts.network, "lazy", exact=True)
+    times = hitting.solve(facts.network, "lazy", Request(exact=True))
     return times, times._values.sum(axis=0)
 
 
@@ -163,9 +163,9 @@ def meeting_place(
         spent = exactly.ExactSystem(system).solve(start)
         law = network.degrees(spent.rationals[edges])
         return StateValues("meeting place", network.labels, law, method=spent.method)
-    wanted, budget = rtol / facts.n, Budget()
+    wanted, request = rtol / facts.n, Request()
     for _ in range(_TRIES):  # the least chance decides how small the errors must be
-        found = system.solve(start.astype(float), wanted, budget)
+        found = system.solve(start.astype(float), request.within(wanted))
         law, errors = network.degrees(found.values[edges]), network.degrees(found.errors[edges])
         worst = float((errors / np.maximum(law, errors / _FURTHEST)).max())
         if (bound := compound(compound(worst), gamma(network.most_neighbours))) <= rtol:

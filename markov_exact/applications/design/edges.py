@@ -7,9 +7,10 @@ from typing import Any, Self
 from ...core.aliases import Graph, Number
 from ...core.errors import InputError, brief, check_choice
 from ...core.labels import Labels
-from ...core.limits import check_rtol, require_memory
+from ...core.limits import require_memory
 from ...core.progress import showing, task
 from ...inputs.graphs import as_graph, to_network
+from ...numerics.request import Request
 from ...numerics.rounding import compound, gamma
 from ...numerics.scalars.text import to_short_text
 from ...pairs.model.processes import ORIGINAL
@@ -99,7 +100,7 @@ def rank_edges(
     """
     check_choice("action", action, ("add", "remove"))
     check_choice("measure", by, ("max", "mean"))
-    rtol = check_rtol(rtol)
+    request = Request.of(exact, rtol)
     G = as_graph(G)
     edges = _candidates(G, to_network(G, weight).labels, action == "add", candidates)
     ranking = Ranking()
@@ -108,7 +109,7 @@ def rank_edges(
             changed = G.copy()
             (changed.add_edge if action == "add" else changed.remove_edge)(*edge)
             network = to_network(changed, weight, remedy=None)
-            times = meeting.solve(network, ORIGINAL, exact=exact, rtol=0.9 * rtol)
+            times = meeting.solve(network, ORIGINAL, request.separate(0.9 * request.rtol))
             time = times.max() if by == "max" else times.mean()
             bound = compound(times.error_bound, gamma(len(G) + 2) if by == "mean" else 0)
             ranking.append((edge, time if exact else BoundedFloat(time, bound)))

@@ -13,13 +13,11 @@ from ...chain.model.transitions import Transitions
 from ...chain.reading.by_state import read_rates
 from ...core.aliases import Array, Graph, Number
 from ...core.errors import AccuracyError, InputError, brief, check_choice
-from ...core.limits import check_rtol
 from ...core.progress import showing
 from ...inputs.graphs import as_graph, to_network
 from ...inputs.network import Network
 from ...numerics.answer import Answer
-from ...numerics.fallback import Budget
-from ...numerics.request import check_method
+from ...numerics.request import Request
 from ...numerics.rounding import UNIT, compound, gamma
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import in_unit, unit_of
@@ -60,14 +58,15 @@ def _exactly(replacement: Replacement, formula: Formula, method: str) -> Any:
 
 
 def _proven(
-    replacement: Replacement, formula: Formula, method: str, rtol: float, share: float
+    replacement: Replacement, formula: Formula, request: Request, share: float
 ) -> BoundedFloat:
     """The formula has differences, so the times are needed closely: first to that ``share``."""
+    method, rtol = request.method, request.rtol
     choice.check_size(problem := replacement.problem, method, _ARRAYS)
-    system, budget, wanted = PairSystem(problem, method), Budget(), share * rtol
+    system, wanted = PairSystem(problem, method), share * rtol
     with suppress(AccuracyError):
         for _ in range(2 if problem.suits_floats else 0):
-            times = system.times(max(wanted, _CLOSEST), budget)
+            times = system.times(request.within(max(wanted, _CLOSEST)))
             if times.error_floor or not times.values.max() < _LARGEST_TIME:
                 break
             found: BoundedFloat = formula(times)
@@ -105,11 +104,8 @@ def fixation_slope(
     3/8
     """
     check_choice("update", update, UPDATES)
-    check_method(method, exact)
-    rtol, replacement = (
-        check_rtol(rtol),
-        Replacement(_read_network(G, weight), update == UPDATES[0]),
-    )
+    request = Request.of(exact, rtol, method=method)
+    replacement = Replacement(_read_network(G, weight), update == UPDATES[0])
     divisor = replacement.network.size * (1 if replacement.birth_death else 2)
 
     def formula(times: Answer) -> Any:
@@ -121,7 +117,7 @@ def fixation_slope(
     with showing(progress):
         if exact:
             return present(_exactly(replacement, formula, method))
-        return _proven(replacement, formula, method, rtol, 0.5)
+        return _proven(replacement, formula, request, 0.5)
 
 
 def _read_speeds(rates: Any, network: Network, update: str) -> Array:
@@ -196,8 +192,8 @@ def critical_ratio(
     """
     check_choice("update", update, UPDATES)
     check_choice("payoffs", payoffs, PAYOFFS)
-    check_method(method, exact)
-    rtol, network, averaged = check_rtol(rtol), _read_network(G, weight), payoffs == PAYOFFS[0]
+    request = Request.of(exact, rtol, method=method)
+    network, averaged = _read_network(G, weight), payoffs == PAYOFFS[0]
     speeds = None if rates is None else _read_speeds(rates, network, update)
     replacement = Replacement(network, update == UPDATES[0], speeds)
     game = network if interaction is None else _read_interaction(interaction, network, weight)
@@ -221,4 +217,4 @@ def critical_ratio(
     with showing(progress):
         if exact:
             return present(_exactly(replacement, formula, method))
-        return _proven(replacement, formula, method, rtol, _FIRST_SHARE)
+        return _proven(replacement, formula, request, _FIRST_SHARE)

@@ -26,7 +26,7 @@ from ...core.limits import require_memory
 from ...core.progress import showing, task
 from ...inputs.graphs import to_network
 from ...inputs.network import Network
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import read_number, to_floats
 from ...numerics.scalars.symbols import Field
@@ -187,7 +187,7 @@ def fixation_probabilities(
     >>> fixation_probabilities(nx.complete_graph(4), 2, exact=True)[0]
     8/15
     """
-    precision = Precision(exact, rtol)
+    request = Request.of(exact, rtol)
     with showing(progress):
         moran = _Moran.of(G, fitness, update, weight, exact)
         moves, singles = moran.changes(), 1 << np.arange(moran.network.size)
@@ -198,7 +198,7 @@ def fixation_probabilities(
             for k, block in enumerate(blocks):
                 place[block] = k
             fixed, singles = np.arange(moves.size) == place[-1], place[singles]
-        answer = hitting.probabilities(Engine(moves), fixed, np.zeros_like(fixed), precision)
+        answer = hitting.probabilities(Engine(moves), fixed, np.zeros_like(fixed), request)
     answer = answer.with_values(answer.values[singles]).noticed()
     return StateValues(
         "fixation probability", moran.network.labels, answer.values, **answer.about()

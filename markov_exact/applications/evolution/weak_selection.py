@@ -26,7 +26,7 @@ from ...core.aliases import Array
 from ...core.errors import AccuracyError
 from ...inputs.network import Network
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import compound, gamma
 from ...numerics.scalars.units import floats_in_unit, unit_of
 from ...numerics.sums import accurate_sums
@@ -161,7 +161,7 @@ class Replacement:
     def _law(self, exact: bool) -> Answer:
         """π. With speeds, it is π times them, up to a factor."""
         if self.network.directed:
-            return long_run.stationary(Engine(self.problem.first), Precision(exact, _LAW_RTOL))
+            return long_run.stationary(Engine(self.problem.first), Request(exact, _LAW_RTOL))
         weights = Matrix.into(self.network, exact)
         law = 1 / weights.sums(weights.rows) if self.birth_death else weights.sums(weights.rows)
         return Answer(law / _row_sums(np.zeros(len(law), int), law, 1), 0.0 if exact else gamma(12))

@@ -20,7 +20,7 @@ from ...core.limits import check_rtol, require_memory
 from ...core.progress import showing, task
 from ...inputs.graphs import to_network
 from ...inputs.network import Network, times_whole
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import compound, gamma
 from ...numerics.scalars.rationals import quotient
 from ...pairs.model.processes import ORIGINAL
@@ -136,7 +136,7 @@ def consensus_time(
     >>> consensus_time(nx.path_graph(4), [0, 0, 3, 3], exact=True)
     183/19
     """
-    steps, precision = phases(G, weight, start), Precision(exact, rtol)
+    steps, request = phases(G, weight, start), Request.of(exact, rtol)
     values = read_profile(profile, steps.networks[0].labels)
     lowest = min(values)
     if max(values) - lowest <= 1:
@@ -147,7 +147,7 @@ def consensus_time(
         chain = Transitions.joined(listed.size, listed.entries)
         del listed
         require_memory(120.0 * len(chain.rows), f"Solving {chain.size:,} profiles", _REMEDY)
-        answer = moments(Engine(chain), np.arange(chain.size) == 0, 1, precision)
+        answer = moments(Engine(chain), np.arange(chain.size) == 0, 1, request)
     return one_number(answer.values[1], exact, answer.error_bound, answer.error_floor)
 
 
@@ -172,7 +172,7 @@ def consensus_bound(
     if not factor:
         return present(0) if exact else BoundedFloat(0.0)
     with showing(progress):
-        times = meeting.solve(network, ORIGINAL, exact=exact, rtol=0.99 * check_rtol(rtol))
+        times = meeting.solve(network, ORIGINAL, Request(exact, 0.99 * check_rtol(rtol)))
     slowest = times.max()
     if exact:
         return present(slowest * factor)

@@ -15,7 +15,7 @@ from flint import fmpz_mat
 
 from ...core.aliases import Array
 from ...core.errors import AccuracyError, TooLargeError
-from ...core.limits import check_rtol, require_memory
+from ...core.limits import require_memory
 from ...inputs.network import Network, integer_laplacian, laplacian_of
 from ...linalg.exact.rational import over_one_denominator
 from ...linalg.matrix.certify import certified_solve
@@ -23,8 +23,8 @@ from ...linalg.matrix.flows import Flows
 from ...linalg.matrix.laplacian import multiply
 from ...linalg.passage import halving
 from ...numerics.answer import Answer
-from ...numerics.fallback import Attempt, Budget, advising
-from ...numerics.request import Precision
+from ...numerics.fallback import Attempt, advising
+from ...numerics.request import Request
 from ...numerics.rounding import MIN_EXACT_BITS, UNDERFLOW, UNIT, gamma, snap
 from ...numerics.vectors import Wide
 from ...results.components import Block, assemble, require_table
@@ -126,7 +126,7 @@ def _float_block(network: Network, members: Array, kind: str, rtol: float) -> Bl
     return Block(members, Answer(values, bound, method="spectral"))
 
 
-def _wide_block(network: Network, members: Array, kind: str, rtol: float, budget: Budget) -> Block:
+def _wide_block(network: Network, members: Array, kind: str, request: Request) -> Block:
     part, weights = network.induced(members), Wide.of(network.given)
     own, one = Wide.of(part.given), Wide.of(np.ones(part.size, dtype=np.int64))
     once = network.rows <= network.cols
@@ -137,7 +137,7 @@ def _wide_block(network: Network, members: Array, kind: str, rtol: float, budget
     links = part.rows != part.cols
     flows = Flows(part.size, part.rows[links], part.cols[links], own[links])
     try:
-        times = halving(flows, totals.get(kind, one), budget)
+        times = halving(flows, totals.get(kind, one), request.budget)
     except TooLargeError:
         raise AccuracyError(
             "Floats could not be proven, and the graph is too large for wide numbers."
@@ -146,24 +146,20 @@ def _wide_block(network: Network, members: Array, kind: str, rtol: float, budget
         times = (times + Wide(times.planes.swapaxes(1, 2), times.error)) / Wide.of(
             np.array([[part.size]])
         )
-    answer = Precision(rtol=rtol).check(times.answer())
+    answer = request.check(times.answer())
     return Block(members, replace(answer, method="wide elimination"))
 
 
-def block(
-    network: Network, members: Array, kind: str, exact: bool, rtol: float, budget: Budget
-) -> Block:
+def block(network: Network, members: Array, kind: str, request: Request) -> Block:
     """The values on one component."""
-    if exact:
+    if request.exact:
         return _exact_block(network, members, kind)
     attempts = [
-        Attempt("spectral", 0, partial(_float_block, network, members, kind, rtol)),
-        Attempt(
-            "wide elimination", None, partial(_wide_block, network, members, kind, rtol, budget)
-        ),
+        Attempt("spectral", 0, partial(_float_block, network, members, kind, request.rtol)),
+        Attempt("wide elimination", None, partial(_wide_block, network, members, kind, request)),
     ]
     with advising("Use a larger rtol, or exact=True."):
-        return budget.first_success(attempts)[0]
+        return request.budget.first_success(attempts)[0]
 
 
 def name_of(kind: str) -> str:
@@ -173,13 +169,11 @@ def name_of(kind: str) -> str:
 def solve(
     network: Network,
     kind: str,
-    *,
-    exact: bool,
-    rtol: float = 1e-9,
+    request: Request,
     source: Differentiable | None = None,
 ) -> PairTable:
     """The table of ``kind`` "lazy", "simple" or "resistance"."""
-    rtol = check_rtol(rtol)
+    exact = request.exact
     require_table(network.size, _FEWER)
     parts = [members for members, _ in network.components()]
     n = max(map(len, parts), default=1)
@@ -192,6 +186,5 @@ def solve(
     if exact and parts:
         size += n * int(network.degrees(network.integers).sum() // n + 1).bit_length() / 2
     require_memory(size * n * n, f"Solving {n:,} nodes", _FEWER)
-    budget = Budget()
-    blocks = [block(network, members, kind, exact, rtol, budget) for members in parts]
+    blocks = [block(network, members, kind, request) for members in parts]
     return assemble(name_of(kind), network.labels, blocks, exact, source)

@@ -22,7 +22,7 @@ from ...core.labels import edge_labels
 from ...core.limits import require_memory
 from ...inputs.network import Network
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import UNDERFLOW, UNIT, compound, gamma
 from ...results.table import PairTable
 from ...results.values import StateValues
@@ -42,7 +42,7 @@ class ResistanceGradient:
         once = self.network.rows <= self.network.cols
         return self.network.rows[once], self.network.cols[once]
 
-    def _potentials(self, used: Array, precision: Precision) -> Answer:
+    def _potentials(self, used: Array, request: Request) -> Answer:
         """A column for each used node. The first of each component is its ground."""
         network = self.network
         require_memory(
@@ -55,7 +55,7 @@ class ResistanceGradient:
             unknown[members] = True
             unknown[used[chosen[0]]] = False
         currents = np.arange(network.size)[:, None] == used
-        return walk_on(network).run(lambda a: a.solve(unknown, a.indicator(currents)), precision)
+        return walk_on(network).run(lambda a: a.solve(unknown, a.indicator(currents)), request)
 
     def _differences(self, potentials: Array) -> Iterator[Array]:
         (rows, cols), height = self._edges, _AT_A_TIME // potentials.shape[1] + 1
@@ -65,7 +65,7 @@ class ResistanceGradient:
     def _exactly(self, weighting: Weighting, used: Array) -> Answer:
         weights = weighting.exactly(symmetric=True)[np.ix_(used, used)]
         laplacian = np.diag(weights.sum(axis=1)) - weights
-        found = self._potentials(self.places[used], Precision(exact=True))
+        found = self._potentials(self.places[used], Request(exact=True))
         parts = ((np.dot(d, laplacian) * d).sum(axis=1) for d in self._differences(found.values))
         return found.with_values(np.concatenate(list(parts)) * fmpq(-2))
 
@@ -73,7 +73,7 @@ class ResistanceGradient:
         weights, weight_error, weight_unit = weighting.in_floats(symmetric=True)
         weights = weights[np.ix_(used, used)]
         laplacian, sizes = np.diag(weights.sum(axis=1)) - weights, 2 * np.abs(weights).sum(axis=1)
-        found = self._potentials(self.places[used], Precision(rtol=rtol))
+        found = self._potentials(self.places[used], Request(rtol=rtol))
         found = found.times_unit(-(unit := math.frexp(found.values.max())[1]))  # now below 1
         miss = 2 * (compound(found.error_bound, UNIT) + found.error_floor)  # of a difference
         rounding, slopes, floor = compound(weight_error, gamma(3 * len(used) + 5)), [], 0.0

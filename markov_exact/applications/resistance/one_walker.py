@@ -9,7 +9,7 @@ from ...core.errors import InputError, brief, check_choice
 from ...core.progress import showing
 from ...inputs.graphs import to_network
 from ...inputs.network import Network
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...results.table import PairTable
 from . import all_pairs as hitting
 from . import terminals
@@ -30,16 +30,14 @@ def _places(nodes: Iterable[Hashable], network: Network) -> Array:
 
 
 def _solve(
-    network: Network, kind: str, nodes: Iterable[Hashable] | None, precision: Precision
+    network: Network, kind: str, nodes: Iterable[Hashable] | None, request: Request
 ) -> PairTable:
     places = np.arange(network.size) if nodes is None else _places(nodes, network)
     source = ResistanceGradient(network, places) if kind == "resistance" else None
-    with showing(precision.progress):
+    with showing(request.progress):
         if nodes is not None:
-            return terminals.solve(network, kind, places, precision, source)
-        return hitting.solve(
-            network, kind, exact=precision.exact, rtol=precision.rtol, source=source
-        )
+            return terminals.solve(network, kind, places, request, source)
+        return hitting.solve(network, kind, request, source)
 
 
 def hitting_times(
@@ -65,7 +63,7 @@ def hitting_times(
     40
     """
     check_choice("walk", walk, ("lazy", "simple"))
-    return _solve(to_network(G, weight), walk, nodes, Precision(exact, rtol, None, progress))
+    return _solve(to_network(G, weight), walk, nodes, Request.of(exact, rtol, None, progress))
 
 
 def effective_resistances(
@@ -87,5 +85,5 @@ def effective_resistances(
     4/5
     """
     return _solve(
-        to_network(G, weight), "resistance", nodes, Precision(exact, rtol, None, progress)
+        to_network(G, weight), "resistance", nodes, Request.of(exact, rtol, None, progress)
     )

@@ -24,7 +24,7 @@ from ...linalg.matrix.flows import Flows
 from ...linalg.passage import halving
 from ...numerics.answer import Answer
 from ...numerics.fallback import Attempt
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import UNIT, compound, relative
 from ...numerics.scalars.units import floats_in_unit, unit_of
 from ...numerics.vectors import Exact, Floats, Vector, Wide, flipped
@@ -43,21 +43,19 @@ def walk_on(network: Network) -> Engine:
     return Engine(Transitions(links.size, links.rows, links.cols, links.given, continuous=True))
 
 
-def _by_reduction(part: Network, kept: Array, precision: Precision) -> Answer:
+def _by_reduction(part: Network, kept: Array, request: Request) -> Answer:
     links = part.loopless
     weights = floats_in_unit(links.given, unit := unit_of(links.given, harmless=0))
     if not weights.min() > _LEAST_WEIGHT:
         raise AccuracyError("The weights are too far apart for floats.")
     mesh = reduced(links.matrix(weights), kept)
     error = compound(relative(mesh.error), UNIT)  # the floats are then read as what was typed
-    if not error < precision.rtol / 2:
-        raise AccuracyError(f"Its bound is {error:.1e}, and rtol is {precision.rtol:g}.")
+    if not error < request.rtol / 2:
+        raise AccuracyError(f"Its bound is {error:.1e}, and rtol is {request.rtol:g}.")
     rows, cols = np.nonzero(mesh.values)
     small = Network(range(len(kept)), rows, cols, mesh.values[rows, cols])
-    rest = 0.9 * precision.rtol - error
-    found = hitting.block(
-        small, np.arange(len(kept)), "resistance", False, rest, precision.budget
-    ).answer
+    rest = 0.9 * request.rtol - error
+    found = hitting.block(small, np.arange(len(kept)), "resistance", request.within(rest)).answer
     bound = compound(found.error_bound, error)
     return Answer(found.values, bound, found.error_floor, "reduction").times_unit(-unit)
 
@@ -83,23 +81,23 @@ def _watched(arithmetic: Arithmetic, kept: Array, loads: Vector) -> Vector:
     return b[kept] + arithmetic.times(arithmetic.solve(rest, b), rest, ~rest)[kept]
 
 
-def _passage_times(watched: Vector, precision: Precision) -> Vector:
+def _passage_times(watched: Vector, request: Request) -> Vector:
     size = watched.shape[0]
     rows, cols = np.nonzero(watched.positive[:, :-1] & ~np.eye(size, dtype=bool))
     if isinstance(watched, Exact):
         rates = (watched[rows, cols] / watched[rows, -1]).values
         small = Engine(Transitions(size, rows, cols, rates, continuous=True))
-        return Exact(tables.first_passage(small, precision).values)
+        return Exact(tables.first_passage(small, request).values)
     if isinstance(watched, Floats):
         if (watched := watched.without_floor()).floor:
             raise AccuracyError("The values leave the range of floats.")
         zeros = np.zeros(watched.shape)
         watched = Wide(wide.normalised(watched.values, zeros, zeros), watched.error)
-    return halving(Flows(size, rows, cols, watched[rows, cols]), watched[:, -1], precision.budget)
+    return halving(Flows(size, rows, cols, watched[rows, cols]), watched[:, -1], request.budget)
 
 
 def _by_watching(
-    network: Network, part: Network, kept: Array, kind: str, precision: Precision
+    network: Network, part: Network, kept: Array, kind: str, request: Request
 ) -> Answer:
     require_memory(
         BYTES_OF_A_POTENTIAL * part.size * len(kept),
@@ -109,27 +107,27 @@ def _by_watching(
 
     def quantity(arithmetic: Arithmetic) -> Vector:
         watched = _watched(arithmetic, kept, _loads(arithmetic, network, part, kind))
-        times = _passage_times(watched, precision)
+        times = _passage_times(watched, request)
         if kind != "resistance":
             return times
         count = np.array([[part.size]])
         return (times + flipped(times)) / (
-            arithmetic.numbers(count) if precision.exact else Wide.of(count)
+            arithmetic.numbers(count) if request.exact else Wide.of(count)
         )
 
-    return walk_on(part).run(quantity, precision, solves=2 * len(kept) + 4)
+    return walk_on(part).run(quantity, request, solves=2 * len(kept) + 4)
 
 
-def _among(network: Network, part: Network, kept: Array, kind: str, precision: Precision) -> Answer:
-    watching = partial(_by_watching, network, part, kept, kind, precision)
-    if kind != "resistance" or precision.exact:
+def _among(network: Network, part: Network, kept: Array, kind: str, request: Request) -> Answer:
+    watching = partial(_by_watching, network, part, kept, kind, request)
+    if kind != "resistance" or request.exact:
         return watching()
-    reduction = partial(_by_reduction, part, kept, precision)
+    reduction = partial(_by_reduction, part, kept, request)
     attempts = [
         Attempt("reduction", None, reduction, "it needs no solve"),
         Attempt("the watched walk", None, watching, "it takes any weights"),
     ]
-    return precision.budget.first_success(attempts)[0]
+    return request.budget.first_success(attempts)[0]
 
 
 def by_component(network: Network, places: Array) -> list[tuple[Array, Array]]:
@@ -140,14 +138,12 @@ def by_component(network: Network, places: Array) -> list[tuple[Array, Array]]:
 
 
 def solve(
-    network: Network, kind: str, places: Array, precision: Precision, source: Differentiable | None
+    network: Network, kind: str, places: Array, request: Request, source: Differentiable | None
 ) -> PairTable:
     require_table(len(places), "Ask for fewer nodes.")
     blocks = []
     for members, chosen in by_component(network, places):
         kept = np.searchsorted(members, places[chosen])
-        blocks.append(
-            Block(chosen, _among(network, network.induced(members), kept, kind, precision))
-        )
+        blocks.append(Block(chosen, _among(network, network.induced(members), kept, kind, request)))
     labels = Labels([network.nodes[k] for k in places], "node")
-    return assemble(hitting.name_of(kind), labels, blocks, precision.exact, source)
+    return assemble(hitting.name_of(kind), labels, blocks, request.exact, source)

@@ -10,7 +10,7 @@ from ...core.aliases import Array
 from ...core.limits import require_memory
 from ...linalg.matrix.flows import Flows
 from ...numerics.answer import Answer
-from ...numerics.request import MAX_FLOOR, Precision
+from ...numerics.request import MAX_FLOOR, Request
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import in_unit, largest_of, unit_of
 from ...numerics.vectors import Vector
@@ -36,7 +36,7 @@ def _spread(answer: Answer, states: Array, ones: Array | None = None) -> Answer:
     return answer.with_values(values)
 
 
-def distribution(engine: Engine, start: Array, horizon: Horizon, precision: Precision) -> Answer:
+def distribution(engine: Engine, start: Array, horizon: Horizon, request: Request) -> Answer:
     live = engine.structure.reached_from(start.astype(bool), np.zeros(engine.size, dtype=bool))
     place, size = _places(live), int(np.count_nonzero(live))
 
@@ -45,8 +45,8 @@ def distribution(engine: Engine, start: Array, horizon: Horizon, precision: Prec
         step = Flows(size, place[cols], place[rows], chances)
         return step.by_row(), arithmetic.law(start)[live]
 
-    answer = run(engine, Question(live, build), horizon, precision)
-    if size == 1 and not precision.exact:
+    answer = run(engine, Question(live, build), horizon, request)
+    if size == 1 and not request.exact:
         answer = Answer(np.ones(1))
     return _spread(answer, live).as_laws()
 
@@ -71,7 +71,7 @@ def _or_nothing(live: Array) -> Array:
 
 
 def arrival(
-    engine: Engine, targets: Array, avoid: Array, horizon: Horizon, precision: Precision
+    engine: Engine, targets: Array, avoid: Array, horizon: Horizon, request: Request
 ) -> Answer:
     open_ = engine.structure.can_reach(targets, avoid) & ~targets
     live = _or_nothing(open_)
@@ -81,11 +81,11 @@ def arrival(
         last = np.flatnonzero(open_[rows] & targets[cols])
         return _gathering(live, entries, (rows[last], cols[last], chances[last]), arithmetic)
 
-    answer = run(engine, Question(live, build), horizon, precision)
-    if not (open_.any() or precision.exact):
+    answer = run(engine, Question(live, build), horizon, request)
+    if not (open_.any() or request.exact):
         answer = Answer(np.zeros(1))
     answer = _spread(answer, live, targets)
-    if not (precision.exact or engine.transitions.continuous):
+    if not (request.exact or engine.transitions.continuous):
         answer.values[engine.structure.sure_within(targets, _near_one(answer), int(horizon))] = 1
     return answer.as_chances()
 
@@ -104,14 +104,14 @@ def _largest_total(engine: Engine, paid: Paid, horizon: Horizon) -> Fraction:
 
 
 def _accumulated(
-    engine: Engine, paid: Paid, stop: Fraction, horizon: Horizon, precision: Precision
+    engine: Engine, paid: Paid, stop: Fraction, horizon: Horizon, request: Request
 ) -> Answer:
     """In floats, the largest possible total is the unit."""
     paying = paid.paying(engine.transitions)
     live, states = _or_nothing(engine.structure.can_reach(paying, paying)), np.flatnonzero(paying)
     unit, most = 0, 1.0
-    if not precision.exact:
-        engine.check_floats(precision)
+    if not request.exact:
+        engine.check_floats(request)
         if not (horizon and paying.any()):
             return Answer(np.zeros(engine.size))
         unit = unit_of(bound := objects([_largest_total(engine, paid, horizon)]))
@@ -121,47 +121,47 @@ def _accumulated(
         rates = paid.in_unit(unit).rates(arithmetic)[states]
         return _gathering(live, entries, (states, states, rates * length), arithmetic)
 
-    scaled = precision
-    if unit > 0 or (unit and precision.atol):  # a small unit shrinks the default atol with it
-        exponent = math.log2(precision.atol or TRUNCATION) - unit
-        scaled = replace(precision, atol=max(2 ** min(exponent, 0), MAX_FLOOR))
+    scaled = request
+    if unit > 0 or (unit and request.atol):  # a small unit shrinks the default atol with it
+        exponent = math.log2(request.atol or TRUNCATION) - unit
+        scaled = replace(request, atol=max(2 ** min(exponent, 0), MAX_FLOOR))
     answer = run(engine, Question(live, build, most, grows=True, stop=stop), horizon, scaled)
     if unit:
         answer = answer.without_floor().times_unit(unit)
-        if precision.atol is not None:
-            precision.check(answer)
+        if request.atol is not None:
+            request.check(answer)
     return _spread(answer, live)
 
 
 def accumulated_reward(
-    engine: Engine, rewards: Rewards, horizon: Horizon, precision: Precision
+    engine: Engine, rewards: Rewards, horizon: Horizon, request: Request
 ) -> Answer:
-    stop = rewards.stop(engine, precision)
+    stop = rewards.stop(engine, request)
 
-    def difference(each: Precision) -> Answer:
+    def difference(each: Request) -> Answer:
         gained = _accumulated(engine, rewards.gains, stop, horizon, each)
         if not rewards.losses:
             return gained
         return gained.minus(_accumulated(engine, rewards.losses, stop, horizon, each))
 
     if not rewards.losses:
-        return difference(precision)
+        return difference(request)
     rational = not engine.transitions.continuous and horizon <= _EXACT_STEPS
-    return tightened(engine, difference, precision, rational=rational)
+    return tightened(engine, difference, request, rational=rational)
 
 
-def final_value(engine: Engine, values: Array, horizon: Horizon, precision: Precision) -> Answer:
+def final_value(engine: Engine, values: Array, horizon: Horizon, request: Request) -> Answer:
     """The mean of some floats from 0 to 1 at the horizon, from each state."""
     everywhere = np.ones(engine.size, dtype=bool)
 
     def build(arithmetic: Arithmetic, entries: Entries, _: Vector) -> tuple[Flows, Vector]:
         return Flows(engine.size, *entries).by_row(), arithmetic.numbers(values)
 
-    return run(engine, Question(everywhere, build), horizon, precision)
+    return run(engine, Question(everywhere, build), horizon, request)
 
 
 def arrival_law(
-    engine: Engine, start: Array, targets: Array, steps: int, precision: Precision
+    engine: Engine, start: Array, targets: Array, steps: int, request: Request
 ) -> Answer:
     """P(τ = 0), ..., P(τ = steps). Place 0 holds what has just arrived, and passes nothing on."""
     require_memory(
@@ -177,8 +177,8 @@ def arrival_law(
         step = Flows(size, place[cols], place[rows], chances).by_row()
         return step, arithmetic.law(start).sums(place, size)
 
-    answer = run(engine, Question(live, build, trace=True), steps, precision)
-    if not precision.exact and _near_one(answer).any():
+    answer = run(engine, Question(live, build, trace=True), steps, request)
+    if not request.exact and _near_one(answer).any():
         sure = engine.structure.sure_within(targets, live, steps)
         if sure[start.astype(bool)].all():
             return answer.as_laws()

@@ -19,7 +19,7 @@ from ...core.errors import InputError, brief
 from ...core.labels import edge_labels
 from ...inputs.values import read_values
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import compound
 from ...numerics.vectors import Floats, Vector
 from ...results.values import StateValues
@@ -33,7 +33,7 @@ from . import total_reward as until
 from .rewards import Rewards
 
 _RTOL, _SOLVES = 4e-9, 3  # so that each solve gets about the default rtol
-Slopes = Callable[[Arithmetic, Signed, Precision], Signed]
+Slopes = Callable[[Arithmetic, Signed, Request], Signed]
 """Takes c, and gives the derivative by each of the chain's entries."""
 
 
@@ -72,18 +72,18 @@ def _gradient(
         )
     firsts = np.unique(moves.rows.astype(np.int64) * moves.size + moves.cols, return_index=True)[1]
 
-    def quantity(each: Precision, arithmetic: Arithmetic) -> Signed:
+    def quantity(each: Request, arithmetic: Arithmetic) -> Signed:
         c = Signed(*(arithmetic.numbers(x) if x.astype(bool).any() else None for x in weights))
         return slopes(arithmetic, c, each)[firsts]
 
-    def difference(each: Precision) -> Answer:
+    def difference(each: Request) -> Answer:
         nothing = np.zeros(len(firsts), dtype=bool)
         return run_signed(
             engine, partial(quantity, each), lambda a: a.indicator(nothing), each, _SOLVES
         )
 
-    precision = Precision(result.exact, _RTOL, atol)
-    answer = tightened(engine, difference, precision, rational=rational, mostly=True)
+    request = Request.of(result.exact, _RTOL, atol)
+    answer = tightened(engine, difference, request, rational=rational, mostly=True)
     if atol is None:
         answer.noticed("Use exact=True, or accept that by setting atol.")
     keys = edge_labels(labels, moves.rows[firsts], moves.cols[firsts], both_ways=False)
@@ -117,12 +117,12 @@ class OfRewards:
         paying = rewards.gains.paying(moves) | rewards.losses.paying(moves)
         unknown = engine.structure.can_reach(paying & live, ~live)
 
-        def slopes(arithmetic: Arithmetic, c: Signed, precision: Precision) -> Signed:
+        def slopes(arithmetic: Arithmetic, c: Signed, request: Request) -> Signed:
             x = Signed(None if rewards.losses else _known(result, arithmetic))
             if x.plus is None:
-                x = until.moment(engine, live, rewards, 1, precision, arithmetic)
+                x = until.moment(engine, live, rewards, 1, request, arithmetic)
             stop, now = (
-                rewards.stop(engine, precision),
+                rewards.stop(engine, request),
                 until.by_entry(arithmetic, rewards) - x[moves.rows],
             )
             if stop and not moves.continuous:  # the system is divided by z
@@ -146,7 +146,7 @@ class OfChances:
         engine, moves = self.engine, self.engine.transitions
         possible, sure = engine.structure.outcomes(self.targets, self.avoid)
 
-        def slopes(arithmetic: Arithmetic, c: Signed, precision: Precision) -> Signed:
+        def slopes(arithmetic: Arithmetic, c: Signed, request: Request) -> Signed:
             x = Signed(_known(result, arithmetic) or hitting.chances(arithmetic, possible, sure))
             y = _adjoint(engine, arithmetic, possible & ~sure, c)
             return y[moves.rows] * (x[moves.cols] - x[moves.rows])
@@ -163,7 +163,7 @@ class OfLaw:
         engine, moves = self.engine, self.engine.transitions
         states = engine.structure.classes == self.closed_class
 
-        def slopes(arithmetic: Arithmetic, c: Signed, precision: Precision) -> Signed:
+        def slopes(arithmetic: Arithmetic, c: Signed, request: Request) -> Signed:
             law = _known(result, arithmetic) or long_run.laws(engine, arithmetic, states)
             mean = c.through(lambda part: (law * part).sums(np.zeros(engine.size, int), 1))
             excess = c - mean[np.zeros(engine.size, int)]

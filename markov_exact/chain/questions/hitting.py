@@ -19,7 +19,7 @@ from ...linalg.direct.small import MOST_STATES
 from ...linalg.matrix.costs import rational_cost
 from ...numerics.answer import Answer, too_large
 from ...numerics.fallback import require_work
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import UNIT, compound
 from ...numerics.scalars.rationals import objects
 from ...numerics.vectors import Vector, Wide
@@ -42,14 +42,14 @@ def chances(arithmetic: Arithmetic, possible: Array, sure: Array) -> Vector:
     return found + ones
 
 
-def lift_for(precision: Precision, unknown: Array) -> float:
+def lift_for(request: Request, unknown: Array) -> float:
     """A constant to add to all chances, so that the digits below ``atol`` need not be found.
 
     It is a power of two. A small system has all digits at no cost, and gets none.
     """
-    if precision.atol is None or precision.exact or np.count_nonzero(unknown) <= MOST_STATES:
+    if request.atol is None or request.exact or np.count_nonzero(unknown) <= MOST_STATES:
         return 0.0
-    return 2.0 ** min(max(math.frexp(precision.atol / precision.rtol)[1] - 2, -900), 0)
+    return 2.0 ** min(max(math.frexp(request.atol / request.rtol)[1] - 2, -900), 0)
 
 
 def lifted(arithmetic: Arithmetic, unknown: Array, lift: float) -> Vector:
@@ -65,16 +65,16 @@ def lowered(answer: Answer, lift: float, possible: Array, sure: Array) -> Answer
     return Answer(values, bound, answer.error_floor + bound * lift, answer.method)
 
 
-def probabilities(engine: Engine, targets: Array, avoid: Array, precision: Precision) -> Answer:
+def probabilities(engine: Engine, targets: Array, avoid: Array, request: Request) -> Answer:
     possible, sure = engine.structure.outcomes(targets, avoid)
-    if not (lift := lift_for(precision, unknown := possible & ~sure)):
-        return engine.run(partial(chances, possible=possible, sure=sure), precision).as_chances()
+    if not (lift := lift_for(request, unknown := possible & ~sure)):
+        return engine.run(partial(chances, possible=possible, sure=sure), request).as_chances()
 
     def quantity(arithmetic: Arithmetic) -> Vector:
         arriving = arithmetic.times(arithmetic.indicator(sure), sure, unknown)
         return arithmetic.solve(unknown, arriving + lifted(arithmetic, unknown, lift))
 
-    return lowered(engine.run(quantity, precision), lift, possible, sure).as_chances()
+    return lowered(engine.run(quantity, request), lift, possible, sure).as_chances()
 
 
 def _whole(arithmetic: Arithmetic, number: Any) -> Vector:
@@ -98,11 +98,11 @@ def _by_binomials(arithmetic: Arithmetic, unknown: Array, times: Vector, order: 
     return total
 
 
-def moments(engine: Engine, targets: Array, order: int, precision: Precision) -> Answer:
+def moments(engine: Engine, targets: Array, order: int, request: Request) -> Answer:
     remedy = "Ask for a lower order; hitting_distribution gives the law itself."
     if order > MAX_ORDER:
         raise TooLargeError(f"order is {brief(order)}, and the limit is {MAX_ORDER:,}. {remedy}")
-    if precision.exact and order > 2:  # the k-th moment has about k·log k bits
+    if request.exact and order > 2:  # the k-th moment has about k·log k bits
         cost = order * len(engine.transitions.rows) * rational_cost(order * math.log2(order))
         require_work(cost, f"A moment of order {order:,}", remedy)
     sure = engine.structure.outcomes(targets)[1]
@@ -116,10 +116,10 @@ def moments(engine: Engine, targets: Array, order: int, precision: Precision) ->
             found = arithmetic.solve(unknown, found * _whole(arithmetic, k))
         return found
 
-    return with_infinite(engine.run(quantity, precision, order), ~sure)
+    return with_infinite(engine.run(quantity, request, order), ~sure)
 
 
-def conditional_times(engine: Engine, targets: Array, precision: Precision) -> Answer:
+def conditional_times(engine: Engine, targets: Array, request: Request) -> Answer:
     possible, sure = engine.structure.outcomes(targets)
 
     def quantity(arithmetic: Arithmetic) -> Vector:
@@ -127,10 +127,10 @@ def conditional_times(engine: Engine, targets: Array, precision: Precision) -> A
         times = arithmetic.solve(possible & ~targets, arithmetic.totals * chance)
         return arithmetic.spread(times[possible] / chance[possible], possible)
 
-    return with_infinite(engine.run(quantity, precision, 3), ~possible)
+    return with_infinite(engine.run(quantity, request, 3), ~possible)
 
 
-def visits(engine: Engine, start: Array, targets: Array, precision: Precision) -> Answer:
+def visits(engine: Engine, start: Array, targets: Array, request: Request) -> Answer:
     """``start`` is a law."""
     reached = engine.structure.reached_from(start.astype(bool), targets)
     trapped = engine.structure.trapped(targets)
@@ -139,4 +139,4 @@ def visits(engine: Engine, start: Array, targets: Array, precision: Precision) -
         flow = arithmetic.solve(reached & ~trapped, arithmetic.law(start), transposed=True)
         return flow * arithmetic.totals
 
-    return with_infinite(engine.run(quantity, precision), reached & trapped)
+    return with_infinite(engine.run(quantity, request), reached & trapped)

@@ -11,7 +11,7 @@ from ...linalg.direct.small import MOST_STATES
 from ...linalg.iterative.gauss_seidel import Sweeps
 from ...linalg.sparse import SparseSystem
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.vectors import Floats, Vector
 from ..solver.arithmetic import Arithmetic, InExact, InFloats
 from ..solver.differences import tightened
@@ -25,7 +25,7 @@ _LARGE_CLASS = 1000  # from here on, proving an average alone is faster than pro
 def _busiest(engine: Engine, states: Array) -> Array:
     """Roughly the flow through each of the states in the long run; 0 if floats cannot tell."""
     try:
-        flows = engine.float_arithmetic(Precision()).system(states).flows
+        flows = engine.float_arithmetic(Request()).system(states).flows
     except AccuracyError:
         return np.zeros(np.count_nonzero(states))
     mass = Sweeps(flows, True, ups=(True, False))(1e-100 / flows.outflow, None, _PINNING_SWEEPS)
@@ -67,9 +67,9 @@ def laws(engine: Engine, arithmetic: Arithmetic, states: Array) -> Vector:
     )
 
 
-def stationary(engine: Engine, precision: Precision) -> Answer:
+def stationary(engine: Engine, request: Request) -> Answer:
     quantity = partial(laws, engine, states=engine.structure.recurrent)
-    return engine.run(quantity, precision, 2).as_chances()
+    return engine.run(quantity, request, 2).as_chances()
 
 
 def _proven_average(engine: Engine, arithmetic: InFloats, states: Array, amounts: Floats) -> Floats:
@@ -113,20 +113,20 @@ def _averages(engine: Engine, arithmetic: Arithmetic, given: Array) -> Vector:
     return settled + arithmetic.solve(unknown, arithmetic.times(settled, sources, unknown))
 
 
-def average_reward(engine: Engine, gains: Array, losses: Array, precision: Precision) -> Answer:
+def average_reward(engine: Engine, gains: Array, losses: Array, request: Request) -> Answer:
     """With an ``atol``, gains and losses are each found as closely as their difference needs."""
     solves = 2 if np.count_nonzero(engine.structure.closed) == 1 else 3
 
-    def difference(each: Precision) -> Answer:
+    def difference(each: Request) -> Answer:
         answer = engine.run(partial(_averages, engine, given=gains), each, solves)
         if not losses.astype(bool).any():
             return answer
         return answer.minus(engine.run(partial(_averages, engine, given=losses), each, solves))
 
-    return tightened(engine, difference, precision)
+    return tightened(engine, difference, request)
 
 
-def return_times(engine: Engine, precision: Precision) -> Answer:
+def return_times(engine: Engine, request: Request) -> Answer:
     """Kac's formula. In continuous time the chain must leave first, so ∞ where it cannot."""
     transitions, returning = engine.transitions, engine.structure.recurrent
     if transitions.continuous:
@@ -142,4 +142,4 @@ def return_times(engine: Engine, precision: Precision) -> Answer:
             arithmetic.indicator(returning)[returning] / rate[returning], returning
         )
 
-    return with_infinite(engine.run(quantity, precision, 2), ~returning)
+    return with_infinite(engine.run(quantity, request, 2), ~returning)

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from ...core.aliases import Array
 from ...core.errors import InputError, notice
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import UNIT
 from ...numerics.scalars.reading import may_be_rounded
 from ...numerics.vectors import Exact, Wide
@@ -77,7 +77,7 @@ def _gaps(ratios: Wide) -> Array:
 
 def _exactly(engine: Engine, cycles: _Cycles, rtol: Fraction) -> bool:
     field = engine.transitions.field
-    one = engine.exact_arithmetic(Precision(exact=True)).indicator(np.ones(1, dtype=bool))
+    one = engine.exact_arithmetic(Request(exact=True)).indicator(np.ones(1, dtype=bool))
     ratios = cycles.ratios(Exact(engine.transitions.exact), one).values
     if field is not None:
         return all(field.vanishes(ratio - 1) for ratio in ratios)

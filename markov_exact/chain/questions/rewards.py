@@ -10,7 +10,7 @@ from ...core.aliases import Array
 from ...core.errors import brief, notice
 from ...core.labels import Labels
 from ...inputs.values import inherited_by, read_values
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.scalars.reading import to_floats
 from ...numerics.scalars.units import in_unit
 from ...numerics.vectors import Vector
@@ -71,9 +71,9 @@ class Rewards:
     def of_time(size: int) -> "Rewards":
         return Rewards(Paid(np.ones(size, dtype=np.int64)), Paid(np.zeros(size, dtype=np.int64)))
 
-    def stop(self, engine: Engine, precision: Precision, power: int = 1) -> Fraction:
+    def stop(self, engine: Engine, request: Request, power: int = 1) -> Fraction:
         """That of a power of the discount."""
-        return stop_of(self.discount**power, engine.transitions.continuous, precision.exact)
+        return stop_of(self.discount**power, engine.transitions.continuous, request.exact)
 
 
 def _by_move(on_moves: Any, labels: Labels, transitions: Transitions) -> list[Array | None]:

@@ -8,7 +8,7 @@ from ...core.aliases import Array
 from ...core.limits import require_memory
 from ...linalg import passage
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.vectors import Exact, Vector, flipped
 from ..solver.arithmetic import Arithmetic, InExact, InFloats
 from ..solver.engine import Engine
@@ -32,7 +32,7 @@ def by_column(arithmetic: Arithmetic, columns: Array, count: int, rows: Array) -
     ]
 
 
-def absorption(engine: Engine, precision: Precision) -> Answer:
+def absorption(engine: Engine, request: Request) -> Answer:
     """One column for each closed class."""
     structure = engine.structure
     count, recurrent = int(structure.closed.sum()), structure.recurrent
@@ -40,22 +40,22 @@ def absorption(engine: Engine, precision: Precision) -> Answer:
     _require_table(engine.size, count, "Use hitting_probabilities for the classes that you need.")
     ends = column[:, None] == np.arange(count)
     if count == 1:
-        return engine.run(lambda a: a.indicator(np.ones_like(ends)), precision)
+        return engine.run(lambda a: a.indicator(np.ones_like(ends)), request)
 
     def quantity(arithmetic: Arithmetic) -> Vector:
         b = by_column(arithmetic, column, count, ~recurrent)
-        if lift := lift_for(precision, ~recurrent):
+        if lift := lift_for(request, ~recurrent):
             b = b + lifted(arithmetic, ~recurrent, lift)[:, None]
         return arithmetic.solve(~recurrent, b) + arithmetic.indicator(ends)
 
-    answer = engine.run(quantity, precision)
-    if lift := lift_for(precision, ~recurrent):
+    answer = engine.run(quantity, request)
+    if lift := lift_for(request, ~recurrent):
         possible = np.column_stack([structure.can_reach(end, end) for end in ends.T.copy()])
         answer = lowered(answer, lift, possible, possible & (possible.sum(axis=1) == 1)[:, None])
     return answer.as_laws()
 
 
-def fundamental(engine: Engine, precision: Precision) -> Answer:
+def fundamental(engine: Engine, request: Request) -> Answer:
     """On the transient states."""
     transient = ~engine.structure.recurrent
     states = np.flatnonzero(transient)
@@ -65,7 +65,7 @@ def fundamental(engine: Engine, precision: Precision) -> Answer:
         units = arithmetic.indicator(np.arange(engine.size)[:, None] == states)
         return arithmetic.solve(transient, units)[states] * arithmetic.totals[states][None]
 
-    return engine.run(quantity, precision)
+    return engine.run(quantity, request)
 
 
 def _within(arithmetic: Arithmetic, states: Array) -> Vector:
@@ -98,7 +98,7 @@ def _into(arithmetic: Arithmetic, states: Array, sure: Array) -> Vector:
     return inside + arithmetic.solve(before, b)
 
 
-def first_passage(engine: Engine, precision: Precision) -> Answer:
+def first_passage(engine: Engine, request: Request) -> Answer:
     """A state that may be missed takes ∞. A transient one is sure only if all paths lead by it."""
     structure, size = engine.structure, engine.size
     _require_table(size, size, "Use hitting_times for the targets that you need.")
@@ -115,10 +115,10 @@ def first_passage(engine: Engine, precision: Precision) -> Answer:
         return flipped(arithmetic.joined(list(map(flipped, parts)))[place])
 
     never = ~np.repeat(sure, list(map(len, groups)), axis=0)[place].T
-    return with_infinite(engine.run(quantity, precision, 2), never)
+    return with_infinite(engine.run(quantity, request, 2), never)
 
 
-def kemeny(engine: Engine, precision: Precision) -> Answer:
+def kemeny(engine: Engine, request: Request) -> Answer:
     """Of an irreducible chain."""
     _require_table(engine.size, engine.size, "Use a smaller chain.")
     everything = np.ones(engine.size, dtype=bool)
@@ -127,4 +127,4 @@ def kemeny(engine: Engine, precision: Precision) -> Answer:
         terms = laws(engine, arithmetic, everything) * _within(arithmetic, everything)[0]
         return terms.sums(np.zeros(engine.size, dtype=int), 1)
 
-    return engine.run(quantity, precision, 3)
+    return engine.run(quantity, request, 3)

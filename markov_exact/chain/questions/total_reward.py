@@ -18,7 +18,7 @@ from ...core.labels import Labels
 from ...linalg.matrix.costs import COSTS
 from ...numerics.answer import Answer
 from ...numerics.fallback import require_work
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.scalars.rationals import objects
 from ...numerics.vectors import Vector
 from ..solver.arithmetic import Arithmetic
@@ -73,7 +73,7 @@ def moment(
     live: Array,
     rewards: Rewards,
     order: int,
-    precision: Precision,
+    request: Request,
     arithmetic: Arithmetic,
 ) -> Signed:
     """On the ``live`` states, which are no targets and have finite totals."""
@@ -84,7 +84,7 @@ def moment(
 
     found: list[Signed] = []
     for k in range(1, order + 1):
-        b, stop = _right_side(arithmetic, rewards, found), rewards.stop(engine, precision, k)
+        b, stop = _right_side(arithmetic, rewards, found), rewards.stop(engine, request, k)
         if stop and not engine.transitions.continuous:
             b = b * constant(arithmetic, 1 + stop)
         found.append(b.through(partial(gathered, stop=stop)))
@@ -107,7 +107,7 @@ def expected(
     targets: Array,
     rewards: Rewards,
     order: int,
-    precision: Precision,
+    request: Request,
 ) -> Answer:
     rises, falls = _endless(engine, targets, rewards)
     if (both := rises & falls).any():
@@ -119,13 +119,13 @@ def expected(
         cost = order**2 * (COSTS.wide_step[0] + COSTS.wide_step[1] * len(engine.transitions.rows))
         require_work(cost / 10, f"A moment of order {order:,}", "Ask for a lower order.")
 
-    def difference(each: Precision) -> Answer:
+    def difference(each: Request) -> Answer:
         quantity = partial(moment, engine, ~(targets | rises | falls), rewards, order, each)
         return run_signed(engine, quantity, lambda a: a.indicator(both), each, order)
 
     rational = rewards.discount == 1 or not engine.transitions.continuous
     if rewards.losses:
-        answer = tightened(engine, difference, precision, rational=rational)
+        answer = tightened(engine, difference, request, rational=rational)
     else:
-        answer = difference(precision)
+        answer = difference(request)
     return with_infinite(with_infinite(answer, rises), falls, math.inf * (-1) ** order)

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 from ...core.errors import AccuracyError, TooLargeError
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import UNIT
 from .engine import FEW_ENTRIES, Engine
 
-Difference = Callable[[Precision], Answer]
+Difference = Callable[[Request], Answer]
 _FINEST = 8 * UNIT  # leaves room for rounding wide numbers to floats
 
 
-def _within(atol: float, compute: Difference, precision: Precision) -> Answer:
-    answer = compute(replace(precision, atol=atol / 4))
+def _within(atol: float, compute: Difference, request: Request) -> Answer:
+    answer = compute(replace(request, atol=atol / 4))
     if answer.error_floor <= atol:
         return answer
     rtol = answer.error_bound * atol / answer.error_floor / 4
@@ -23,7 +23,7 @@ def _within(atol: float, compute: Difference, precision: Precision) -> Answer:
         raise AccuracyError(
             f"atol is {atol:g}, too fine for gains and losses this large. Raise it."
         )
-    return precision.check(compute(replace(precision, rtol=rtol, atol=atol / 8)))
+    return request.check(compute(replace(request, rtol=rtol, atol=atol / 8)))
 
 
 def _has_drowned(answer: Answer, mostly: bool) -> bool:
@@ -35,7 +35,7 @@ def _has_drowned(answer: Answer, mostly: bool) -> bool:
 def tightened(
     engine: Engine,
     compute: Difference,
-    precision: Precision,
+    request: Request,
     *,
     rational: bool = True,
     mostly: bool = False,
@@ -45,16 +45,16 @@ def tightened(
     ``rational`` says whether an exact answer exists, and is within reach. With ``mostly``, it is
     enough that most values are not drowned.
     """
-    if precision.exact:
-        return compute(precision)
-    if precision.atol is not None:
-        return _within(precision.atol, compute, precision)
-    answer = compute(precision)
+    if request.exact:
+        return compute(request)
+    if request.atol is not None:
+        return _within(request.atol, compute, request)
+    answer = compute(request)
     if len(engine.transitions.rows) > FEW_ENTRIES:
         return answer
     with suppress(AccuracyError, TooLargeError):  # the answer so far stands
         if _has_drowned(answer, mostly) and answer.error_bound > _FINEST:
-            answer = compute(replace(precision, rtol=_FINEST))
+            answer = compute(replace(request, rtol=_FINEST))
         if _has_drowned(answer, mostly) and rational:
-            answer = compute(replace(precision, exact=True)).rounded()
+            answer = compute(replace(request, exact=True)).rounded()
     return answer

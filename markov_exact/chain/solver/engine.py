@@ -10,7 +10,7 @@ from ...core.errors import AccuracyError, InputError, TooLargeError
 from ...core.progress import showing
 from ...numerics.answer import Answer
 from ...numerics.fallback import Attempt, Budget, RangeError, advising
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import UNIT
 from ...numerics.vectors import Vector
 from ..model.structure import Structure
@@ -45,41 +45,41 @@ class Engine:
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.transitions,)  # without the factorisations
 
-    def check_floats(self, precision: Precision) -> None:
+    def check_floats(self, request: Request) -> None:
         if self.transitions.field is not None:
             raise InputError("The chain has symbolic or irrational entries. Pass exact=True.")
-        if precision.rtol < 2 * UNIT:
-            raise RangeError(f"rtol is {precision.rtol:g}, finer than a float. Use exact=True.")
+        if request.rtol < 2 * UNIT:
+            raise RangeError(f"rtol is {request.rtol:g}, finer than a float. Use exact=True.")
 
-    def exact_arithmetic(self, precision: Precision) -> InExact:
-        return InExact(self._systems, precision.budget)
+    def exact_arithmetic(self, request: Request) -> InExact:
+        return InExact(self._systems, request.budget)
 
-    def float_arithmetic(self, precision: Precision) -> InFloats:
-        self.check_floats(precision)
-        return InFloats(self._systems, precision.budget, precision.rtol)
+    def float_arithmetic(self, request: Request) -> InFloats:
+        self.check_floats(request)
+        return InFloats(self._systems, request.budget, request.rtol)
 
-    def run(self, quantity: Quantity, precision: Precision, solves: int = 1) -> Answer:
+    def run(self, quantity: Quantity, request: Request, solves: int = 1) -> Answer:
         """``solves`` is the number of times that the error of a solve enters the result."""
-        with showing(precision.progress):
-            if precision.exact:
-                return _evaluate(quantity, self.exact_arithmetic(precision))
-            self.check_floats(precision)
-            attempts = self._attempts(quantity, precision, 0.9 * precision.rtol / solves)
+        with showing(request.progress):
+            if request.exact:
+                return _evaluate(quantity, self.exact_arithmetic(request))
+            self.check_floats(request)
+            attempts = self._attempts(quantity, request, 0.9 * request.rtol / solves)
             with advising("A larger rtol, or a smaller chain, may do."):
-                answer, won = precision.budget.first_success(attempts)
-            if answer.error_floor and won.method == "floats" and precision.atol is None:
-                return polished(answer, precision.budget, islice(attempts, 1))
+                answer, won = request.budget.first_success(attempts)
+            if answer.error_floor and won.method == "floats" and request.atol is None:
+                return polished(answer, request.budget, islice(attempts, 1))
             return answer
 
     def _attempts(
-        self, quantity: Quantity, precision: Precision, share: float
+        self, quantity: Quantity, request: Request, share: float
     ) -> Iterator[Attempt[Answer]]:
         """Floats; wide numbers; and last, floats with a floor. Each solve may add ``share``."""
-        systems, budget = self._systems, precision.budget
+        systems, budget = self._systems, request.budget
 
         def run(arithmetic: Arithmetic) -> Answer:
             try:
-                return precision.check(_evaluate(quantity, arithmetic))
+                return request.check(_evaluate(quantity, arithmetic))
             except TooLargeError as error:
                 if not isinstance(arithmetic, InWide):
                     raise

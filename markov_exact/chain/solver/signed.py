@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.vectors import Vector
 from .arithmetic import Arithmetic
 from .engine import Engine
@@ -50,7 +50,7 @@ def run_signed(
     engine: Engine,
     quantity: Callable[[Arithmetic], Signed],
     zero: Callable[[Arithmetic], Vector],
-    precision: Precision,
+    request: Request,
     solves: int,
 ) -> Answer:
     """`Engine.run`, and then the subtraction. ``zero`` gives a vector of the right length."""
@@ -62,6 +62,6 @@ def run_signed(
             parts.append(found.minus)
         return arithmetic.joined([part[None] for part in parts])
 
-    both = engine.run(side_by_side, precision, solves)
+    both = engine.run(side_by_side, request, solves)
     plus, *minus = map(both.with_values, both.values)
     return plus.minus(*minus) if minus else plus

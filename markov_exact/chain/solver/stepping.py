@@ -23,7 +23,7 @@ from ...linalg.matrix.flows import Flows
 from ...linalg.transient import powers, squaring
 from ...numerics.answer import Answer
 from ...numerics.fallback import BUDGET, Attempt, advising, require_work
-from ...numerics.request import MAX_FLOOR, Precision
+from ...numerics.request import MAX_FLOOR, Request
 from ...numerics.rounding import ROUNDING
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import to_floats
@@ -64,13 +64,13 @@ class _Run:
     """One question over one horizon."""
 
     def __init__(
-        self, engine: Engine, question: Question, horizon: Horizon, precision: Precision
+        self, engine: Engine, question: Question, horizon: Horizon, request: Request
     ) -> None:
-        self._engine, self._question, self._horizon, self._precision = (
+        self._engine, self._question, self._horizon, self._request = (
             engine,
             question,
             horizon,
-            precision,
+            request,
         )
         self._transitions = engine.transitions
 
@@ -133,7 +133,7 @@ class _Run:
 
     @cached_property
     def _exact(self) -> tuple[Flows, Exact]:
-        return self._built(self._engine.exact_arithmetic(self._precision))
+        return self._built(self._engine.exact_arithmetic(self._request))
 
     def _converted(self, convert: Callable[[Array], Any]) -> tuple[Flows, Any]:
         step, start = self._exact
@@ -141,7 +141,7 @@ class _Run:
 
     @property
     def _one(self) -> Exact:
-        one: Exact = self._engine.exact_arithmetic(self._precision).indicator(np.ones(1, bool))
+        one: Exact = self._engine.exact_arithmetic(self._request).indicator(np.ones(1, bool))
         return one
 
     def exactly(self) -> Answer:
@@ -159,7 +159,7 @@ class _Run:
     ) -> Iterator[Attempt[Answer]]:
         """``step`` has the pattern of M, and with a ``start`` its floats too."""
         question, entries = self._question, len(step.rows)
-        cost, room = powers.stepping_cost(step, count), 0.9 * self._precision.rtol
+        cost, room = powers.stepping_cost(step, count), 0.9 * self._request.rtol
         growth = question.most
         if isinstance(count, powers.Poisson) and question.grows:
             growth *= count.last / count.mean
@@ -198,10 +198,10 @@ class _Run:
         )
         if finely or min(costs) <= _CHEAP:
             return fine
-        return max(min((self._precision.atol or 0) / 10 / most, 1e-3), _LEAST_TAIL)
+        return max(min((self._request.atol or 0) / 10 / most, 1e-3), _LEAST_TAIL)
 
     def in_floats(self, *, finely: bool = False) -> Answer:
-        arithmetic = self._engine.float_arithmetic(self._precision)
+        arithmetic = self._engine.float_arithmetic(self._request)
         try:
             step, start = self._built(arithmetic)
         except AccuracyError:  # rates or rewards beyond floats
@@ -219,33 +219,33 @@ class _Run:
 
     def _first_proven(self, attempts: list[Attempt[Answer]], cut: float) -> Answer:
         """``cut`` is what truncation adds to the floor. Underflow alone may be worth more work."""
-        precision = self._precision
+        request = self._request
 
         def checked(attempt: Attempt[Answer]) -> Answer:
             found = attempt.run()
-            floor = found.error_floor + cut * (1 + precision.rtol)
-            return precision.check(Answer(found.values, found.error_bound, floor, attempt.method))
+            floor = found.error_floor + cut * (1 + request.rtol)
+            return request.check(Answer(found.values, found.error_bound, floor, attempt.method))
 
         remaining = (replace(attempt, run=partial(checked, attempt)) for attempt in attempts)
         with advising("Use a shorter horizon, or a larger rtol."):
-            answer, won = precision.budget.first_success(remaining)
+            answer, won = request.budget.first_success(remaining)
         if answer.error_floor and not cut and won.variant is Floats:
-            return polished(answer, precision.budget, remaining)
+            return polished(answer, request.budget, remaining)
         return answer
 
 
-def run(engine: Engine, question: Question, horizon: Horizon, precision: Precision) -> Answer:
-    if precision.exact and engine.transitions.continuous:
+def run(engine: Engine, question: Question, horizon: Horizon, request: Request) -> Answer:
+    if request.exact and engine.transitions.continuous:
         raise InputError(
             "In continuous time the answer holds exponentials of the rates, which are no "
             "rationals. Leave out exact=True: the floats have a proven bound."
         )
-    started = _Run(engine, question, horizon, replace(precision, atol=precision.atol or TRUNCATION))
-    with showing(precision.progress), np.errstate(all="ignore"):
-        if precision.exact:
+    started = _Run(engine, question, horizon, replace(request, atol=request.atol or TRUNCATION))
+    with showing(request.progress), np.errstate(all="ignore"):
+        if request.exact:
             return started.exactly()
         answer = started.in_floats()
-        if precision.atol is None and answer.error_floor > MAX_FLOOR and answer.is_drowned:
+        if request.atol is None and answer.error_floor > MAX_FLOOR and answer.is_drowned:
             with suppress(AccuracyError, TooLargeError):
                 answer = started.in_floats(finely=True)
         return answer

@@ -17,7 +17,7 @@ from ...chain.solver.engine import Engine
 from ...core.aliases import Array, Sparse
 from ...core.errors import AccuracyError, InputError, brief, refuse_other_kind
 from ...core.labels import Labels
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import ROUNDING
 from ...numerics.scalars.reading import read_number
 from ...results.saved import Saveable
@@ -123,7 +123,7 @@ class Stage:
         """In floats, and what a product with it on both sides adds to an entry's logarithm."""
         assert self.entry is not None
         entry = self.entry
-        arithmetic = Engine(entry).float_arithmetic(Precision())
+        arithmetic = Engine(entry).float_arithmetic(Request())
         chances = arithmetic.weights / arithmetic.totals[entry.rows]
         if chances.floor or chances.values.min() < _LEAST_SHARE:
             raise AccuracyError(f"A pulse moves a share below {_LEAST_SHARE:g}. Make it 0.")

@@ -1,7 +1,7 @@
 """`discounted_meeting`: E[z^τ], which gives identity by state, and SimRank."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,11 +10,9 @@ import numpy as np
 from ...chain.reading.by_state import read_discount, stop_of
 from ...core.aliases import Array
 from ...core.errors import AccuracyError
-from ...core.limits import check_atol, check_rtol
 from ...core.progress import showing
 from ...numerics.answer import Answer
-from ...numerics.fallback import Budget
-from ...numerics.request import check_method
+from ...numerics.request import Request
 from ...numerics.rounding import compound, gamma
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import floats_in_unit
@@ -32,11 +30,9 @@ _CLOSEST = 1e-15
 _ARRAYS = 2  # beside the solver's own
 
 
-def _by_complement(
-    system: PairSystem, unknown: Array, rtol: float, atol: float, ready: Ready
-) -> Answer:
+def _by_complement(system: PairSystem, unknown: Array, request: Request, ready: Ready) -> Answer:
     """1 − E[z^τ] is the odds of a stop times the mean time until the meeting or the stop."""
-    problem = system.problem
+    problem, rtol, atol = system.problem, request.rtol, request.atol or 0.0
     found = ready.times(max(min(atol, rtol) / 2, _CLOSEST), best=True)
     stop = floats_in_unit(objects([problem.stop]), -problem.time_unit)[0]
     values = np.clip(1 - stop * found.values, 0, 1)
@@ -48,20 +44,7 @@ def _by_complement(
     return Answer(values, 0.0, floor)
 
 
-@dataclass(frozen=True)
-class Request:
-    exact: bool
-    method: str
-    rtol: float
-    atol: float
-
-    def __post_init__(self) -> None:
-        check_rtol(self.rtol)
-        check_atol(self.atol)
-        check_method(self.method, self.exact)
-
-
-def _block(members: Array, problem: Problem, request: Request, budget: Budget) -> Block:
+def _block(members: Array, problem: Problem, request: Request) -> Block:
     system, met = PairSystem(problem, "auto" if request.exact else request.method), problem.met
     outcomes = system.outcomes or Outcomes(np.ones_like(met), np.ones_like(met))
     ones = met if problem.stop else outcomes.sure
@@ -71,15 +54,11 @@ def _block(members: Array, problem: Problem, request: Request, budget: Budget) -
         found = exactly.ExactSystem(system, listed).solve(method=request.method)
         answer, denominator = Answer(found.values, method=found.method), found.denominator
     elif unknown.any():
-        attempts = [
-            system.on_listed_pairs(
-                lambda solve: solve(None, 0), request.rtol, budget, listed=listed
-            )
-        ]
+        attempts = [system.on_listed_pairs(lambda solve: solve(None, 0), request, listed=listed)]
         if problem.stop:
-            complement = partial(_by_complement, system, unknown, request.rtol, request.atol)
+            complement = partial(_by_complement, system, unknown, request)
             attempts.insert(0, system.matrix_free(complement))
-        answer, method = system.climb(budget, "a larger atol", *attempts)
+        answer, method = system.climb(request.budget, "a larger atol", *attempts)
         answer = replace(answer, method=method).as_chances()
     else:
         answer = Answer(np.zeros(met.shape))
@@ -99,8 +78,7 @@ def discounted(problem: Problem, discount: Any, name: str, request: Request) -> 
             exactly.check_size(part, request.method)
         else:
             choice.check_size(part, request.method, _ARRAYS)
-    budget = Budget()
-    return [_block(members, part, request, budget) for members, part in parts]
+    return [_block(members, part, request) for members, part in parts]
 
 
 def discounted_meeting(
@@ -129,7 +107,10 @@ def discounted_meeting(
     >>> discounted_meeting(nx.cycle_graph(4), "4/5", process="simultaneous", exact=True)[0, 2]
     2/3
     """
-    request, problem = Request(exact, method, rtol, atol), read_problem(G, process, weight, other)
+    request, problem = (
+        Request.of(exact, rtol, atol, method=method),
+        read_problem(G, process, weight, other),
+    )
     with showing(progress):
         blocks = discounted(problem, discount, "discount", request)
     quantity = f"discounted {problem.process.name} meeting"

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...chain.markov_chain import MarkovChain
 from ...core.errors import InputError
-from ...core.limits import check_atol, require_memory
+from ...core.limits import require_memory
+from ...numerics.request import Request
 from ..model.epochs import Stage, is_history, lineages, reachable, read_history
 from ..model.problem import Problem
 from ..model.reading import read_problem, require_numbers
@@ -39,7 +40,8 @@ def _require_room(stages: list[Stage]) -> None:
         require_numbers(stage.problem, exact=False)
 
 
-def _law(problem: Problem, pair: Pair, exact: bool, atol: float, progress: bool) -> MeetingLaw:
+def _law(problem: Problem, pair: Pair, request: Request) -> MeetingLaw:
+    exact, atol = request.exact, request.atol or 0.0
     require_numbers(problem, exact)
     places, continuous = problem.labels.positions(pair), problem.process.continuous
     pair = problem.labels.items[places[0]], problem.labels.items[places[1]]
@@ -61,9 +63,9 @@ def _law(problem: Problem, pair: Pair, exact: bool, atol: float, progress: bool)
         return ExactLaw(pair, engine, int(listed.unpack(np.arange(engine.size - 1))[x, y]))
     if problem.undirected:
         choice.check_size(problem, "auto", chebyshev.ARRAYS)
-        return UndirectedLaw(pair, system, atol, progress)
+        return UndirectedLaw(pair, system, request)
     _require_room(stages := [Stage(problem)])
-    return FloatLaw(pair, problem.labels, stages, atol, progress)
+    return FloatLaw(pair, problem.labels, stages, request)
 
 
 def meeting_distribution(
@@ -93,7 +95,7 @@ def meeting_distribution(
     >>> round(law.survival(2), 6), law.quantile(0.5), round(law.variance, 6)
     (0.92, 9, 118.75)
     """
-    check_atol(atol)
+    request = Request.of(exact, 1e-9, atol, progress)
     if not is_history(G):
         problem = read_problem(G, process, weight, other)
         if rate is not None:
@@ -102,7 +104,7 @@ def meeting_distribution(
                     "Lineages that merge at a rate follow one chain. Leave out other=."
                 )
             problem = lineages(G, rate)
-        return _law(problem, (u, v), exact, atol, progress)
+        return _law(problem, (u, v), request)
     if any(option is not None for option in (process, weight, other, rate)):
         raise InputError(
             "The epochs say how lineages move. Leave out process, weight, other and rate."
@@ -114,6 +116,6 @@ def meeting_distribution(
                 "The law of a history holds exponentials of the rates, which are no rationals. "
                 "Leave out exact=True: the floats have a proven bound."
             )
-        return _law(stages[0].problem, (u, v), exact, atol, progress)
+        return _law(stages[0].problem, (u, v), request)
     _require_room(stages)
-    return FloatLaw((u, v), labels, stages, atol, progress)
+    return FloatLaw((u, v), labels, stages, request)

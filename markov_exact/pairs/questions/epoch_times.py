@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.labels import Labels
 from ...core.limits import require_memory
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import UNDERFLOW, compound, relative, require_bound
 from ...numerics.scalars.rationals import objects
 from ...results.table import PairTable
@@ -40,10 +40,10 @@ def _entered(stage: Stage, later: Answer) -> Answer:
     ).without_floor()
 
 
-def _exactly(labels: Labels, stage: Stage, method: str) -> PairTable:
+def _exactly(labels: Labels, stage: Stage, request: Request) -> PairTable:
     import sympy
 
-    later, entry = solve_problem(stage.problem, QUANTITY, exact=True, method=method), stage.entry
+    later, entry = solve_problem(stage.problem, QUANTITY, request), stage.entry
     assert entry is not None
     times, laws = list(later.rows()), [dict[int, sympy.Expr]() for _ in labels.items]
     for row, col, weight in zip(entry.rows, entry.cols, entry.exact, strict=True):
@@ -58,24 +58,20 @@ def _exactly(labels: Labels, stage: Stage, method: str) -> PairTable:
     return PairTable(QUANTITY, labels.items, values, method=later.method, kind=labels.kind)
 
 
-def history_times(
-    labels: Labels, stages: list[Stage], method: str, precision: Precision
-) -> PairTable:
-    if precision.exact:
+def history_times(labels: Labels, stages: list[Stage], request: Request) -> PairTable:
+    if request.exact:
         if len(stages) > 1:
             raise InputError(
                 "Over several epochs the times hold exponentials of the rates, which are no "
                 "rationals. Leave out exact=True: the floats have a proven bound."
             )
-        return _exactly(labels, stages[0], method)
+        return _exactly(labels, stages[0], request)
     largest = max(stage.problem.size for stage in stages)
     require_memory(8.0 * ARRAYS * largest**2, f"A history of {largest:,} demes", "Use fewer.")
     for stage in stages:
         require_numbers(stage.problem, exact=False)
-    rtol = precision.rtol
-    last = solve_problem(
-        stages[-1].problem, QUANTITY, exact=False, method=method, rtol=_LAST_SHARE * rtol
-    )
+    rtol = request.rtol
+    last = solve_problem(stages[-1].problem, QUANTITY, request.within(_LAST_SHARE * rtol))
     found = Answer(last._values, last.error_bound, last.error_floor, last.method)
     with np.errstate(under="ignore"):
         for stage in reversed(stages):

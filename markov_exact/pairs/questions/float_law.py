@@ -16,8 +16,7 @@ from ...core.errors import AccuracyError
 from ...core.labels import Labels
 from ...core.progress import showing
 from ...numerics.answer import Answer
-from ...numerics.fallback import Budget
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import ROUNDING, compound, gamma, relative
 from ...numerics.scalars.float_range import LEAST_NORMAL
 from ...results.table import PairTable
@@ -44,26 +43,24 @@ def _two_moments(part: Problem) -> tuple[Array, float, Array, Array]:
     if not part.suits_floats:
         raise AccuracyError(_TOO_FAR_APART)
     choice.check_size(part, "auto", _VARIANCE_ARRAYS)
-    system, budget = PairSystem(part), Budget()
+    system, request = PairSystem(part), Request(rtol=_CLOSELY)
     try:
-        times = system.times(rtol := _CLOSELY, budget, without_unit=True)
+        times = system.times(request, without_unit=True)
     except AccuracyError:
-        times = system.times(rtol := 1e-9, budget, without_unit=True)
+        times = system.times(request := request.within(1e-9), without_unit=True)
     values, equation = np.where(np.isinf(times.values), 0, times.values), system.equation
     right = equation.total * equation.first.mass[:, None] * equation.second.mass * values
     error = compound(times.error_bound, gamma(_MASS_ROUNDINGS))
-    second = system.solve(right, rtol, budget, right_error=error)
+    second = system.solve(right, request, right_error=error)
     return values, times.error_bound, second.values, second.errors
 
 
 class FloatLaw(MeetingLaw):
     """``labels`` are the nodes before the first stage's entry, or its own if it has none."""
 
-    def __init__(
-        self, pair: Pair, labels: Labels, stages: list[Stage], atol: float, progress: bool
-    ) -> None:
-        super().__init__(pair, False, atol, stages[0].problem.process.continuous)
-        self._labels, self._stages, self._progress = labels, stages, progress
+    def __init__(self, pair: Pair, labels: Labels, stages: list[Stage], request: Request) -> None:
+        super().__init__(pair, False, request.atol or 0.0, stages[0].problem.process.continuous)
+        self._labels, self._stages, self._progress = labels, stages, request.progress
         self._lock, self._courses = threading.RLock(), list[Course]()
 
     @contextmanager
@@ -74,8 +71,8 @@ class FloatLaw(MeetingLaw):
     def _table(self) -> PairTable:
         with self._working():
             if self._stages[0].entry is None:
-                return solve_problem(self._stages[0].problem, "times", exact=False)
-            return history_times(self._labels, self._stages, "auto", Precision())
+                return solve_problem(self._stages[0].problem, "times", Request())
+            return history_times(self._labels, self._stages, Request())
 
     @cached_property
     def _means(self) -> tuple[BoundedFloat, float]:
@@ -209,8 +206,8 @@ class FloatLaw(MeetingLaw):
 class UndirectedLaw(FloatLaw):
     """On an undirected graph, where the pair is sure to meet. Step t costs about √t products."""
 
-    def __init__(self, pair: Pair, system: PairSystem, atol: float, progress: bool) -> None:
-        super().__init__(pair, system.problem.labels, [Stage(system.problem)], atol, progress)
+    def __init__(self, pair: Pair, system: PairSystem, request: Request) -> None:
+        super().__init__(pair, system.problem.labels, [Stage(system.problem)], request)
         self._system = system
         self._places = self._labels.position(pair[0]), self._labels.position(pair[1])
 

@@ -20,7 +20,7 @@ from ...core.aliases import Array
 from ...core.errors import AccuracyError
 from ...core.labels import edge_labels
 from ...numerics.answer import Answer
-from ...numerics.fallback import Budget
+from ...numerics.request import Request
 from ...numerics.rounding import UNDERFLOW, UNIT, gamma
 from ...numerics.scalars.rationals import objects
 from ...results.table import PairTable
@@ -125,7 +125,7 @@ class _Adjoint:
     """The gradient of one weighted sum, from the systems of a problem's components."""
 
     def __init__(self, problem: Problem, weigh: Weigh) -> None:
-        self._problem, self._weigh, self._budget = problem, weigh, Budget()
+        self._problem, self._weigh, self._request = problem, weigh, Request()
         self.keys = _Keys(problem)
         self._systems = []
         for members, part in problem.components():
@@ -159,7 +159,7 @@ class _Adjoint:
         """Without their unit."""
         times, bound = self._zeros(False), 0.0
         for pairs, system in self._systems:
-            found = system.times(rtol, self._budget, without_unit=True)
+            found = system.times(self._request.within(rtol), without_unit=True)
             times[pairs] = np.ldexp(
                 found.values, system.problem.time_unit - self._problem.time_unit
             )
@@ -171,7 +171,7 @@ class _Adjoint:
         problem, y, errors = self._problem, self._zeros(False), self._zeros(False)
         for pairs, system in self._systems:
             found = system.solve(
-                right[pairs], rtol, self._budget, transposed=True, right_error=right_error
+                right[pairs], self._request.within(rtol), transposed=True, right_error=right_error
             )
             shift = problem.matrix_unit - system.problem.matrix_unit
             y[pairs], errors[pairs] = np.ldexp(found.values, shift), np.ldexp(found.errors, shift)

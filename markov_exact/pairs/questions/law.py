@@ -13,7 +13,7 @@ from ...chain.solver.engine import Engine
 from ...core.aliases import Number
 from ...core.errors import AccuracyError, InputError, brief, notice
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import read_number
 from ...results.curve import Curve
@@ -202,7 +202,7 @@ class ExactLaw(MeetingLaw):
         self._met = np.arange(engine.size) == engine.size - 1
 
     def _own(self, question: Callable[..., Answer], *arguments: Any) -> Number:
-        found = question(self._engine, self._met, *arguments, Precision(exact=True))
+        found = question(self._engine, self._met, *arguments, Request(exact=True))
         return present(found.values[self._state])
 
     @cached_property

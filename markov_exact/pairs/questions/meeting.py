@@ -6,12 +6,10 @@ from collections.abc import Hashable
 from ...chain.markov_chain import MarkovChain
 from ...core.aliases import Array, Graph
 from ...core.errors import InputError
-from ...core.limits import check_rtol
 from ...core.progress import showing
 from ...inputs.network import Network
 from ...numerics.answer import Answer
-from ...numerics.fallback import Budget
-from ...numerics.request import Precision, check_method
+from ...numerics.request import Request
 from ...results.components import Block, assemble, require_table
 from ...results.table import NEVER, PairTable
 from ..model.problem import Problem
@@ -65,8 +63,7 @@ def meeting_times(
     >>> times.max(), times.argmax()
     (98/5, (0, 4))
     """
-    rtol, start = check_rtol(rtol), check_start(start)
-    check_method(method, exact)
+    request, start = Request.of(exact, rtol, method=method), check_start(start)
     with showing(progress):
         if isinstance(G, Schedule) and other is None:
             if method != "auto":
@@ -74,10 +71,10 @@ def meeting_times(
                     f'Method {method!r} does not apply to a schedule. Use method="auto".'
                 )
             rule = find_process("original" if process is None else process)
-            return changing_meeting_times(G, rule, weight, start, Precision(exact, rtol))
+            return changing_meeting_times(G, rule, weight, start, request)
         problem = read_problem(G, process, weight, other)
         quantity = f"{problem.process.name} meeting times"
-        return solve_problem(problem, quantity, exact=exact, method=method, rtol=rtol)
+        return solve_problem(problem, quantity, request)
 
 
 def _exact_block(members: Array, part: Problem, method: str) -> Block:
@@ -88,10 +85,9 @@ def _exact_block(members: Array, part: Problem, method: str) -> Block:
     return Block(members, Answer(found.values, method=found.method), found.denominator)
 
 
-def solve_problem(
-    problem: Problem, quantity: str, *, exact: bool, method: str = "auto", rtol: float = 1e-9
-) -> PairTable:
+def solve_problem(problem: Problem, quantity: str, request: Request) -> PairTable:
     """The expected time until the walkers of any problem meet or merge."""
+    exact, method = request.exact, request.method
     require_numbers(problem, exact)
     require_table(problem.size)
     parts = list((problem.in_integers() if exact else problem).components())
@@ -100,14 +96,13 @@ def solve_problem(
     if exact:
         blocks = [_exact_block(members, part, method) for members, part in parts]
     else:
-        budget = Budget()
         blocks = [
-            Block(members, PairSystem(part, method).times(rtol, budget)) for members, part in parts
+            Block(members, PairSystem(part, method).times(request)) for members, part in parts
         ]
     return assemble(quantity, problem.labels, blocks, exact, Gradient(problem))
 
 
-def solve(network: Network, process: Process, *, exact: bool, rtol: float = 1e-9) -> PairTable:
+def solve(network: Network, process: Process, request: Request) -> PairTable:
     """`meeting_times`, on a network that `Process.prepare` has passed."""
     problem = Problem.on(network, process)
-    return solve_problem(problem, f"{process.name} meeting times", exact=exact, rtol=rtol)
+    return solve_problem(problem, f"{process.name} meeting times", request)

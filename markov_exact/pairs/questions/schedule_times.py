@@ -21,7 +21,7 @@ from ...core.limits import require_memory
 from ...inputs.network import Network, times_whole
 from ...linalg.matrix.flows import Flows
 from ...numerics.answer import Answer
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.scalars.rationals import objects, quotients
 from ...results.components import Block, assemble
 from ...results.table import PairTable
@@ -106,7 +106,7 @@ class _Preconditioner:
         return np.asarray(x.reshape(-1)[self._unknown])
 
 
-def phase_times(phases: Phases, process: Process, precision: Precision) -> Answer:
+def phase_times(phases: Phases, process: Process, request: Request) -> Answer:
     """Packed meeting times, one row for each starting phase."""
     check_process(networks := phases.networks, process)
     n = networks[0].size
@@ -128,18 +128,18 @@ def phase_times(phases: Phases, process: Process, precision: Precision) -> Answe
             parts.append((step.rows + phase * pairs, cols, times_whole(step.weights, weight)))
     transitions = Transitions.joined(met + 1, parts)
     engine = Engine(transitions, partial(_Preconditioner, phases, steps, process))
-    answer = moments(engine, np.arange(met + 1) == met, 1, precision)
+    answer = moments(engine, np.arange(met + 1) == met, 1, request)
     return replace(answer, values=answer.values[:-1].reshape(len(steps), pairs))
 
 
 def changing_meeting_times(
-    schedule: Schedule, process: Process, weight: Hashable | None, start: int, precision: Precision
+    schedule: Schedule, process: Process, weight: Hashable | None, start: int, request: Request
 ) -> PairTable:
     steps = phases(schedule, weight, start)
-    answer, n = phase_times(steps, process, precision), len(schedule.nodes)
+    answer, n = phase_times(steps, process, request), len(schedule.nodes)
     values, upper = np.zeros((n, n), answer.values.dtype), np.triu_indices(n, 1)
     values[upper] = values.T[upper] = answer.values[0]
     block = Block(np.arange(n), replace(answer, values=values))
     return assemble(
-        f"{process.name} meeting times", steps.networks[0].labels, [block], precision.exact
+        f"{process.name} meeting times", steps.networks[0].labels, [block], request.exact
     )

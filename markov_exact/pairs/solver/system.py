@@ -20,6 +20,7 @@ from ...linalg.direct.small import MOST_STATES
 from ...linalg.matrix.certify import Approximate
 from ...numerics.answer import Answer
 from ...numerics.fallback import Attempt, Budget, Limit, TooSlowError, advising
+from ...numerics.request import Request
 from ...numerics.rounding import compound, gamma, largest, require_bound
 from ..assembled.assembly import ListedPairs
 from ..assembled.method import ListedSolver, Positive
@@ -166,10 +167,13 @@ class PairSystem:
         return solve
 
     def _listed_solvers(
-        self, listed: ListedPairs, rtol: float, budget: Budget, transposed: bool
+        self, listed: ListedPairs, request: Request, transposed: bool
     ) -> Iterator[Attempt[Positive]]:
         problem, automatic = self.problem, self._method == "auto"
-        cost, solver = COSTS.listing * problem.moves, ListedSolver(listed, rtol, budget, transposed)
+        cost, solver = (
+            COSTS.listing * problem.moves,
+            ListedSolver(listed, request.rtol, request.budget, transposed),
+        )
 
         def by_dense(chosen: Choice) -> Positive:
             return solver.by(self.roughly(self._set_up(chosen, transposed), listed))
@@ -196,8 +200,7 @@ class PairSystem:
     def on_listed_pairs(
         self,
         use: Callable[[Positive], T],
-        rtol: float,
-        budget: Budget,
+        request: Request,
         *,
         transposed: bool = False,
         listed: ListedPairs | None = None,
@@ -205,7 +208,7 @@ class PairSystem:
         def run(make: Callable[[], Positive]) -> T:
             return use(make())
 
-        for attempt in self._listed_solvers(listed or self.listed, rtol, budget, transposed):
+        for attempt in self._listed_solvers(listed or self.listed, request, transposed):
             yield Attempt(attempt.method, attempt.cost, partial(run, attempt.run), attempt.reason)
 
     def climb(self, budget: Budget, remedy: str, *attempts: Iterator[Attempt[T]]) -> tuple[T, str]:
@@ -217,8 +220,9 @@ class PairSystem:
             )
         return found, won.method
 
-    def times(self, rtol: float, budget: Budget, *, without_unit: bool = False) -> Answer:
+    def times(self, request: Request, *, without_unit: bool = False) -> Answer:
         """The expected times, with ∞ where the walkers may never meet."""
+        rtol, budget = request.rtol, request.budget
         unit = 0 if without_unit else self.problem.time_unit
         at_floor = False  # of the proof's own rounding, which is the same for every method
 
@@ -232,7 +236,7 @@ class PairSystem:
         if self.outcomes is not None and not self.unknown.any():
             answer = Answer(np.zeros(self.unknown.shape))
         else:
-            listed = self.on_listed_pairs(lambda solve: solve(None, unit), rtol, budget)
+            listed = self.on_listed_pairs(lambda solve: solve(None, unit), request)
             unlisted = takewhile(lambda _: not at_floor, self.matrix_free(matrix_free))
             answer, method = self.climb(budget, "a larger rtol", unlisted, listed)
             answer = replace(answer, method=method)
@@ -243,8 +247,7 @@ class PairSystem:
     def solve(
         self,
         right: Array,
-        rtol: float,
-        budget: Budget,
+        request: Request,
         *,
         transposed: bool = False,
         right_error: float = 0.0,
@@ -257,6 +260,7 @@ class PairSystem:
         """
         if not right.any():
             return Enclosure(np.zeros_like(right), np.zeros_like(right))
+        rtol, budget = request.rtol, request.budget
         values = right[self.unknown]
         even, mean = values.min() == values.max(), float(np.abs(values).mean())
         wanted = max(rtol * mean / largest(values), _FINEST)
@@ -297,7 +301,9 @@ class PairSystem:
                 np.asarray(errors),
             )
 
-        listed = self.on_listed_pairs(by_sign, max(rtol, _CLOSEST), budget, transposed=transposed)
+        listed = self.on_listed_pairs(
+            by_sign, request.within(max(rtol, _CLOSEST)), transposed=transposed
+        )
         found, method = self.climb(
             budget, "a larger tolerance", self.matrix_free(matrix_free, transposed), listed
         )

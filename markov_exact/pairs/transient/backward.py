@@ -17,7 +17,7 @@ from ...kernels.threads import team
 from ...linalg.transient.powers import Poisson
 from ...numerics.answer import Answer
 from ...numerics.fallback import require_work
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import ROUNDING, UNDERFLOW, compound, gamma, relative
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import floats_in_unit, unit_of
@@ -55,11 +55,11 @@ def _by_steps(step: PairStep, later: Array, length: Fraction, unit: int, rtol: f
 def _by_squaring(
     problem: Problem, later: Array, length: Fraction, unit: int, rtol: float
 ) -> Answer:
-    (listed, engine), precision = listed_chain(problem), Precision(rtol=rtol / 2, atol=1e-220)
+    (listed, engine), request = listed_chain(problem), Request(rtol=rtol / 2, atol=1e-220)
     apart = np.append(np.full(engine.size - 1, Fraction(2) ** -unit, dtype=object), 0)
     rewards = Rewards(Paid(apart), Paid(np.zeros(engine.size)))
-    within = finite_time.accumulated_reward(engine, rewards, length, precision)
-    after = finite_time.final_value(engine, np.append(listed.pack(later) / 2, 0), length, precision)
+    within = finite_time.accumulated_reward(engine, rewards, length, request)
+    after = finite_time.final_value(engine, np.append(listed.pack(later) / 2, 0), length, request)
     values = listed.unpack((within.values + 2 * after.values)[:-1])
     bound = compound(max(within.error_bound, after.error_bound), gamma(3))
     return Answer(

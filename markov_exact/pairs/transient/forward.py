@@ -15,7 +15,7 @@ from ...core.progress import task
 from ...kernels.threads import team
 from ...linalg.transient.powers import Poisson
 from ...numerics.fallback import require_work
-from ...numerics.request import Precision
+from ...numerics.request import Request
 from ...numerics.rounding import ROUNDING, compound
 from ...numerics.scalars.float_range import LEAST_NORMAL
 from ..assembled.assembly import ListedPairs
@@ -135,7 +135,7 @@ class Course:
         if not (mass := math.fsum(law)):
             return start
         horizon = time if self._problem.process.continuous else int(time)
-        found = finite_time.distribution(engine, law, horizon, Precision(atol=_EARLY_TAIL))
+        found = finite_time.distribution(engine, law, horizon, Request(atol=_EARLY_TAIL))
         error = start.error + compound(found.error_bound) + 6 * ROUNDING
         floor = start.floor + 2 * len(law) * (found.error_floor + LEAST_NORMAL)
         return Apart(listed.unpack(mass * found.values[:-1] / listed.copies), error, floor)
@@ -156,7 +156,7 @@ class Course:
     def _of_listed(self, apart: Apart) -> Moment:
         listed, engine = self._listed
         arithmetic, last = (
-            engine.float_arithmetic(Precision()),
+            engine.float_arithmetic(Request()),
             np.arange(engine.size) == engine.size - 1,
         )
         exits = arithmetic.times(arithmetic.indicator(last), last, ~last) / arithmetic.totals
