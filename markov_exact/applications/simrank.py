@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..core.aliases import Graph
+from ..core.aliases import Array, Graph
 from ..core.progress import showing
 from ..inputs.graphs import to_network
 from ..inputs.network import Network
+from ..numerics.answer import Answer
 from ..numerics.request import Request
 from ..pairs.model.problem import Problem
 from ..pairs.model.processes import SIMULTANEOUS
 from ..pairs.questions.discounted import discounted
-from ..results.components import Block, assemble
+from ..results.components import Component, join_components
 from ..results.table import PairTable
 
 
@@ -34,11 +35,10 @@ def _backward(network: Network) -> Problem:
     return replace(Problem.on(backward, SIMULTANEOUS), lost=lost)
 
 
-def _without(block: Block, lost: int) -> Block:
-    if block.members[-1] != lost:
-        return block
-    answer = replace(block.answer, values=block.answer.values[:-1, :-1])
-    return Block(block.members[:-1], answer, block.denominator)
+def _without(lost: int, members: Array, answer: Answer) -> Component:
+    if members[-1] != lost:
+        return members, answer
+    return members[:-1], answer.with_values(answer.values[:-1, :-1])
 
 
 def simrank(
@@ -68,6 +68,6 @@ def simrank(
         to_network(G, weight, allow_directed=True),
     )
     with showing(progress):
-        blocks = discounted(_backward(network), decay, "decay", request)
-    blocks = [_without(block, network.size) for block in blocks]
-    return assemble("SimRank", network.labels, blocks, exact, own=1, apart=0)
+        components = discounted(_backward(network), decay, "decay", request)
+    components = [_without(network.size, *component) for component in components]
+    return join_components("SimRank", network.labels, components, exact, own=1, apart=0)

@@ -49,15 +49,15 @@ def read_values(given: Any, labels: Labels, what: str) -> Numbers:
 
 
 @dataclass(frozen=True)
-class Inherited:
+class InputBounds:
     """Given values are each within bound·|truth| + floor. The floors' sum is at most ``total``."""
 
-    bound: float
-    floor: float
-    total: float
+    bound: float = 0.0
+    floor: float = 0.0
+    total: float = 0.0
 
 
-def inherited_by(given: Any, size: int) -> Inherited | None:
+def bounds_of(given: Any, size: int) -> InputBounds | None:
     """That of a float result, of a bounded number, or of a list or a mapping that holds some."""
     if hasattr(given, "error_bound"):
         parts = [given]
@@ -70,4 +70,4 @@ def inherited_by(given: Any, size: int) -> Inherited | None:
     floor = max((part.error_floor for part in parts), default=0.0)
     if not bound and not floor:
         return None
-    return Inherited(bound, floor, getattr(given, "_total_floor", None) or size * floor)
+    return InputBounds(bound, floor, getattr(given, "_total_floor", None) or size * floor)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from flint import fmpq
 
 from ..core.aliases import Array
 from ..core.errors import notice
@@ -32,10 +33,16 @@ class Answer:
     error_floor: float = 0.0
     method: str = "direct"
     differences: Array | None = None  # marks the values in which digits may have cancelled
+    denominator: int | None = None  # if there is one, the values are integers over it
 
     @property
     def exact(self) -> bool:
         return bool(self.values.dtype == object)
+
+    @property
+    def rationals(self) -> Array:
+        """The exact values, each with its own denominator."""
+        return self.values if self.denominator is None else self.values * fmpq(1, self.denominator)
 
     def about(self) -> dict[str, Any]:
         """What a result says of itself."""
@@ -46,10 +53,12 @@ class Answer:
         }
 
     def with_values(self, values: Array) -> "Answer":
-        return Answer(values, self.error_bound, self.error_floor, self.method, self.differences)
+        bound, floor = self.error_bound, self.error_floor
+        return Answer(values, bound, floor, self.method, self.differences, self.denominator)
 
     def by(self, method: str) -> "Answer":
-        return Answer(self.values, self.error_bound, self.error_floor, method, self.differences)
+        bound, floor = self.error_bound, self.error_floor
+        return Answer(self.values, bound, floor, method, self.differences, self.denominator)
 
     def minus(self, other: "Answer") -> "Answer":
         """A difference has only an absolute bound, wherever both sides are not zero."""

@@ -1,8 +1,9 @@
 """Arrays of numbers that are exact, or floats with a proven absolute error.
 
-The claims are written once against `Ball`, and so are checked either way.
+A formula that is written against `Ball` runs either way, as the paper's claims do.
 """
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -41,10 +42,26 @@ class Ball:
         return Ball(mid, np.asarray(np.abs(mid) * compound(error)))
 
     @staticmethod
+    def scalar(value: Any, radius: float = 0.0) -> "Ball":
+        """One float, or one exact number."""
+        mid = np.array(value, dtype=float if isinstance(value, float) else object)
+        return Ball(mid, np.array(radius))
+
+    @staticmethod
     def of(value: Operand) -> "Ball":
         return (
             value if isinstance(value, Ball) else Ball.rational(value.numerator, value.denominator)
         )
+
+    def item(self) -> Any:
+        """The midpoint of a scalar."""
+        return self.mid.item()
+
+    @property
+    def relative_error(self) -> float:
+        """Of a scalar in floats; ∞ if its sign is in doubt."""
+        size, radius = abs(float(self.mid)), float(self.radius)
+        return radius / (size - radius) if size > 2 * radius else math.inf
 
     def rounded(self) -> "Ball":
         """The ball in floats. A value past their range becomes an infinity of radius 0."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.aliases import Array, Number
 from ..core.errors import AccuracyError, InputError
-from ..inputs.values import Inherited
+from ..inputs.values import InputBounds
 from ..numerics.scalars.float_range import LEAST_NORMAL
 from ..numerics.scalars.reading import Numbers, fractions
 from ..numerics.scalars.units import floats_in_unit, unit_of
@@ -35,12 +35,12 @@ def _put_back(value: float, unit: int) -> float:
 
 
 def bounded_sum(
-    values: Array, own: Inherited, amounts: Numbers, inherited: Inherited | None
+    values: Array, own: InputBounds, amounts: Numbers, inherited: InputBounds | None
 ) -> tuple[float, float, float]:
     """The sum, its relative bound and its floor. ``own`` are the bounds of the values."""
     if amounts.symbolic:
         raise InputError("The reward has symbols, and the values are floats. Use exact=True.")
-    theirs, infinite = inherited or Inherited(0.0, 0.0, 0.0), np.isinf(values)
+    theirs, infinite = inherited or InputBounds(), np.isinf(values)
     if signs := set((np.sign(values) * amounts.signs)[infinite].tolist()) - {0}:
         if len(signs) > 1:
             raise InputError(_UNDEFINED)

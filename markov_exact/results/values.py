@@ -16,7 +16,7 @@ from ..core.extras import optional_module
 from ..core.labels import Labels
 from ..core.limits import check_atol
 from ..core.progress import showing
-from ..inputs.values import Inherited, inherited_by, read_values
+from ..inputs.values import InputBounds, bounds_of, read_values
 from ..numerics.scalars.rationals import objects, quotient, to_sympy
 from ..numerics.scalars.reading import as_fraction
 from ..numerics.scalars.text import to_short_text
@@ -153,11 +153,11 @@ class StateValues(WithGradient, Mapping[Hashable, Number]):
         """
         amounts, inherited = (
             read_values(reward, self._labels, "reward"),
-            inherited_by(reward, len(self)),
+            bounds_of(reward, len(self)),
         )
         if self.exact and not inherited:
             return exact_sum(list(self.values()), amounts)
-        own = inherited_by(self, len(self)) or Inherited(0.0, 0.0, 0.0)
+        own = bounds_of(self, len(self)) or InputBounds()
         return BoundedFloat(*bounded_sum(self.to_numpy(), own, amounts, inherited))
 
     def _saved(self) -> Saved:

@@ -120,8 +120,8 @@ class Facts:
         if self.exact:
             found = ExactSystem(system).solve(paid)
             return Ball.rational(found.values, found.denominator or 1)
-        solved = system.solve(paid, self._new_request())
-        return Ball(solved.values, solved.errors + payoff.radius.max())
+        solved, _ = system.solve(paid, self._new_request())
+        return Ball(solved.mid, solved.radius + payoff.radius.max())
 
     @cached_property
     def birth_death(self) -> Fraction:

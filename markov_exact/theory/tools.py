@@ -165,11 +165,11 @@ def meeting_place(
         return StateValues("meeting place", network.labels, law, method=spent.method)
     wanted, request = rtol / facts.n, Request()
     for _ in range(_TRIES):  # the least chance decides how small the errors must be
-        found = system.solve(start.astype(float), request.within(wanted))
-        law, errors = network.degrees(found.values[edges]), network.degrees(found.errors[edges])
+        found, method = system.solve(start.astype(float), request.within(wanted))
+        law, errors = network.degrees(found.mid[edges]), network.degrees(found.radius[edges])
         worst = float((errors / np.maximum(law, errors / _FURTHEST)).max())
         if (bound := compound(compound(worst), gamma(network.most_neighbours))) <= rtol:
-            answer = Answer(law, bound, method=found.method).as_laws()
+            answer = Answer(law, bound, method=method).as_laws()
             return StateValues("meeting place", network.labels, answer.values, **answer.about())
         wanted *= rtol / worst / 8
     raise AccuracyError(

@@ -111,8 +111,8 @@ def fixation_slope(
     def formula(times: Answer) -> Any:
         (effect,) = replacement.effects(times, [None])
         if times.exact:
-            return effect.value * fmpq(1, divisor)
-        return BoundedFloat(effect.value / divisor, compound(effect.relative_error, UNIT))
+            return effect.item() * fmpq(1, divisor)
+        return BoundedFloat(effect.item() / divisor, compound(effect.relative_error, UNIT))
 
     with showing(progress):
         if exact:
@@ -210,9 +210,9 @@ def critical_ratio(
             effects = replacement.by_first_steps if cancels else replacement.effects
             cost, benefit = effects(times, _cost_and_benefit(game, averaged, times.exact))
         if times.exact:
-            return cost.value / benefit.value if benefit.value else math.inf
+            return cost.item() / benefit.item() if benefit.item() else math.inf
         bound = compound(cost.relative_error, benefit.relative_error, gamma(1))
-        return BoundedFloat(cost.value / benefit.value if bound < 1 else math.nan, bound)
+        return BoundedFloat(cost.item() / benefit.item() if bound < 1 else math.nan, bound)
 
     with showing(progress):
         if exact:

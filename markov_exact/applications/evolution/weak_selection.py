@@ -14,7 +14,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -26,6 +25,7 @@ from ...core.aliases import Array
 from ...core.errors import AccuracyError
 from ...inputs.network import Network
 from ...numerics.answer import Answer
+from ...numerics.ball import Ball
 from ...numerics.request import Request
 from ...numerics.rounding import compound, gamma
 from ...numerics.scalars.units import floats_in_unit, unit_of
@@ -111,23 +111,6 @@ class Matrix:
 
 
 @dataclass(frozen=True)
-class Difference:
-    """An exact value; or a float, and a bound on its absolute error."""
-
-    value: Any
-    error: float = 0.0
-
-    @property
-    def relative_error(self) -> float:
-        """∞ if its sign is in doubt."""
-        return (
-            self.error / (abs(self.value) - self.error)
-            if abs(self.value) > 2 * self.error
-            else math.inf
-        )
-
-
-@dataclass(frozen=True)
 class Replacement:
     """Who replaces whom, on a strongly connected network. ``speeds`` are for death-birth only."""
 
@@ -166,7 +149,7 @@ class Replacement:
         law = 1 / weights.sums(weights.rows) if self.birth_death else weights.sums(weights.rows)
         return Answer(law / _row_sums(np.zeros(len(law), int), law, 1), 0.0 if exact else gamma(12))
 
-    def effects(self, times: Answer, payoffs: Sequence[Matrix | None]) -> list[Difference]:
+    def effects(self, times: Answer, payoffs: Sequence[Matrix | None]) -> list[Ball]:
         """The sum above for each C. None stands for the identity."""
         rates, law, found = self._rates(times.exact), self._law(times.exact), []
         rows, cols = rates.rows, rates.cols
@@ -178,17 +161,17 @@ class Replacement:
             )
             terms = law.values * (gain - loss)
             if times.exact:
-                found.append(Difference(terms.sum()))
+                found.append(Ball.scalar(terms.sum()))
                 continue
             roundings = rates.roundings + (payoff.roundings if payoff else 0) + 10
             sizes = float((law.values + law.error_floor) @ (gain + loss))
             error = compound(times.error_bound, gamma(roundings)) * sizes
             error += compound(law.error_bound, gamma(3)) * float(np.abs(terms).sum())
             error += law.error_floor * float((gain + loss).sum()) + 1e-280
-            found.append(Difference(math.fsum(terms), 1.001 * error))
+            found.append(Ball.scalar(math.fsum(terms), 1.001 * error))
         return found
 
-    def by_first_steps(self, times: Answer, payoffs: Sequence[Matrix]) -> list[Difference]:
+    def by_first_steps(self, times: Answer, payoffs: Sequence[Matrix]) -> list[Ball]:
         """`effects` in floats, for birth-death on an undirected graph, with less cancellation.
 
         There the sum is Σ_jk π_j·C_jk·D_jk, with the drift D_jk = Σ_i P_ji·(T_ik − T_jk). The
@@ -209,10 +192,10 @@ class Replacement:
             of_weights = compound(law.error_bound, gamma(payoff.roundings + 10))
             error = own @ drift_error + of_weights * (weights @ (np.abs(drift) + drift_error))
             error += gamma(3) * known + 1e-280
-            found.append(Difference(math.fsum(own * drift) - known, 1.001 * float(error)))
+            found.append(Ball.scalar(math.fsum(own * drift) - known, 1.001 * float(error)))
         return found
 
-    def by_remeeting(self, times: Answer) -> list[Difference]:
+    def by_remeeting(self, times: Answer) -> list[Ball]:
         """The effects of the cost and of the benefit in the classic game, up to one factor.
 
         That has death-birth at equal speeds, and averaged payoffs on the one undirected graph. With
@@ -227,4 +210,4 @@ class Replacement:
         two_steps = accurate_sums(rows, weights * weights / degrees[cols], n) / degrees
         twice, error = 2 * math.fsum(degrees), 1.001 * compound(times.error_bound, gamma(22))
         sums = (math.fsum(remeeting * back) for back in (1 + one_step, one_step + two_steps))
-        return [Difference(total - twice, error * (total + twice)) for total in sums]
+        return [Ball.scalar(total - twice, error * (total + twice)) for total in sums]

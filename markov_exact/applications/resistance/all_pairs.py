@@ -6,7 +6,6 @@ simple walk b = d. With b = 1, the resistance is (H_xy + H_yx)/n, a sum of posit
 """
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
@@ -27,7 +26,7 @@ from ...numerics.fallback import Attempt, advising
 from ...numerics.request import Request
 from ...numerics.rounding import MIN_EXACT_BITS, UNDERFLOW, UNIT, gamma, snap
 from ...numerics.vectors import Wide
-from ...results.components import Block, assemble, require_table
+from ...results.components import join_components, require_table
 from ...results.table import PairTable
 from ...results.values import Differentiable
 
@@ -89,7 +88,7 @@ def _exact_columns(network: Network, b: Array) -> tuple[Array, int]:
     return potentials - potentials.diagonal(), denominator
 
 
-def _exact_block(network: Network, members: Array, kind: str) -> Block:
+def _in_rationals(network: Network, members: Array, kind: str) -> Answer:
     whole = network.in_integers()
     part = whole.induced(members)
     if kind == "simple":
@@ -100,10 +99,10 @@ def _exact_block(network: Network, members: Array, kind: str) -> Block:
     if kind == "resistance":
         values = (values + values.T) * network.unit.denominator
         denominator *= part.size * network.unit.numerator
-    return Block(members, Answer(values, method="flint"), denominator)
+    return Answer(values, method="flint", denominator=denominator)
 
 
-def _float_block(network: Network, members: Array, kind: str, rtol: float) -> Block:
+def _in_floats(network: Network, members: Array, kind: str, rtol: float) -> Answer:
     scaled = network.in_float_range()
     part = scaled.induced(members)
     if not part.suits_floats:
@@ -123,10 +122,10 @@ def _float_block(network: Network, members: Array, kind: str, rtol: float) -> Bl
         if not Fraction(1, 10**200) < ratio < 10**200:
             raise AccuracyError("The resistances are at the edge of the range of floats.")
         values = (values + values.T) * (float(ratio) / part.size)
-    return Block(members, Answer(values, bound, method="spectral"))
+    return Answer(values, bound, method="spectral")
 
 
-def _wide_block(network: Network, members: Array, kind: str, request: Request) -> Block:
+def _in_wide(network: Network, members: Array, kind: str, request: Request) -> Answer:
     part, weights = network.induced(members), Wide.of(network.given)
     own, one = Wide.of(part.given), Wide.of(np.ones(part.size, dtype=np.int64))
     once = network.rows <= network.cols
@@ -146,17 +145,16 @@ def _wide_block(network: Network, members: Array, kind: str, request: Request) -
         times = (times + Wide(times.planes.swapaxes(1, 2), times.error)) / Wide.of(
             np.array([[part.size]])
         )
-    answer = request.check(times.answer())
-    return Block(members, replace(answer, method="wide elimination"))
+    return request.check(times.answer()).by("wide elimination")
 
 
-def block(network: Network, members: Array, kind: str, request: Request) -> Block:
+def on_component(network: Network, members: Array, kind: str, request: Request) -> Answer:
     """The values on one component."""
     if request.exact:
-        return _exact_block(network, members, kind)
+        return _in_rationals(network, members, kind)
     attempts = [
-        Attempt("spectral", 0, partial(_float_block, network, members, kind, request.rtol)),
-        Attempt("wide elimination", None, partial(_wide_block, network, members, kind, request)),
+        Attempt("spectral", 0, partial(_in_floats, network, members, kind, request.rtol)),
+        Attempt("wide elimination", None, partial(_in_wide, network, members, kind, request)),
     ]
     with advising("Use a larger rtol, or exact=True."):
         return request.budget.first_success(attempts)[0]
@@ -186,5 +184,5 @@ def solve(
     if exact and parts:
         size += n * int(network.degrees(network.integers).sum() // n + 1).bit_length() / 2
     require_memory(size * n * n, f"Solving {n:,} nodes", _FEWER)
-    blocks = [block(network, members, kind, request) for members in parts]
-    return assemble(name_of(kind), network.labels, blocks, exact, source)
+    found = [(members, on_component(network, members, kind, request)) for members in parts]
+    return join_components(name_of(kind), network.labels, found, exact, source)

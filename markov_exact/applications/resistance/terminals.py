@@ -28,7 +28,7 @@ from ...numerics.request import Request
 from ...numerics.rounding import UNIT, compound, relative
 from ...numerics.scalars.units import floats_in_unit, unit_of
 from ...numerics.vectors import Exact, Floats, Vector, Wide, flipped
-from ...results.components import Block, assemble, require_table
+from ...results.components import join_components, require_table
 from ...results.table import PairTable
 from ...results.values import Differentiable
 from . import all_pairs as hitting
@@ -55,7 +55,7 @@ def _by_reduction(part: Network, kept: Array, request: Request) -> Answer:
     rows, cols = np.nonzero(mesh.values)
     small = Network(range(len(kept)), rows, cols, mesh.values[rows, cols])
     rest = 0.9 * request.rtol - error
-    found = hitting.block(small, np.arange(len(kept)), "resistance", request.within(rest)).answer
+    found = hitting.on_component(small, np.arange(len(kept)), "resistance", request.within(rest))
     bound = compound(found.error_bound, error)
     return Answer(found.values, bound, found.error_floor, "reduction").times_unit(-unit)
 
@@ -141,9 +141,9 @@ def solve(
     network: Network, kind: str, places: Array, request: Request, source: Differentiable | None
 ) -> PairTable:
     require_table(len(places), "Ask for fewer nodes.")
-    blocks = []
+    components = []
     for members, chosen in by_component(network, places):
         kept = np.searchsorted(members, places[chosen])
-        blocks.append(Block(chosen, _among(network, network.induced(members), kept, kind, request)))
+        components.append((chosen, _among(network, network.induced(members), kept, kind, request)))
     labels = Labels([network.nodes[k] for k in places], "node")
-    return assemble(hitting.name_of(kind), labels, blocks, request.exact, source)
+    return join_components(hitting.name_of(kind), labels, components, request.exact, source)

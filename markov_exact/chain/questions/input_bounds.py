@@ -13,12 +13,11 @@ import numpy as np
 
 from ...core.aliases import Array
 from ...core.errors import notice
-from ...inputs.values import Inherited, inherited_by
+from ...inputs.values import InputBounds, bounds_of
 from ...numerics.answer import Answer
 from ...numerics.rounding import compound, gamma
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import to_floats
-from .rewards import Uncertain
 
 AT_A_TIME, STATIONARY = "probability at a time", "stationary probability"
 _READING = gamma(4)  # a float is read as what it may have been typed as
@@ -44,14 +43,14 @@ def _most(of_ones: Answer, answer: Answer) -> float:
     return (largest + of_ones.error_floor) / (1 - of_ones.error_bound)
 
 
-def _of_the_sum(inherited: Inherited) -> float:
+def _of_the_sum(inherited: InputBounds) -> float:
     """A start is divided by its sum, which has the errors of all its entries."""
     return compound(inherited.bound, inherited.bound, inherited.total)
 
 
 def from_start(answer: Answer, start: Any, law: Array) -> tuple[Answer, float | None]:
     """For chances that sum to at most 1. Also gives a bound on the sum of what the floor allows."""
-    if (inherited := inherited_by(start, len(law))) is None:
+    if (inherited := bounds_of(start, len(law))) is None:
         return answer, None
     bound, own = _of_the_sum(inherited), len(answer.values) * answer.error_floor
     if getattr(start, "quantity", None) in (AT_A_TIME, STATIONARY) and not answer.exact:
@@ -65,7 +64,7 @@ def from_start(answer: Answer, start: Any, law: Array) -> tuple[Answer, float | 
 
 def of_visits(answer: Answer, start: Any, from_everywhere: Callable[[], Answer]) -> Answer:
     """``from_everywhere`` gives the visits from a uniform start."""
-    if (inherited := inherited_by(start, size := len(answer.values))) is None:
+    if (inherited := bounds_of(start, size := len(answer.values))) is None:
         return answer
     floor = 0.0
     if inherited.floor and not answer.exact:
@@ -75,7 +74,7 @@ def of_visits(answer: Answer, start: Any, from_everywhere: Callable[[], Answer])
 
 def from_reward(
     answer: Answer,
-    inherited: Uncertain | None,
+    inherited: InputBounds | None,
     of_ones: Callable[[], Answer] | Fraction | int,
     order: int = 1,
 ) -> Answer:

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.aliases import Array
 from ...core.errors import brief, notice
 from ...core.labels import Labels
-from ...inputs.values import inherited_by, read_values
+from ...inputs.values import InputBounds, bounds_of, read_values
 from ...numerics.request import Request
 from ...numerics.scalars.reading import to_floats
 from ...numerics.scalars.units import in_unit
@@ -53,19 +53,11 @@ class Paid:
 
 
 @dataclass(frozen=True)
-class Uncertain:
-    """The error of rewards that were float results: relative, and absolute for a unit of time."""
-
-    bound: float
-    floor: float
-
-
-@dataclass(frozen=True)
 class Rewards:
     gains: Paid
     losses: Paid
     discount: Fraction = Fraction(1)
-    inherited: Uncertain | None = None
+    inherited: InputBounds | None = None  # of rewards that were float results, for a unit of time
 
     @staticmethod
     def of_time(size: int) -> "Rewards":
@@ -98,9 +90,9 @@ def _by_move(on_moves: Any, labels: Labels, transitions: Transitions) -> list[Ar
 
 def _uncertainty(
     reward: Any, on_moves: Any, paid: list[Paid], moves: Transitions
-) -> Uncertain | None:
+) -> InputBounds | None:
     """With rewards of both signs, a relative error counts as a floor."""
-    by_state, by_move = (inherited_by(given, moves.size) for given in (reward, on_moves))
+    by_state, by_move = (bounds_of(given, moves.size) for given in (reward, on_moves))
     if by_state is None and by_move is None:
         return None
     bound = max(part.bound for part in (by_state, by_move) if part)
@@ -110,7 +102,7 @@ def _uncertainty(
             given = [getattr(part, name) for part in paid if getattr(part, name) is not None]
             floors[k] += bound * max((float(to_floats(x).max()) for x in given), default=0.0)
     rate = float(np.bincount(moves.rows, moves.floats, 1).max()) if moves.continuous else 1.0
-    return Uncertain(bound, floors[0] + (floors[1] and floors[1] * rate))
+    return InputBounds(bound, floors[0] + (floors[1] and floors[1] * rate))
 
 
 def read_rewards(

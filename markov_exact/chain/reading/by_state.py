@@ -10,7 +10,7 @@ import numpy as np
 from ...core.aliases import Array
 from ...core.errors import InputError, brief
 from ...core.labels import Labels
-from ...inputs.values import inherited_by, is_by_label, is_series, read_values
+from ...inputs.values import bounds_of, is_by_label, is_series, read_values
 from ...numerics.scalars.reading import Numbers, read_number, rounding_negatives
 from ...numerics.scalars.symbols import RationalFunction
 from ...numerics.scalars.text import to_short_text
@@ -142,7 +142,7 @@ def read_law(start: Any, labels: Labels, transitions: Transitions) -> Array:
     total: Any = sum(given) if values.symbolic else float(values.floats.sum())
     miss = (total - 1).constant() if values.symbolic else total - 1
     allowed = max(ROW_TOLERANCE, values.epsilon * (2 + len(given) ** 0.5))
-    if inherited := inherited_by(start, len(given)):
+    if inherited := bounds_of(start, len(given)):
         allowed += inherited.bound + inherited.total
     if miss is None or abs(miss) > allowed:
         shown = total.as_expr() if values.symbolic else f"{total:.10g}"

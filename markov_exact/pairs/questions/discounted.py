@@ -16,7 +16,7 @@ from ...numerics.request import Request
 from ...numerics.rounding import compound, gamma
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import floats_in_unit
-from ...results.components import Block, assemble, require_table
+from ...results.components import Component, join_components, require_table
 from ...results.table import PairTable
 from ..assembled.assembly import ListedPairs
 from ..model.problem import Problem
@@ -44,15 +44,14 @@ def _by_complement(system: PairSystem, unknown: Array, request: Request, ready: 
     return Answer(values, 0.0, floor)
 
 
-def _block(members: Array, problem: Problem, request: Request) -> Block:
+def _block(members: Array, problem: Problem, request: Request) -> Component:
     system, met = PairSystem(problem, "auto" if request.exact else request.method), problem.met
     outcomes = system.outcomes or Outcomes(np.ones_like(met), np.ones_like(met))
     ones = met if problem.stop else outcomes.sure
     unknown = outcomes.possible & ~ones
-    listed, denominator = ListedPairs(problem, unknown, goals=ones), None
+    listed = ListedPairs(problem, unknown, goals=ones)
     if request.exact:
-        found = exactly.ExactSystem(system, listed).solve(method=request.method)
-        answer, denominator = Answer(found.values, method=found.method), found.denominator
+        answer = exactly.ExactSystem(system, listed).solve(method=request.method)
     elif unknown.any():
         attempts = [system.on_listed_pairs(lambda solve: solve(None, 0), request, listed=listed)]
         if problem.stop:
@@ -62,12 +61,12 @@ def _block(members: Array, problem: Problem, request: Request) -> Block:
         answer = replace(answer, method=method).as_chances()
     else:
         answer = Answer(np.zeros(met.shape))
-    answer.values[ones] = denominator or 1
+    answer.values[ones] = answer.denominator or 1
     answer.values[~outcomes.possible] = 0
-    return Block(members, answer, denominator)
+    return members, answer
 
 
-def discounted(problem: Problem, discount: Any, name: str, request: Request) -> list[Block]:
+def discounted(problem: Problem, discount: Any, name: str, request: Request) -> list[Component]:
     """By component. ``name`` is what the user calls the discount."""
     require_numbers(problem, request.exact)
     require_table(problem.size)
@@ -112,6 +111,6 @@ def discounted_meeting(
         read_problem(G, process, weight, other),
     )
     with showing(progress):
-        blocks = discounted(problem, discount, "discount", request)
+        components = discounted(problem, discount, "discount", request)
     quantity = f"discounted {problem.process.name} meeting"
-    return assemble(quantity, problem.labels, blocks, exact, own=1, apart=0)
+    return join_components(quantity, problem.labels, components, exact, own=1, apart=0)

@@ -51,8 +51,8 @@ def _two_moments(part: Problem) -> tuple[Array, float, Array, Array]:
     values, equation = np.where(np.isinf(times.values), 0, times.values), system.equation
     right = equation.total * equation.first.mass[:, None] * equation.second.mass * values
     error = compound(times.error_bound, gamma(_MASS_ROUNDINGS))
-    second = system.solve(right, request, right_error=error)
-    return values, times.error_bound, second.values, second.errors
+    second, _ = system.solve(right, request, right_error=error)
+    return values, times.error_bound, second.mid, second.radius
 
 
 class FloatLaw(MeetingLaw):

@@ -170,11 +170,11 @@ class _Adjoint:
         """Y, and a bound on each entry's error."""
         problem, y, errors = self._problem, self._zeros(False), self._zeros(False)
         for pairs, system in self._systems:
-            found = system.solve(
+            found, _ = system.solve(
                 right[pairs], self._request.within(rtol), transposed=True, right_error=right_error
             )
             shift = problem.matrix_unit - system.problem.matrix_unit
-            y[pairs], errors[pairs] = np.ldexp(found.values, shift), np.ldexp(found.errors, shift)
+            y[pairs], errors[pairs] = np.ldexp(found.mid, shift), np.ldexp(found.radius, shift)
         return y, errors + UNDERFLOW * right.any()
 
     def _adjoint(self, table: Answer, rtol: float) -> tuple[Array, Array, int]:

@@ -8,9 +8,8 @@ from ...core.aliases import Array, Graph
 from ...core.errors import InputError
 from ...core.progress import showing
 from ...inputs.network import Network
-from ...numerics.answer import Answer
 from ...numerics.request import Request
-from ...results.components import Block, assemble, require_table
+from ...results.components import Component, join_components, require_table
 from ...results.table import NEVER, PairTable
 from ..model.problem import Problem
 from ..model.processes import Process, find_process
@@ -77,12 +76,12 @@ def meeting_times(
         return solve_problem(problem, quantity, request)
 
 
-def _exact_block(members: Array, part: Problem, method: str) -> Block:
+def _exact_block(members: Array, part: Problem, method: str) -> Component:
     system = PairSystem(part)
     found = exactly.ExactSystem(system).solve(method=method)
     if system.outcomes is not None:
         found.values[~system.outcomes.sure] = math.inf if found.denominator is None else NEVER
-    return Block(members, Answer(found.values, method=found.method), found.denominator)
+    return members, found
 
 
 def solve_problem(problem: Problem, quantity: str, request: Request) -> PairTable:
@@ -96,10 +95,8 @@ def solve_problem(problem: Problem, quantity: str, request: Request) -> PairTabl
     if exact:
         blocks = [_exact_block(members, part, method) for members, part in parts]
     else:
-        blocks = [
-            Block(members, PairSystem(part, method).times(request)) for members, part in parts
-        ]
-    return assemble(quantity, problem.labels, blocks, exact, Gradient(problem))
+        blocks = [(members, PairSystem(part, method).times(request)) for members, part in parts]
+    return join_components(quantity, problem.labels, blocks, exact, Gradient(problem))
 
 
 def solve(network: Network, process: Process, request: Request) -> PairTable:

@@ -23,7 +23,7 @@ from ...linalg.matrix.flows import Flows
 from ...numerics.answer import Answer
 from ...numerics.request import Request
 from ...numerics.scalars.rationals import objects, quotients
-from ...results.components import Block, assemble
+from ...results.components import join_components
 from ...results.table import PairTable
 from ..model.equation import Equation
 from ..model.moves import built_size, on_network
@@ -139,7 +139,6 @@ def changing_meeting_times(
     answer, n = phase_times(steps, process, request), len(schedule.nodes)
     values, upper = np.zeros((n, n), answer.values.dtype), np.triu_indices(n, 1)
     values[upper] = values.T[upper] = answer.values[0]
-    block = Block(np.arange(n), replace(answer, values=values))
-    return assemble(
-        f"{process.name} meeting times", steps.networks[0].labels, [block], request.exact
-    )
+    whole = [(np.arange(n), answer.with_values(values))]
+    labels = steps.networks[0].labels
+    return join_components(f"{process.name} meeting times", labels, whole, request.exact)

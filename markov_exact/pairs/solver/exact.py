@@ -5,7 +5,7 @@ problem needs no listing for that. Symbols go to elimination.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from ...linalg.exact.elimination import Elimination
 from ...linalg.exact.lifting import IntegerSystem, lift
 from ...linalg.exact.rational import IntegerMatrix, solve_flint, solve_sympy
 from ...linalg.matrix.certify import Approximate
+from ...numerics.answer import Answer
 from ...numerics.fallback import BUDGET, Budget
 from ...numerics.rounding import MIN_EXACT_BITS
 from ...numerics.scalars.rationals import objects, quotients
@@ -38,19 +39,6 @@ _LONG_ANSWER = 10  # float solves, after which a direct solver's set-up is likel
 _FLOAT_ARRAYS = 20
 _SAMPLE = 64
 _OPERATIONS_OF_A_BIT = 60  # for each pair
-
-
-@dataclass(frozen=True)
-class ExactTable:
-    """n × n integers over one denominator; or, with none, rationals or rational functions."""
-
-    values: Array
-    denominator: int | None = 1
-    method: str = "direct"
-
-    @property
-    def rationals(self) -> Array:
-        return self.values if self.denominator is None else self.values * fmpq(1, self.denominator)
 
 
 def _bits_per_pair(problem: Problem) -> float:
@@ -219,23 +207,20 @@ class ExactSystem:
         found: Array = (listing.totals if listing.arrivals is None else listing.arrivals).values
         return found
 
-    def solve(self, right: Array | None = None, method: str = "auto") -> ExactTable:
+    def solve(self, right: Array | None = None, method: str = "auto") -> Answer:
         """For n × n rationals; by default, for the listing's goals if it has any, or the times."""
         listed = self._listed
         if not len(listed.pairs[0]):
-            return ExactTable(listed.unpack(np.zeros(0, dtype=object)))
+            return Answer(listed.unpack(np.zeros(0, dtype=object)), denominator=1)
         copies = listed.copies if self._transposed else 1
         b = self._own_right_side() if right is None else listed.pack(right) * copies
         found = self._packed(b, method)
         if self._transposed:
-            found = ExactTable(
-                found.rationals * objects(fmpq(1, k) for k in listed.copies.tolist()),
-                None,
-                found.method,
-            )
-        return replace(found, values=listed.unpack(found.values))
+            shares = objects(fmpq(1, k) for k in listed.copies.tolist())
+            found = Answer(found.rationals * shares, method=found.method)
+        return found.with_values(listed.unpack(found.values))
 
-    def _packed(self, b: Array, method: str) -> ExactTable:
+    def _packed(self, b: Array, method: str) -> Answer:
         methods = [method]
         if self._problem.field is not None:
             methods = ["elimination"]
@@ -246,20 +231,18 @@ class ExactSystem:
             logger.debug("Trying %s on %d pairs", name, len(b))
             try:
                 with np.errstate(all="ignore"):
-                    return replace(self._by(name, b), method=name)
+                    return self._by(name, b).by(name)
             except AccuracyError as error:
                 logger.debug("%s failed: %s", name, failure := error)
         raise AccuracyError(f'{failure} Use method="flint", up to {MAX_PAIRS["flint"]:,} pairs.')
 
-    def _by(self, method: str, b: Array) -> ExactTable:
+    def _by(self, method: str, b: Array) -> Answer:
         if method == "elimination":
             flows = self._listing.flows
             weights, b = (
                 x * fmpq(1) if x.dtype != object else x for x in (flows.weights.values, b)
             )
-            return ExactTable(
-                Elimination(replace(flows, weights=weights)).solve(b, self._transposed), None
-            )
+            return Answer(Elimination(replace(flows, weights=weights)).solve(b, self._transposed))
         free = method == "lifting" and self._is_matrix_free
         scale = 1
         if b.dtype == object or not self._problem.plain:
@@ -270,7 +253,7 @@ class ExactSystem:
             values, denominator = (solve_sympy if method == "sympy" else solve_flint)(
                 self._integers[0], b
             )
-            return ExactTable(values, denominator * scale)
+            return Answer(values, denominator=denominator * scale)
         # Lifting finds solutions that are not negative.
         values, denominator = self._lift(np.maximum(b, 0), free)
         if b.min() < 0:
@@ -280,7 +263,7 @@ class ExactSystem:
                 values * (common // denominator) - losses * (common // other),
                 common,
             )
-        return ExactTable(values, denominator * scale)
+        return Answer(values, denominator=denominator * scale)
 
     def _lift(self, b: Array, matrix_free: bool) -> tuple[Array, int]:
         problem, listed, equation = self._problem, self._listed, self._system.equation

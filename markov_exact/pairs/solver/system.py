@@ -19,6 +19,7 @@ from ...core.limits import fits
 from ...linalg.direct.small import MOST_STATES
 from ...linalg.matrix.certify import Approximate
 from ...numerics.answer import Answer
+from ...numerics.ball import Ball
 from ...numerics.fallback import Attempt, Budget, Limit, TooSlowError, advising
 from ...numerics.request import Request
 from ...numerics.rounding import compound, gamma, largest, require_bound
@@ -75,15 +76,6 @@ class Ready:
         require_bound(found.error_bound, _ROUGHLY)
         total = self.solver.equation.total
         return np.divide(found.values, (1 - _ROUGHLY) * total, out=found.values)
-
-
-@dataclass(frozen=True)
-class Enclosure:
-    """Values, and a bound on the error of each."""
-
-    values: Array
-    errors: Array
-    method: str = "direct"
 
 
 class PairSystem:
@@ -251,7 +243,7 @@ class PairSystem:
         *,
         transposed: bool = False,
         right_error: float = 0.0,
-    ) -> Enclosure:
+    ) -> tuple[Ball, str]:
         """Solve K X = ``right``, or Kᵀ X, with the weights without their unit.
 
         ``right`` has either sign, and is 0 off the unknown pairs. Each entry has the relative
@@ -259,19 +251,19 @@ class PairSystem:
         times the solution for the sizes of ``right`` evenly spread, if rounding allows.
         """
         if not right.any():
-            return Enclosure(np.zeros_like(right), np.zeros_like(right))
+            return Ball(np.zeros_like(right), np.zeros_like(right)), "direct"
         rtol, budget = request.rtol, request.budget
         values = right[self.unknown]
         even, mean = values.min() == values.max(), float(np.abs(values).mean())
         wanted = max(rtol * mean / largest(values), _FINEST)
         del values
 
-        def matrix_free(ready: Ready) -> Enclosure:
+        def matrix_free(ready: Ready) -> Ball:
             if even and transposed:  # the equation's own right side, but for a factor
                 answer = ready.times(wanted, best=True)
                 values = answer.values * right[self.unknown][0]
                 error = compound(compound(answer.error_bound, right_error, gamma(4)))
-                return Enclosure(values, error * np.abs(values))
+                return Ball(values, error * np.abs(values))
             errors, found = ready.cover(), ready.solve(wanted, right, best=True)
             equation, scaled = ready.solver.equation, ready.scaled
             rounded = right_error + (0 if equation.plain else gamma(4))
@@ -284,9 +276,9 @@ class PairSystem:
             errors += compound(found.relative, gamma(5)) * np.abs(found.values)
             if found.rest is not None:
                 errors += (1 + gamma(5)) * found.rest
-            return Enclosure(found.values, errors)
+            return Ball(found.values, errors)
 
-        def by_sign(solve: Positive) -> Enclosure:
+        def by_sign(solve: Positive) -> Ball:
             """Only positive solutions are proven there, so take the difference of two."""
             if (right[self.unknown] > 0).all():
                 parts = [solve(right, 0)]
@@ -296,7 +288,7 @@ class PairSystem:
                 compound(x.error_bound, right_error, gamma(3)) * x.values + x.error_floor
                 for x in parts
             )
-            return Enclosure(
+            return Ball(
                 parts[0].values - parts[1].values if parts[1:] else parts[0].values,
                 np.asarray(errors),
             )
@@ -304,7 +296,6 @@ class PairSystem:
         listed = self.on_listed_pairs(
             by_sign, request.within(max(rtol, _CLOSEST)), transposed=transposed
         )
-        found, method = self.climb(
+        return self.climb(
             budget, "a larger tolerance", self.matrix_free(matrix_free, transposed), listed
         )
-        return replace(found, method=method)
