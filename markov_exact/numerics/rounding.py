@@ -8,6 +8,7 @@ from ..core.aliases import Array
 from ..core.errors import AccuracyError
 
 UNIT = 2.0**-53  # the relative error of one rounding
+CLOSEST_RTOL = 1e-15  # a relative error that floats can hold
 UNDERFLOW = 1e-300  # exceeds all that one entry of a product can lose to underflow
 _SAFETY = 1 + 2.0**-20  # exceeds the rounding in the arithmetic on the bounds themselves
 MIN_EXACT_BITS = 24  # a correction must keep this many bits, or rounding it would lose too much

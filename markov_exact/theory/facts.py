@@ -13,8 +13,7 @@ from ..numerics.request import Request
 from ..pairs.model.problem import Problem
 from ..pairs.model.processes import ORIGINAL, VIRTUAL, Process, virtual_fault
 from ..pairs.questions import meeting
-from ..pairs.solver.exact import ExactSystem
-from ..pairs.solver.system import PairSystem
+from ..pairs.solver.pair_solver import PairSolver
 from ..results.table import PairTable
 from . import spectrum
 
@@ -116,12 +115,9 @@ class Facts:
         network = self.network
         crossings = np.zeros((self.n, self.n), dtype=int)
         crossings[network.rows, network.cols] = 1 if process.shared_edge_once else 2
-        system, paid = PairSystem(Problem.on(network, process)), crossings * payoff.mid
-        if self.exact:
-            found = ExactSystem(system).solve(paid)
-            return Ball.rational(found.values, found.denominator or 1)
-        solved, _ = system.solve(paid, self._new_request())
-        return Ball(solved.mid, solved.radius + payoff.radius.max())
+        solver = PairSolver(Problem.on(network, process))
+        found, _ = solver.solve(crossings * payoff.mid, self._new_request())
+        return Ball(found.mid, found.radius + payoff.radius.max())
 
     @cached_property
     def birth_death(self) -> Fraction:

@@ -19,9 +19,7 @@ from ..numerics.scalars.rationals import quotients
 from ..pairs.model.moves import require_room
 from ..pairs.model.problem import Problem
 from ..pairs.model.processes import VIRTUAL
-from ..pairs.solver import choice
-from ..pairs.solver import exact as exactly
-from ..pairs.solver.system import PairSystem
+from ..pairs.solver.pair_solver import PairSolver
 from ..results.components import require_table
 from ..results.saved import Saveable, Saved
 from ..results.table import PairTable
@@ -155,17 +153,17 @@ def meeting_place(
     if x == y:
         law = (np.arange(facts.n) == x).astype(int).astype(object if exact else float)
         return StateValues("meeting place", network.labels, law, method="direct", error_bound=0.0)
-    system = PairSystem(Problem.on(network, VIRTUAL))
-    (exactly if exact else choice).check_size(system.problem, "auto")
+    solver, request = PairSolver(Problem.on(network, VIRTUAL)), Request(exact)
+    solver.require_room(request)
     start, edges = np.zeros((facts.n, facts.n), dtype=int), (network.rows, network.cols)
     start[x, y] = start[y, x] = 1
     if exact:
-        spent = exactly.ExactSystem(system).solve(start)
-        law = network.degrees(spent.rationals[edges])
-        return StateValues("meeting place", network.labels, law, method=spent.method)
-    wanted, request = rtol / facts.n, Request()
+        spent, method = solver.solve(start, request)
+        law = network.degrees(spent.mid[edges])
+        return StateValues("meeting place", network.labels, law, method=method)
+    wanted = rtol / facts.n
     for _ in range(_TRIES):  # the least chance decides how small the errors must be
-        found, method = system.solve(start.astype(float), request.within(wanted))
+        found, method = solver.solve(start.astype(float), request.within(wanted))
         law, errors = network.degrees(found.mid[edges]), network.degrees(found.radius[edges])
         worst = float((errors / np.maximum(law, errors / _FURTHEST)).max())
         if (bound := compound(compound(worst), gamma(network.most_neighbours))) <= rtol:

@@ -21,8 +21,8 @@ from markov_exact.pairs.solver.system import PairSystem
 def listed(graph, process):
     """K on a graph's listed pairs, its right side, the pairs, and the unit taken out of K."""
     system = PairSystem(Problem.on(to_network(graph, "weight", remedy=None), PROCESSES[process]))
-    sparse, listing = system.listed.floats
-    pairs = list(zip(*system.listed.pairs, strict=True))
+    sparse, listing = system.assembled.floats
+    pairs = list(zip(*system.assembled.pairs, strict=True))
     return Forward(sparse.flows), listing.totals.values, pairs, system.problem.matrix_unit
 
 

@@ -21,9 +21,7 @@ from ...numerics.request import Request
 from ...numerics.rounding import UNIT, compound, gamma
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import in_unit, unit_of
-from ...pairs.solver import choice
-from ...pairs.solver import exact as exactly
-from ...pairs.solver.system import PairSystem
+from ...pairs.solver.pair_solver import PairSolver
 from ...results.values import BoundedFloat, present
 from .moran import UPDATES
 from .weak_selection import Matrix, Replacement
@@ -52,33 +50,34 @@ def _read_network(G: Graph, weight: Hashable | None) -> Network:
     return network
 
 
-def _exactly(replacement: Replacement, formula: Formula, method: str) -> Any:
-    exactly.check_size(problem := replacement.problem.in_integers(), method)
-    return formula(Answer(exactly.ExactSystem(PairSystem(problem)).solve(method=method).rationals))
+def _exactly(replacement: Replacement, formula: Formula, request: Request) -> Any:
+    solver = PairSolver(replacement.problem.in_integers())
+    solver.require_room(request)
+    return formula(Answer(solver.times(request).rationals))
 
 
 def _proven(
     replacement: Replacement, formula: Formula, request: Request, share: float
 ) -> BoundedFloat:
     """The formula has differences, so the times are needed closely: first to that ``share``."""
-    method, rtol = request.method, request.rtol
-    choice.check_size(problem := replacement.problem, method, _ARRAYS)
-    system, wanted = PairSystem(problem, method), share * rtol
+    solver, rtol = PairSolver(replacement.problem), request.rtol
+    solver.require_room(request, _ARRAYS)
+    wanted = share * rtol
     with suppress(AccuracyError):
-        for _ in range(2 if problem.suits_floats else 0):
-            times = system.times(request.within(max(wanted, _CLOSEST)))
+        for _ in range(2 if solver.problem.suits_floats else 0):
+            times = solver.times(request.within(max(wanted, _CLOSEST)))
             if times.error_floor or not times.values.max() < _LARGEST_TIME:
                 break
             found: BoundedFloat = formula(times)
             if found.error_bound <= rtol:
                 return found
             wanted = times.error_bound * rtol / found.error_bound / 2
-    if not exactly.is_cheap(problem):
+    if not solver.exact_is_cheap():
         raise AccuracyError(
             f"The answer rests on a difference that is 0, or too close to it for rtol={rtol:g}. "
             "Use exact=True, which tells the two apart, or a larger rtol."
         )
-    answer = Answer(objects([_exactly(replacement, formula, "auto")])).rounded()
+    answer = Answer(objects([_exactly(replacement, formula, Request(exact=True))])).rounded()
     if answer.error_floor or (rtol < UNIT and answer.values[0] != math.inf):
         raise AccuracyError("The answer cannot be given as a float. Use exact=True.")
     return BoundedFloat(answer.values[0], UNIT if answer.values[0] != math.inf else 0.0)
@@ -116,7 +115,7 @@ def fixation_slope(
 
     with showing(progress):
         if exact:
-            return present(_exactly(replacement, formula, method))
+            return present(_exactly(replacement, formula, request))
         return _proven(replacement, formula, request, 0.5)
 
 
@@ -216,5 +215,5 @@ def critical_ratio(
 
     with showing(progress):
         if exact:
-            return present(_exactly(replacement, formula, method))
+            return present(_exactly(replacement, formula, request))
         return _proven(replacement, formula, request, _FIRST_SHARE)

@@ -13,6 +13,7 @@ import numpy as np
 from ...core.aliases import Array
 from ...core.errors import AccuracyError
 from ...linalg.direct.lu import DENSE_SIZE
+from ...linalg.matrix.certify import Approximate
 from ...linalg.matrix.flows import Flows
 from ...linalg.sparse import SparseSystem
 from ...numerics.rounding import ROUNDING
@@ -24,7 +25,7 @@ from ..model.problem import Problem
 from .dissection import if_thin
 
 ToVector = Callable[[Array, int], Any]
-"""Turns values that have passed `core.intake`, over a unit, into one of the vectors of `linalg`."""
+"""Turns exact data, over a unit, into one of the kinds of vector in `numerics.vectors`."""
 
 
 def in_floats(given: Array, unit: int) -> Floats:
@@ -38,7 +39,7 @@ def in_wide(given: Array, unit: int) -> Wide:
 
 
 @dataclass(frozen=True)
-class Listing:
+class Assembly:
     """K, the right side of the meeting times, and what flows from each pair into some goals."""
 
     flows: Flows
@@ -46,14 +47,14 @@ class Listing:
     arrivals: Any
 
 
-class ListedPairs:
+class AssembledPairs:
     """K on the pairs marked ``unknown``; on the unordered ones if the walkers are alike.
 
     A vector over those pairs is *packed*.
     """
 
     def __init__(self, problem: Problem, unknown: Array, goals: Array | None = None) -> None:
-        self.problem, self._shape, self._goals = problem, unknown.shape, goals
+        self.problem, self.unknown, self._goals = problem, unknown, goals
         self._mask = np.triu(unknown) if problem.alike else unknown
 
     @cached_property
@@ -78,11 +79,20 @@ class ListedPairs:
         return np.asarray(square[self._mask])
 
     def unpack(self, packed: Array, fill: Any = 0) -> Array:
-        square = np.full(self._shape, fill, dtype=packed.dtype)
+        square = np.full(self.unknown.shape, fill, dtype=packed.dtype)
         square[self._mask] = packed
         if self.problem.alike:
             square.T[self._mask] = packed
         return square
+
+    def on_packed(self, solve: Callable[[Array], Array]) -> Approximate:
+        """A solver of n × n tables, as one of packed vectors."""
+
+        def packed(b: Array, wanted: Array, transposed: bool = False) -> Array:
+            copies = self.copies if transposed else 1
+            return np.asarray(self.pack(solve(self.unpack(b / copies))) * copies)
+
+        return packed
 
     def _factors(self, numbers: ToVector, walker: int) -> tuple[Any, Any]:
         """A walker's weights and masses together, and its masses."""
@@ -103,7 +113,7 @@ class ListedPairs:
             return numbers(np.array([problem.process.constant_total]), 0)
         return numbers(problem.edges, problem.units[0]).sums(np.zeros(len(problem.edges), int), 1)
 
-    def listing(self, numbers: ToVector) -> Listing:
+    def assemble(self, numbers: ToVector) -> Assembly:
         problem, (x, y) = self.problem, self.pairs
         size, place = len(x), self.unpack(np.arange(len(x)), fill=len(x))
         ours, our_mass = self._factors(numbers, 0)
@@ -126,19 +136,19 @@ class ListedPairs:
         ends = np.full(sum(map(len, rows)), size)  # a merger or a stop leads outside
         ends[: len(moves.pair)] = place[moves.first, moves.second]
         flows = Flows(size, np.concatenate(rows), ends, type(weights).joined(parts))
-        return Listing(flows.by_row(), totals, arrivals)
+        return Assembly(flows.by_row(), totals, arrivals)
 
-    def exactly(self) -> Listing:
+    def exactly(self) -> Assembly:
         """With the problem's own weights: integers if it is plain, and otherwise rationals."""
         problem = self.problem
         if problem.plain:
-            return self.listing(lambda given, unit: Exact(given))
-        return self.listing(lambda given, unit: exact_numbers(given, problem.field))
+            return self.assemble(lambda given, unit: Exact(given))
+        return self.assemble(lambda given, unit: exact_numbers(given, problem.field))
 
     @cached_property
-    def floats(self) -> tuple[SparseSystem, Listing]:
+    def floats(self) -> tuple[SparseSystem, Assembly]:
         """Without the unit."""
-        listing = self.listing(in_floats)
+        listing = self.assemble(in_floats)
         weights = listing.flows.weights
         if weights.floor:
             raise AccuracyError("The weights are too far apart for floats.")

@@ -2,68 +2,18 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ...chain.reading.by_state import read_discount, stop_of
-from ...core.aliases import Array
-from ...core.errors import AccuracyError
 from ...core.progress import showing
-from ...numerics.answer import Answer
 from ...numerics.request import Request
-from ...numerics.rounding import compound, gamma
-from ...numerics.scalars.rationals import objects
-from ...numerics.scalars.units import floats_in_unit
 from ...results.components import Component, join_components, require_table
 from ...results.table import PairTable
-from ..assembled.assembly import ListedPairs
 from ..model.problem import Problem
-from ..model.reachability import Outcomes
 from ..model.reading import read_problem, require_numbers
-from ..solver import choice
-from ..solver import exact as exactly
-from ..solver.system import PairSystem, Ready
+from ..solver.pair_solver import PairSolver
 
-_CLOSEST = 1e-15
 _ARRAYS = 2  # beside the solver's own
-
-
-def _by_complement(system: PairSystem, unknown: Array, request: Request, ready: Ready) -> Answer:
-    """1 − E[z^τ] is the odds of a stop times the mean time until the meeting or the stop."""
-    problem, rtol, atol = system.problem, request.rtol, request.atol or 0.0
-    found = ready.times(max(min(atol, rtol) / 2, _CLOSEST), best=True)
-    stop = floats_in_unit(objects([problem.stop]), -problem.time_unit)[0]
-    values = np.clip(1 - stop * found.values, 0, 1)
-    floor = compound(found.error_bound, gamma(4))
-    if floor <= rtol * (least := float(values.min(where=unknown, initial=1)) - floor):
-        return Answer(values, floor / least)
-    if floor > atol:
-        raise AccuracyError(f"The best proven error is {floor:.1e}, and atol is {atol:g}.")
-    return Answer(values, 0.0, floor)
-
-
-def _block(members: Array, problem: Problem, request: Request) -> Component:
-    system, met = PairSystem(problem, "auto" if request.exact else request.method), problem.met
-    outcomes = system.outcomes or Outcomes(np.ones_like(met), np.ones_like(met))
-    ones = met if problem.stop else outcomes.sure
-    unknown = outcomes.possible & ~ones
-    listed = ListedPairs(problem, unknown, goals=ones)
-    if request.exact:
-        answer = exactly.ExactSystem(system, listed).solve(method=request.method)
-    elif unknown.any():
-        attempts = [system.on_listed_pairs(lambda solve: solve(None, 0), request, listed=listed)]
-        if problem.stop:
-            complement = partial(_by_complement, system, unknown, request)
-            attempts.insert(0, system.matrix_free(complement))
-        answer, method = system.climb(request.budget, "a larger atol", *attempts)
-        answer = replace(answer, method=method).as_chances()
-    else:
-        answer = Answer(np.zeros(met.shape))
-    answer.values[ones] = answer.denominator or 1
-    answer.values[~outcomes.possible] = 0
-    return members, answer
 
 
 def discounted(problem: Problem, discount: Any, name: str, request: Request) -> list[Component]:
@@ -73,11 +23,8 @@ def discounted(problem: Problem, discount: Any, name: str, request: Request) -> 
     stop = stop_of(read_discount(name, discount), problem.process.continuous, request.exact)
     parts = list(replace(problem, stop=stop).components())
     for _, part in parts:
-        if request.exact:
-            exactly.check_size(part, request.method)
-        else:
-            choice.check_size(part, request.method, _ARRAYS)
-    return [_block(members, part, request) for members, part in parts]
+        PairSolver(part).require_room(request, _ARRAYS)
+    return [(members, PairSolver(part).discounted(request)) for members, part in parts]
 
 
 def discounted_meeting(

@@ -13,8 +13,7 @@ from ...numerics.request import Request
 from ..model.epochs import Stage, is_history, lineages, reachable, read_history
 from ..model.problem import Problem
 from ..model.reading import read_problem, require_numbers
-from ..solver import choice
-from ..solver.system import PairSystem
+from ..solver.pair_solver import PairSolver
 from ..transient import chebyshev
 from ..transient import pair_step as evolution
 from .float_law import FloatLaw, UndirectedLaw
@@ -53,8 +52,8 @@ def _law(problem: Problem, pair: Pair, request: Request) -> MeetingLaw:
         return MeetingLaw(pair, exact, atol, continuous, math.inf)
     if _meet_at_once(problem, x, y):
         return MeetingLaw(pair, exact, atol, continuous, 1.0)
-    system = PairSystem(problem)
-    if problem.undirected and system.outcomes is not None and not system.outcomes.sure[x, y]:
+    solver = PairSolver(problem)
+    if problem.undirected and solver.outcomes is not None and not solver.outcomes.sure[x, y]:
         return MeetingLaw(pair, exact, atol, continuous, math.inf)
     if exact:
         what = f"The exact law on {problem.size:,} nodes"
@@ -62,8 +61,8 @@ def _law(problem: Problem, pair: Pair, request: Request) -> MeetingLaw:
         listed, engine = evolution.listed_chain(problem)
         return ExactLaw(pair, engine, int(listed.unpack(np.arange(engine.size - 1))[x, y]))
     if problem.undirected:
-        choice.check_size(problem, "auto", chebyshev.ARRAYS)
-        return UndirectedLaw(pair, system, request)
+        solver.require_room(request, chebyshev.ARRAYS)
+        return UndirectedLaw(pair, solver, request)
     _require_room(stages := [Stage(problem)])
     return FloatLaw(pair, problem.labels, stages, request)
 

@@ -24,8 +24,7 @@ from ...results.values import BoundedFloat
 from ..model.epochs import Stage
 from ..model.problem import Problem
 from ..model.reachability import leading_to
-from ..solver import choice
-from ..solver.system import PairSystem
+from ..solver.pair_solver import PairSolver
 from ..transient import chebyshev
 from ..transient.forward import Apart, Course, Moment
 from .epoch_times import history_times
@@ -42,16 +41,16 @@ def _two_moments(part: Problem) -> tuple[Array, float, Array, Array]:
     """Without the unit: T, its bound, and V and its errors, the expected sum of T along the way."""
     if not part.suits_floats:
         raise AccuracyError(_TOO_FAR_APART)
-    choice.check_size(part, "auto", _VARIANCE_ARRAYS)
-    system, request = PairSystem(part), Request(rtol=_CLOSELY)
+    solver, request = PairSolver(part), Request(rtol=_CLOSELY)
+    solver.require_room(request, _VARIANCE_ARRAYS)
     try:
-        times = system.times(request, without_unit=True)
+        times = solver.times(request, without_unit=True)
     except AccuracyError:
-        times = system.times(request := request.within(1e-9), without_unit=True)
-    values, equation = np.where(np.isinf(times.values), 0, times.values), system.equation
+        times = solver.times(request := request.within(1e-9), without_unit=True)
+    values, equation = times.values, solver.equation
     right = equation.total * equation.first.mass[:, None] * equation.second.mass * values
     error = compound(times.error_bound, gamma(_MASS_ROUNDINGS))
-    second, _ = system.solve(right, request, right_error=error)
+    second, _ = solver.solve(right, request, right_error=error)
     return values, times.error_bound, second.mid, second.radius
 
 
@@ -206,9 +205,9 @@ class FloatLaw(MeetingLaw):
 class UndirectedLaw(FloatLaw):
     """On an undirected graph, where the pair is sure to meet. Step t costs about √t products."""
 
-    def __init__(self, pair: Pair, system: PairSystem, request: Request) -> None:
-        super().__init__(pair, system.problem.labels, [Stage(system.problem)], request)
-        self._system = system
+    def __init__(self, pair: Pair, solver: PairSolver, request: Request) -> None:
+        super().__init__(pair, solver.problem.labels, [Stage(solver.problem)], request)
+        self._solver = solver
         self._places = self._labels.position(pair[0]), self._labels.position(pair[1])
 
     def _stuck(self, time: Fraction) -> Number:
@@ -219,9 +218,9 @@ class UndirectedLaw(FloatLaw):
 
     @cached_property
     def _moments(self) -> chebyshev.Survival:
-        if not self._system.problem.suits_floats:
+        if not self._solver.problem.suits_floats:
             raise AccuracyError(_TOO_FAR_APART)
-        equation = self._system.equation
+        equation = self._solver.equation
         order = reverse_cuthill_mckee(equation.first.links, symmetric_mode=True)
         return chebyshev.Survival(equation, order, self._places)
 
@@ -246,9 +245,9 @@ class UndirectedLaw(FloatLaw):
     @cached_property
     def _soonest(self) -> int:
         """The fewest steps in which the walkers can meet."""
-        moves, (x, y) = self._system.problem.first, self._places
+        moves, (x, y) = self._solver.problem.first, self._places
         links = moves.matrix(np.ones(len(moves.rows)))
-        if not self._system.problem.process.partner_moves:
+        if not self._solver.problem.process.partner_moves:
             return int(shortest_path(links, unweighted=True, indices=x)[y])
         # Half the shortest walk of even length, which is a path in the bipartite double cover
         cover = block_array([[None, links], [links, None]], format="csr")

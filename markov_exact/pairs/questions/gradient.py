@@ -26,9 +26,7 @@ from ...numerics.scalars.rationals import objects
 from ...results.table import PairTable
 from ...results.values import StateValues
 from ..model.problem import Problem
-from ..solver import choice
-from ..solver.exact import ExactSystem, is_cheap
-from ..solver.system import PairSystem
+from ..solver.pair_solver import PairSolver
 
 _ARRAYS = 7
 _LARGEST = 1e290
@@ -122,18 +120,16 @@ Weigh = Callable[[Answer], Weighting | None]
 
 
 class _Adjoint:
-    """The gradient of one weighted sum, from the systems of a problem's components."""
+    """The gradient of one weighted sum, from the solvers of a problem's components."""
 
     def __init__(self, problem: Problem, weigh: Weigh) -> None:
         self._problem, self._weigh, self._request = problem, weigh, Request()
         self.keys = _Keys(problem)
-        self._systems = []
+        self._solvers = []
         for members, part in problem.components():
-            choice.check_size(part, "auto", _ARRAYS)
-            whole = len(members) == problem.size
-            self._systems.append(
-                (slice(None) if whole else np.ix_(members, members), PairSystem(part))
-            )
+            solver, whole = PairSolver(part), len(members) == problem.size
+            solver.require_room(self._request, _ARRAYS)
+            self._solvers.append((slice(None) if whole else np.ix_(members, members), solver))
 
     def _zeros(self, exact: bool) -> Array:
         return np.full((self._problem.size,) * 2, fmpq(0) if exact else 0.0)
@@ -141,16 +137,17 @@ class _Adjoint:
     def exactly(self, times: Array | None) -> Answer:
         """``times`` are the exact ones, with 0 for ∞, if they are known."""
         problem, y, method = self._problem, self._zeros(True), "direct"
+        request = Request(exact=True)
         if times is None:
             times = self._zeros(True)
-            for pairs, system in self._systems:
-                times[pairs] = ExactSystem(system).solve().rationals
+            for pairs, solver in self._solvers:
+                times[pairs] = solver.times(request).rationals
         right = _of_the_mean(problem.size, fmpq(1))
         if (weighting := self._weigh(Answer(times))) is not None:
             right = weighting.exactly(symmetric=problem.alike)
-        for pairs, system in self._systems:
-            found = ExactSystem(system, transposed=True).solve(right[pairs])
-            y[pairs], method = found.rationals, found.method
+        for pairs, solver in self._solvers:
+            found, method = solver.solve(right[pairs], request, transposed=True)
+            y[pairs] = found.mid
         first, second = (side.exact for side in problem.sides)
         slopes = _by_move(problem, y, _after_second(problem, times, second), times, first)
         return Answer(self.keys.collect(slopes, y, times), method=method)
@@ -158,22 +155,22 @@ class _Adjoint:
     def _closer_times(self, rtol: float) -> Answer:
         """Without their unit."""
         times, bound = self._zeros(False), 0.0
-        for pairs, system in self._systems:
-            found = system.times(self._request.within(rtol), without_unit=True)
+        for pairs, solver in self._solvers:
+            found = solver.times(self._request.within(rtol), without_unit=True)
             times[pairs] = np.ldexp(
-                found.values, system.problem.time_unit - self._problem.time_unit
+                found.values, solver.problem.time_unit - self._problem.time_unit
             )
             bound = max(bound, found.error_bound)
-        return Answer(np.where(np.isfinite(times), times, 0), bound)
+        return Answer(times, bound)
 
     def _solved(self, right: Array, right_error: float, rtol: float) -> tuple[Array, Array]:
         """Y, and a bound on each entry's error."""
         problem, y, errors = self._problem, self._zeros(False), self._zeros(False)
-        for pairs, system in self._systems:
-            found, _ = system.solve(
+        for pairs, solver in self._solvers:
+            found, _ = solver.solve(
                 right[pairs], self._request.within(rtol), transposed=True, right_error=right_error
             )
-            shift = problem.matrix_unit - system.problem.matrix_unit
+            shift = problem.matrix_unit - solver.problem.matrix_unit
             y[pairs], errors[pairs] = np.ldexp(found.mid, shift), np.ldexp(found.radius, shift)
         return y, errors + UNDERFLOW * right.any()
 
@@ -222,7 +219,7 @@ class _Adjoint:
                 rtol = max(
                     _CLOSE if atol is None else rtol * atol / found.error_floor / 4, _CLOSEST
                 )
-        if problem.moves <= _EXACT_MOVES and is_cheap(problem):
+        if problem.moves <= _EXACT_MOVES and PairSolver(problem).exact_is_cheap():
             yield self.exactly(None).rounded()
 
 

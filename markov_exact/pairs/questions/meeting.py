@@ -4,20 +4,18 @@ import math
 from collections.abc import Hashable
 
 from ...chain.markov_chain import MarkovChain
-from ...core.aliases import Array, Graph
+from ...core.aliases import Graph
 from ...core.errors import InputError
 from ...core.progress import showing
 from ...inputs.network import Network
 from ...numerics.request import Request
-from ...results.components import Component, join_components, require_table
+from ...results.components import join_components, require_table
 from ...results.table import NEVER, PairTable
 from ..model.problem import Problem
 from ..model.processes import Process, find_process
 from ..model.reading import read_problem, require_numbers
 from ..model.schedule import Schedule, check_start
-from ..solver import choice
-from ..solver import exact as exactly
-from ..solver.system import PairSystem
+from ..solver.pair_solver import PairSolver
 from .gradient import Gradient
 from .schedule_times import changing_meeting_times
 
@@ -76,27 +74,22 @@ def meeting_times(
         return solve_problem(problem, quantity, request)
 
 
-def _exact_block(members: Array, part: Problem, method: str) -> Component:
-    system = PairSystem(part)
-    found = exactly.ExactSystem(system).solve(method=method)
-    if system.outcomes is not None:
-        found.values[~system.outcomes.sure] = math.inf if found.denominator is None else NEVER
-    return members, found
-
-
 def solve_problem(problem: Problem, quantity: str, request: Request) -> PairTable:
     """The expected time until the walkers of any problem meet or merge."""
-    exact, method = request.exact, request.method
-    require_numbers(problem, exact)
+    require_numbers(problem, request.exact)
     require_table(problem.size)
-    parts = list((problem.in_integers() if exact else problem).components())
+    parts = list((problem.in_integers() if request.exact else problem).components())
     for _, part in parts:
-        (exactly if exact else choice).check_size(part, method)
-    if exact:
-        blocks = [_exact_block(members, part, method) for members, part in parts]
-    else:
-        blocks = [(members, PairSystem(part, method).times(request)) for members, part in parts]
-    return join_components(quantity, problem.labels, blocks, exact, Gradient(problem))
+        PairSolver(part).require_room(request)
+    components = []
+    for members, part in parts:
+        solver = PairSolver(part)
+        times = solver.times(request)
+        if solver.outcomes is not None:
+            times.values[~solver.outcomes.sure] = math.inf if times.denominator is None else NEVER
+        components.append((members, times))
+        del solver  # its set-up may hold n × n arrays
+    return join_components(quantity, problem.labels, components, request.exact, Gradient(problem))
 
 
 def solve(network: Network, process: Process, request: Request) -> PairTable:

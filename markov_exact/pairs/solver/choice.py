@@ -45,7 +45,7 @@ class Costs:
     levels_step: float = 1.25  # over a step without them
     doubles: float = 1.8  # a step in doubles, over one in float32
     levels_steps: float = 80.0
-    listing: float = 300.0  # for each move, in floats; wide numbers take ten times as long
+    assembly: float = 300.0  # for each move, in floats; wide numbers take ten times as long
     thin: float = 0.8  # LU on a thin graph's pairs, for each n·(the widest cut)²
     twins: float = 14.0  # how many times slower a step is without the kernels
 
@@ -79,7 +79,7 @@ def thin_cost(problem: Problem) -> float:
     if found is None:
         return math.inf
     cubes = problem.size * found.widest**2 * (1 if problem.alike else 2.5)
-    return 2 * COSTS.listing * problem.moves + COSTS.thin * cubes
+    return 2 * COSTS.assembly * problem.moves + COSTS.thin * cubes
 
 
 def arrays_needed(

@@ -6,7 +6,7 @@ problem needs no listing for that. Symbols go to elimination.
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from flint import fmpq
@@ -23,13 +23,14 @@ from ...linalg.exact.lifting import IntegerSystem, lift
 from ...linalg.exact.rational import IntegerMatrix, solve_flint, solve_sympy
 from ...linalg.matrix.certify import Approximate
 from ...numerics.answer import Answer
-from ...numerics.fallback import BUDGET, Budget
+from ...numerics.fallback import BUDGET, Attempt, Budget
 from ...numerics.rounding import MIN_EXACT_BITS
 from ...numerics.scalars.rationals import objects, quotients
-from ..assembled.assembly import ListedPairs, Listing
+from ..assembled.assembly import AssembledPairs, Assembly
+from ..matrix_free.method import MatrixFree
 from ..model.problem import Problem
 from .choice import BYTES_OF_A_MOVE, lu_front
-from .system import PairSystem, Ready
+from .system import PairSystem
 
 MAX_PAIRS = {"sympy": 1000, "flint": 5000}
 _FLINT_PAIRS = 70  # up to here FLINT's dense solve beats the set-up of lifting
@@ -70,10 +71,10 @@ def _kinds_of_pairs(problem: Problem) -> float:
     return distinct * n / len(sample) / 2 if 2 * len(set(kinds)) > len(sample) else distinct
 
 
-def is_cheap(problem: Problem, budget: float = BUDGET) -> bool:
-    """Whether an exact solve is within the work that a float answer may spend on it."""
+def is_cheap(problem: Problem) -> bool:
+    """Whether the predicted work of lifting is within one budget."""
     bits = _bits_per_pair(problem) * min(_kinds_of_pairs(problem), problem.pairs)
-    return _OPERATIONS_OF_A_BIT * bits * (problem.pairs + 1000) < budget
+    return _OPERATIONS_OF_A_BIT * bits * (problem.pairs + 1000) < BUDGET
 
 
 def check_size(problem: Problem, method: str) -> None:
@@ -114,7 +115,7 @@ class _RepeatedSolver:
     problems it takes over only once the answer has turned out to be long.
     """
 
-    def __init__(self, system: PairSystem, listed: ListedPairs, transposed: bool) -> None:
+    def __init__(self, system: PairSystem, listed: AssembledPairs, transposed: bool) -> None:
         self._system, self._listed, self._transposed = system, listed, transposed
         self._calls = 0
         self._direct: Approximate | None = None
@@ -140,17 +141,21 @@ class _RepeatedSolver:
     def __call__(self, r: Array) -> Array:
         self._calls += 1
         # Matrix-free methods solve for all the unknown pairs of the system, not for some.
-        needed = self._system.problem.pairs <= _LU_PAIRS or self._listed is not self._system.listed
+        needed = (
+            self._system.problem.pairs <= _LU_PAIRS or self._listed is not self._system.assembled
+        )
         if self._direct is None and (needed or self._calls == _LONG_ANSWER):
             self._direct = self._direct_solver(needed)
         if self._direct is not None:
             return self._direct(r, r, self._transposed)
 
-        def use(ready: Ready) -> Array:
-            return self._system.roughly(ready, self._listed)(r, r, self._transposed)
+        def attempt(method: MatrixFree) -> Attempt[Array]:
+            run = partial(self._listed.on_packed(method.approximate), r, r, self._transposed)
+            return Attempt(method.name, method.cost, run, method.reason)
 
+        methods = self._system.matrix_free_methods("auto", self._transposed)
         try:
-            return Budget().first_success(self._system.matrix_free(use, self._transposed))[0]
+            return Budget().first_success(map(attempt, methods))[0]
         except AccuracyError:
             if (direct := self._direct_solver(needed=True)) is None:
                 raise
@@ -166,13 +171,13 @@ class ExactSystem:
     """K or Kᵀ on some listed pairs of a system, with the problem's own weights."""
 
     def __init__(
-        self, system: PairSystem, listed: ListedPairs | None = None, *, transposed: bool = False
+        self, system: PairSystem, listed: AssembledPairs | None = None, *, transposed: bool = False
     ) -> None:
-        self._system, self._listed = system, listed or system.listed
+        self._system, self._listed = system, listed or system.assembled
         self._problem, self._transposed = system.problem, transposed
 
     @cached_property
-    def _listing(self) -> Listing:
+    def _listing(self) -> Assembly:
         return self._listed.exactly()
 
     @cached_property
@@ -191,7 +196,7 @@ class ExactSystem:
     @property
     def _is_matrix_free(self) -> bool:
         """Whether floats can apply K to integers exactly."""
-        own = self._listed is self._system.listed and not self._transposed
+        own = self._listed is self._system.assembled and not self._transposed
         return own and self._problem.plain and self._system.equation.exact_bits >= MIN_EXACT_BITS
 
     def _own_right_side(self) -> Array:

@@ -18,7 +18,7 @@ from ...numerics.fallback import require_work
 from ...numerics.request import Request
 from ...numerics.rounding import ROUNDING, compound
 from ...numerics.scalars.float_range import LEAST_NORMAL
-from ..assembled.assembly import ListedPairs
+from ..assembled.assembly import AssembledPairs
 from ..model.problem import Problem
 from .pair_step import PairStep, in_steps, listed_chain
 
@@ -126,7 +126,7 @@ class Course:
         return error, floor
 
     @cached_property
-    def _listed(self) -> tuple[ListedPairs, Engine]:
+    def _listed(self) -> tuple[AssembledPairs, Engine]:
         return listed_chain(self._problem)
 
     def _by_squaring(self, time: Fraction) -> Apart:

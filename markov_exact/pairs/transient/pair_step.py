@@ -18,7 +18,7 @@ from ...linalg.transient.powers import Poisson
 from ...numerics.rounding import ROUNDING
 from ...numerics.scalars.rationals import objects, quotient
 from ...numerics.vectors import Exact
-from ..assembled.assembly import ListedPairs
+from ..assembled.assembly import AssembledPairs
 from ..model.equation import Equation, Walker, row_sums
 from ..model.problem import Problem
 
@@ -121,9 +121,9 @@ def in_steps(problem: Problem, step: PairStep | None, time: Fraction, rtol: floa
     return steps * step.cost < 8 * squaring and steps * (step.error + step.leak) < rtol
 
 
-def listed_chain(problem: Problem) -> tuple[ListedPairs, Engine]:
+def listed_chain(problem: Problem) -> tuple[AssembledPairs, Engine]:
     """The pairs that have not met as a chain, with exact weights. Its last state is the meeting."""
-    listed = ListedPairs(problem, ~problem.met)
+    listed = AssembledPairs(problem, ~problem.met)
     listing = listed.exactly()
     flows, continuous = listing.flows, problem.process.continuous
     rows, cols, given = flows.rows, flows.cols, flows.weights.values

@@ -1,0 +1,121 @@
+"""`PairSolver`: the one entrance to the solvers of two walkers.
+
+It chooses between rationals and floats. In floats it tries the methods that `PairSystem` lists,
+until one proves its answer.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from functools import partial
+from itertools import chain
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...core.aliases import Array
+from ...numerics.answer import Answer
+from ...numerics.ball import Ball
+from ...numerics.fallback import Attempt, advising
+from ...numerics.request import Request
+from ..assembled.assembly import AssembledPairs
+from ..model.equation import Equation
+from ..model.problem import Problem
+from ..model.reachability import Outcomes
+from . import choice, exact
+from .exact import ExactSystem
+from .system import Method, PairSystem
+
+T = TypeVar("T")
+_NO_METHOD = "The weights are too far apart for floats."
+
+
+def _attempt(method: Method, question: Callable[..., T], *arguments: Any) -> Attempt[T]:
+    return Attempt(method.name, method.cost, partial(question, *arguments), method.reason)
+
+
+def _advising(request: Request, remedy: str) -> AbstractContextManager[None]:
+    others = "" if request.method == "auto" else 'method="auto", '
+    return advising(f"Use {others}{remedy}, or exact=True.")
+
+
+class PairSolver:
+    """For a problem of one component. It is cheap to make, and keeps its set-up between solves."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._system = problem, PairSystem(problem)
+
+    @property
+    def outcomes(self) -> Outcomes | None:
+        """Which pairs can meet, and which must; None if all must."""
+        return self._system.outcomes
+
+    @property
+    def equation(self) -> Equation:
+        return self._system.equation
+
+    def exact_is_cheap(self) -> bool:
+        """Whether an exact solve is within the work that a float answer may spend on it."""
+        return exact.is_cheap(self.problem)
+
+    def require_room(self, request: Request, arrays: float = 0) -> None:
+        """Refuse what cannot be solved. In floats, the caller needs so many n × n arrays too."""
+        if request.exact:
+            exact.check_size(self.problem, request.method)
+        else:
+            choice.check_size(self.problem, request.method, arrays)
+
+    def times(self, request: Request, *, without_unit: bool = False) -> Answer:
+        """The expected times, with 0 where the walkers may never meet."""
+        system = self._system
+        if request.exact:
+            return ExactSystem(system).solve(method=request.method)
+        if self.outcomes is not None and not system.unknown.any():
+            return Answer(np.zeros(system.unknown.shape))
+        unit = 0 if without_unit else self.problem.time_unit
+        attempts = (_attempt(m, m.times, request, unit) for m in system.methods(request.method))
+        with _advising(request, "a larger rtol"):
+            answer, won = request.budget.first_success(attempts, _NO_METHOD)
+        return answer.by(won.method)
+
+    def solve(
+        self, right: Array, request: Request, *, transposed: bool = False, right_error: float = 0.0
+    ) -> tuple[Ball, str]:
+        """X with K X = ``right``, or with Kᵀ X; and the method's name. Floats leave out the unit.
+
+        ``right`` has either sign, and is 0 off the unknown pairs. Each float has the relative
+        ``right_error``, or is lost to underflow beside the largest. The errors are about ``rtol``
+        times the solution for the sizes of ``right`` evenly spread, if rounding allows.
+        """
+        if request.exact:
+            found = ExactSystem(self._system, transposed=transposed).solve(right, request.method)
+            return Ball(found.rationals, np.zeros(right.shape)), found.method
+        if not right.any():
+            return Ball(np.zeros_like(right), np.zeros_like(right)), "direct"
+        methods = self._system.methods(request.method, transposed)
+        attempts = (_attempt(m, m.solve, right, request, right_error) for m in methods)
+        with _advising(request, "a larger tolerance"):
+            solution, won = request.budget.first_success(attempts, _NO_METHOD)
+        return solution, won.method
+
+    def discounted(self, request: Request) -> Answer:
+        """The chance of meeting before the problem's stop."""
+        problem, system, met = self.problem, self._system, self.problem.met
+        outcomes = self.outcomes or Outcomes(np.ones_like(met), np.ones_like(met))
+        ones = met if problem.stop else outcomes.sure
+        unknown = outcomes.possible & ~ones
+        pairs = AssembledPairs(problem, unknown, goals=ones)
+        if request.exact:
+            answer = ExactSystem(system, pairs).solve(method=request.method)
+        elif unknown.any():
+            matrix_free = system.matrix_free_methods(request.method) if problem.stop else ()
+            methods: Iterator[Method]
+            methods = chain(matrix_free, system.assembled_methods(request.method, pairs))
+            attempts = (_attempt(m, m.discounted, request, unknown) for m in methods)
+            with _advising(request, "a larger atol"):
+                answer, won = request.budget.first_success(attempts, _NO_METHOD)
+            answer = answer.by(won.method).as_chances()
+        else:
+            answer = Answer(np.zeros(met.shape))
+        answer.values[ones] = answer.denominator or 1
+        answer.values[~outcomes.possible] = 0
+        return answer
