@@ -1,6 +1,8 @@
 """What a public call asks for, and the search for an answer that is close enough."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from ..core.choices import EXACT_METHODS, FLOAT_METHODS
 from ..core.errors import AccuracyError, InputError, check_choice
@@ -9,6 +11,7 @@ from .answer import Answer
 from .fallback import Budget
 from .rounding import require_bound
 
+T = TypeVar("T")
 MAX_FLOOR = 1e-200
 
 
@@ -64,3 +67,16 @@ def check_method(method: str, exact: bool) -> None:
             f"{', '.join(ours)}."
         )
     check_choice("method", method, ours)
+
+
+def tighten(
+    candidates: Iterable[T], good: Callable[[T], bool], failure: str = "No method applies."
+) -> T:
+    """The first good one of ever closer answers, or else the last. None is computed in vain."""
+    latest = None
+    for latest in candidates:
+        if good(latest):
+            break
+    if latest is None:
+        raise AccuracyError(failure)
+    return latest

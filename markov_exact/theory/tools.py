@@ -1,6 +1,6 @@
 """The objects that the paper reasons with, for simple, connected, unweighted graphs."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -12,8 +12,9 @@ from ..core.aliases import Array, Graph, Number, Sparse
 from ..core.errors import AccuracyError, InputError
 from ..core.limits import check_rtol, require_memory
 from ..inputs.graphs import to_unweighted
+from ..inputs.network import Network
 from ..numerics.answer import Answer
-from ..numerics.request import Request
+from ..numerics.request import Request, tighten
 from ..numerics.rounding import UNIT, compound, gamma
 from ..numerics.scalars.rationals import quotients
 from ..pairs.model.moves import require_room
@@ -135,6 +136,17 @@ def birth_death_bound(G: Graph) -> Number:
     return present(facts.birth_death)
 
 
+def _places(solver: PairSolver, network: Network, start: Array, rtol: float) -> Iterator[Answer]:
+    """Ever closer laws of the place. Its least chance decides how small the errors must be."""
+    request, edges = Request(rtol=rtol / network.size), (network.rows, network.cols)
+    for _ in range(_TRIES):
+        found, method = solver.solve(start, request)
+        law, errors = network.degrees(found.mid[edges]), network.degrees(found.radius[edges])
+        worst = float((errors / np.maximum(law, errors / _FURTHEST)).max())
+        yield Answer(law, compound(compound(worst), gamma(network.most_neighbours)), method=method)
+        request = request.within(request.rtol * (rtol / worst / 8))
+
+
 def meeting_place(
     G: Graph, u: Hashable, v: Hashable, *, exact: bool = False, rtol: float = 1e-9
 ) -> StateValues:
@@ -155,21 +167,17 @@ def meeting_place(
         return StateValues("meeting place", network.labels, law, method="direct", error_bound=0.0)
     solver, request = PairSolver(Problem.on(network, VIRTUAL)), Request(exact)
     solver.require_room(request)
-    start, edges = np.zeros((facts.n, facts.n), dtype=int), (network.rows, network.cols)
+    start = np.zeros((facts.n, facts.n), dtype=int)
     start[x, y] = start[y, x] = 1
     if exact:
         spent, method = solver.solve(start, request)
-        law = network.degrees(spent.mid[edges])
+        law = network.degrees(spent.mid[network.rows, network.cols])
         return StateValues("meeting place", network.labels, law, method=method)
-    wanted = rtol / facts.n
-    for _ in range(_TRIES):  # the least chance decides how small the errors must be
-        found, method = solver.solve(start.astype(float), request.within(wanted))
-        law, errors = network.degrees(found.mid[edges]), network.degrees(found.radius[edges])
-        worst = float((errors / np.maximum(law, errors / _FURTHEST)).max())
-        if (bound := compound(compound(worst), gamma(network.most_neighbours))) <= rtol:
-            answer = Answer(law, bound, method=method).as_laws()
-            return StateValues("meeting place", network.labels, answer.values, **answer.about())
-        wanted *= rtol / worst / 8
-    raise AccuracyError(
-        f"The best proven error bound is {bound:.1e}. Use a larger rtol, or exact=True."
-    )
+    candidates = _places(solver, network, start.astype(float), rtol)
+    answer = tighten(candidates, lambda found: found.error_bound <= rtol)
+    if not answer.error_bound <= rtol:
+        raise AccuracyError(
+            f"The best proven error bound is {answer.error_bound:.1e}. Use a larger rtol, or "
+            "exact=True."
+        )
+    return StateValues("meeting place", network.labels, answer.as_laws().values, **answer.about())

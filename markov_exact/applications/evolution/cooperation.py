@@ -1,7 +1,7 @@
 """Fixation under weak selection: `fixation_slope`, and the donation game's `critical_ratio`."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -17,7 +17,7 @@ from ...core.progress import showing
 from ...inputs.graphs import as_graph, to_network
 from ...inputs.network import Network
 from ...numerics.answer import Answer
-from ...numerics.request import Request
+from ...numerics.request import Request, tighten
 from ...numerics.rounding import UNIT, compound, gamma
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import in_unit, unit_of
@@ -56,10 +56,10 @@ def _exactly(replacement: Replacement, formula: Formula, request: Request) -> An
     return formula(Answer(solver.times(request).rationals))
 
 
-def _proven(
+def _ever_closer(
     replacement: Replacement, formula: Formula, request: Request, share: float
-) -> BoundedFloat:
-    """The formula has differences, so the times are needed closely: first to that ``share``."""
+) -> Iterator[BoundedFloat]:
+    """From times within that ``share`` of rtol, from closer ones, and from the exact ones."""
     solver, rtol = PairSolver(replacement.problem), request.rtol
     solver.require_room(request, _ARRAYS)
     wanted = share * rtol
@@ -68,9 +68,7 @@ def _proven(
             times = solver.times(request.within(max(wanted, _CLOSEST)))
             if times.error_floor or not times.values.max() < _LARGEST_TIME:
                 break
-            found: BoundedFloat = formula(times)
-            if found.error_bound <= rtol:
-                return found
+            yield (found := formula(times))
             wanted = times.error_bound * rtol / found.error_bound / 2
     if not solver.exact_is_cheap():
         raise AccuracyError(
@@ -80,7 +78,15 @@ def _proven(
     answer = Answer(objects([_exactly(replacement, formula, Request(exact=True))])).rounded()
     if answer.error_floor or (rtol < UNIT and answer.values[0] != math.inf):
         raise AccuracyError("The answer cannot be given as a float. Use exact=True.")
-    return BoundedFloat(answer.values[0], UNIT if answer.values[0] != math.inf else 0.0)
+    yield BoundedFloat(answer.values[0], UNIT if answer.values[0] != math.inf else 0.0)
+
+
+def _proven(
+    replacement: Replacement, formula: Formula, request: Request, share: float
+) -> BoundedFloat:
+    """The formula has differences, so the times are needed more closely than it."""
+    candidates = _ever_closer(replacement, formula, request, share)
+    return tighten(candidates, lambda found: found.error_bound <= request.rtol)
 
 
 def fixation_slope(

@@ -12,6 +12,7 @@ from ...core.aliases import Array
 from ...core.errors import AccuracyError, InputError, brief
 from ...core.labels import Labels
 from ...numerics.answer import Answer
+from ...numerics.request import tighten
 from ...numerics.rounding import UNIT, gamma
 from ...numerics.scalars.reading import to_floats
 from ...numerics.scalars.units import in_unit, unit_of
@@ -102,15 +103,16 @@ def finite_weighting(of: Any, labels: Labels, finite: Array) -> Weighting | None
 
 def closest(candidates: Iterable[Answer], atol: float | None) -> Answer:
     """The first of ever closer gradients that is within ``atol``, or else is not drowned."""
-    best = None
-    for best in candidates:
-        if not best.is_drowned if atol is None else best.error_floor <= atol:
-            return best
-    if best is None:
-        raise AccuracyError("The gradient cannot be proven in the range of floats. Use exact=True.")
-    if atol is not None:
+    best = tighten(
+        candidates,
+        lambda answer: not answer.is_drowned if atol is None else answer.error_floor <= atol,
+        "The gradient cannot be proven in the range of floats. Use exact=True.",
+    )
+    if atol is None:
+        return best.noticed("Use exact=True, or accept that by setting atol.")
+    if not best.error_floor <= atol:
         raise AccuracyError(
             f"The best proven error is {best.error_floor:.1e}, and atol is {atol:g}. Raise it, or "
             "use exact=True."
         )
-    return best.noticed("Use exact=True, or accept that by setting atol.")
+    return best

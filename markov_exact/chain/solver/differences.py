@@ -1,12 +1,12 @@
 """Answers that are gains less losses. Their error is a floor, which cancellation may make drown."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 from ...core.errors import AccuracyError, TooLargeError
 from ...numerics.answer import Answer
-from ...numerics.request import Request
+from ...numerics.request import Request, tighten
 from ...numerics.rounding import UNIT
 from .engine import FEW_ENTRIES, Engine
 
@@ -32,6 +32,19 @@ def _has_drowned(answer: Answer, mostly: bool) -> bool:
     return answer.differences is not None and bool(answer.drowned[answer.differences].any())
 
 
+def _ever_closer(
+    engine: Engine, compute: Difference, request: Request, rational: bool
+) -> Iterator[Answer]:
+    yield (answer := compute(request))
+    if len(engine.transitions.rows) > FEW_ENTRIES:
+        return
+    with suppress(AccuracyError, TooLargeError):  # the answer so far stands
+        if answer.error_bound > _FINEST:
+            yield compute(replace(request, rtol=_FINEST))
+        if rational:
+            yield compute(replace(request, exact=True)).rounded()
+
+
 def tightened(
     engine: Engine,
     compute: Difference,
@@ -49,12 +62,5 @@ def tightened(
         return compute(request)
     if request.atol is not None:
         return _within(request.atol, compute, request)
-    answer = compute(request)
-    if len(engine.transitions.rows) > FEW_ENTRIES:
-        return answer
-    with suppress(AccuracyError, TooLargeError):  # the answer so far stands
-        if _has_drowned(answer, mostly) and answer.error_bound > _FINEST:
-            answer = compute(replace(request, rtol=_FINEST))
-        if _has_drowned(answer, mostly) and rational:
-            answer = compute(replace(request, exact=True)).rounded()
-    return answer
+    candidates = _ever_closer(engine, compute, request, rational)
+    return tighten(candidates, lambda answer: not _has_drowned(answer, mostly))
