@@ -8,6 +8,8 @@ without one state, h = G·t, and μ the measure with μ K = 0,
 That formula subtracts, so in floats it is only a candidate. `halving` subtracts nothing.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..core.aliases import Array
@@ -23,16 +25,21 @@ from .matrix.flows import Flows
 from .transient.squaring import product
 
 
-def from_green(green: Array, entering: Array, totals: Array) -> Array:
-    """The formula above. Row and column 0 of ``green`` are zero, and ``entering`` is row 0 of w."""
-    measure = np.dot(entering, green)
-    measure[0] = 1
+def passage_times(green: Array, totals: Array, returns: Any) -> Array:
+    """The formula above, in any type of number. ``returns`` holds (μ·t)/μ_b, or is one number."""
     times = np.dot(green, totals)
     table = green.diagonal() - green
-    table *= np.dot(measure[None], totals) / measure
+    table *= returns
     table += times[:, None]
     table -= times
     return np.asarray(table)
+
+
+def from_green(green: Array, entering: Array, totals: Array) -> Array:
+    """Row and column 0 of ``green`` are zero, and ``entering`` is row 0 of w, which gives μ."""
+    measure = np.dot(entering, green)
+    measure[0] = 1
+    return passage_times(green, totals, np.dot(measure[None], totals) / measure)
 
 
 def by_inverse(flows: Flows, totals: Floats, rtol: float) -> Floats:

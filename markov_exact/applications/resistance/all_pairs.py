@@ -20,7 +20,7 @@ from ...linalg.exact.rational import over_one_denominator
 from ...linalg.matrix.certify import certified_solve
 from ...linalg.matrix.flows import Flows
 from ...linalg.matrix.laplacian import multiply
-from ...linalg.passage import halving
+from ...linalg.passage import halving, passage_times
 from ...numerics.answer import Answer
 from ...numerics.fallback import Attempt, advising
 from ...numerics.request import Request
@@ -82,10 +82,7 @@ def _exact_columns(network: Network, b: Array) -> tuple[Array, int]:
     green = np.zeros((n, n), dtype=object)
     green[:-1, :-1] = inverse.reshape(n - 1, n - 1)
     b = b.astype(object)
-    potentials = (green @ b)[
-        :, None
-    ] - b.sum() * green  # b flows in, and leaves at the column's node
-    return potentials - potentials.diagonal(), denominator
+    return passage_times(green, b, b.sum()), denominator  # μ is constant, as L is symmetric
 
 
 def _in_rationals(network: Network, members: Array, kind: str) -> Answer:
