@@ -1,4 +1,4 @@
-"""Refits the costs by which `markov_exact.pairs.choice` chooses a method."""
+"""Refits the costs by which `markov_exact.pairs.solver.choice` chooses a method."""
 
 import cases
 import models

@@ -79,3 +79,11 @@ def test_no_folder_of_the_solvers_is_crowded():
     modules = (Path(file) for file in FILES if not file.startswith(("io/", "kernels/")))
     counts = Counter(path.parent for path in modules if path.name != "__init__.py")
     assert max(counts.values()) <= 12
+
+
+def test_one_place_builds_the_pair_solver():
+    def builds(node):
+        return isinstance(node, ast.Call) and getattr(node.func, "id", None) == "PairSystem"
+
+    sites = [file for file in FILES for node in nodes_of(file) if builds(node)]
+    assert sites == ["pairs/solver/pair_solver.py"]

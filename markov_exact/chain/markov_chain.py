@@ -32,14 +32,11 @@ from ..results.values import Differentiable, Distribution, StateValues, one_numb
 from .model import views
 from .model.lumping import lump
 from .model.transitions import Transitions
-from .questions import finite_time, hitting, long_run, tables
-from .questions import input_bounds as inheriting
-from .questions import total_reward as until
+from .questions import finite_time, hitting, input_bounds, long_run, tables, total_reward
 from .questions.gradients import OfChances, OfLaw, OfRewards
 from .questions.reversibility import is_reversible
 from .questions.rewards import Rewards, read_rewards
-from .reading import constructors as making
-from .reading import storing, validate
+from .reading import constructors, storing, validate
 from .reading.by_state import read_horizon, read_law, read_states
 from .solver.engine import Engine
 
@@ -155,7 +152,7 @@ class MarkovChain(Saveable):
         start: Hashable,
         *,
         rates: bool = False,
-        max_states: int = making.MAX_STATES,
+        max_states: int = constructors.MAX_STATES,
         progress: bool = False,
     ) -> Self:
         """The chain on all that ``start`` leads to.
@@ -168,7 +165,7 @@ class MarkovChain(Saveable):
         512/1023
         """
         with showing(progress):
-            cells = making.explore(step, start, check_count("max_states", max_states, 1))
+            cells = constructors.explore(step, start, check_count("max_states", max_states, 1))
         if rates:
             cells = cells.select(cells.rows != cells.cols)
         return cls._of(*validate.read(cells, continuous=rates, quiet=True))
@@ -180,7 +177,7 @@ class MarkovChain(Saveable):
         >>> MarkovChain.fit(["aaba"])["a", "b"]
         1/2
         """
-        cells = making.count_steps(sequences)
+        cells = constructors.count_steps(sequences)
         return cls._of(*validate.read(cells, continuous=False, normalize=True))
 
     @property
@@ -274,9 +271,9 @@ class MarkovChain(Saveable):
         horizon, law = read_horizon("time", time, self._transitions), self._law(start)
         request = Request.of(exact, rtol, atol, progress)
         answer = finite_time.distribution(self._engine, law, horizon, request)
-        answer, total = inheriting.from_start(answer, start, law)
+        answer, total = input_bounds.from_start(answer, start, law)
         return StateValues(
-            inheriting.AT_A_TIME, self._labels, answer.values, total_floor=total, **answer.about()
+            input_bounds.AT_A_TIME, self._labels, answer.values, total_floor=total, **answer.about()
         )
 
     def hitting_times(
@@ -370,7 +367,7 @@ class MarkovChain(Saveable):
         answer = finite_time.arrival_law(
             self._engine, law, mask, steps, Request.of(exact, rtol, None, progress)
         )
-        answer = inheriting.from_start(answer, start, law)[0].noticed()
+        answer = input_bounds.from_start(answer, start, law)[0].noticed()
         return Distribution(answer.values, **answer.about())
 
     def expected_reward(
@@ -402,7 +399,7 @@ class MarkovChain(Saveable):
             else self._targets(targets)
         )
         request = Request.of(exact, rtol, None, progress)
-        answer = until.expected(self._engine, self._labels, mask, rewards, order, request)
+        answer = total_reward.expected(self._engine, self._labels, mask, rewards, order, request)
         name = "expected reward" if order == 1 else f"reward's moment of order {order}"
         if (inherited := rewards.inherited) is None:
             source = OfRewards(self._engine, mask, rewards) if order == 1 else None
@@ -410,9 +407,9 @@ class MarkovChain(Saveable):
 
         def of_ones() -> Answer:
             ones, rough = self._rewards(1, None, discount), Request(rtol=0.01)
-            return until.expected(self._engine, self._labels, mask, ones, order, rough)
+            return total_reward.expected(self._engine, self._labels, mask, ones, order, rough)
 
-        return self._by_state(name, inheriting.from_reward(answer, inherited, of_ones, order))
+        return self._by_state(name, input_bounds.from_reward(answer, inherited, of_ones, order))
 
     def accumulated_reward(
         self,
@@ -436,7 +433,7 @@ class MarkovChain(Saveable):
             Request.of(exact, rtol, atol, progress),
         )
         answer = finite_time.accumulated_reward(self._engine, rewards, horizon, request)
-        answer = inheriting.from_reward(answer, rewards.inherited, horizon)
+        answer = input_bounds.from_reward(answer, rewards.inherited, horizon)
         return self._by_state("accumulated reward", answer, atol)
 
     def long_run_reward(
@@ -455,7 +452,7 @@ class MarkovChain(Saveable):
         rewards, request = self._rewards(reward), Request.of(exact, rtol, atol, progress)
         amounts = rewards.gains.by_state, rewards.losses.by_state
         answer = long_run.average_reward(self._engine, *amounts, request)
-        answer = inheriting.from_reward(answer, rewards.inherited, 1)
+        answer = input_bounds.from_reward(answer, rewards.inherited, 1)
         return self._by_state("long-run reward", answer, atol)
 
     def expected_visits(
@@ -478,7 +475,7 @@ class MarkovChain(Saveable):
             return hitting.visits(self._engine, np.ones(len(self)), mask, Request(rtol=0.01))
 
         return self._by_state(
-            "expected visits", inheriting.of_visits(answer, start, from_everywhere)
+            "expected visits", input_bounds.of_visits(answer, start, from_everywhere)
         )
 
     def stationary_distributions(
@@ -499,7 +496,7 @@ class MarkovChain(Saveable):
         for k in closed:
             values = np.where(structure.classes == k, answer.values, 0)
             about = {"source": OfLaw(self._engine, k), **answer.about()}
-            laws.append(StateValues(inheriting.STATIONARY, self._labels, values, **about))
+            laws.append(StateValues(input_bounds.STATIONARY, self._labels, values, **about))
         return laws
 
     def stationary_distribution(

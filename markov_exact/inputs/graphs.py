@@ -97,7 +97,8 @@ def _read_weights(
     values = read_numbers(objects(raw), place, _REMEDY)
     vanishing = rounding_negatives(values, np.zeros_like(rows), place)
     values.given[vanishing] = values.floats[vanishing] = 0
-    for k in np.flatnonzero(~(values.signs >= 0))[:1]:
+    if (faulty := ~(values.signs >= 0)).any():
+        k = int(faulty.argmax())
         raise InputError(f"{place(k)} {to_short_text(raw[k])}. {_REMEDY}")
     return values
 

@@ -133,5 +133,5 @@ def attempts(
         )
     if direct < 30 * BUDGET:
         pinned, rest = pin()
-        cost = pinned.plan.cost(widely=False)
+        cost = pinned.plan.cost(in_wide=False)
         yield Attempt("lu", cost, lambda: proven(_direct(pinned, rest, flows, totals.values)))

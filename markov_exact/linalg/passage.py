@@ -89,10 +89,10 @@ def _halved(table: Wide) -> Wide:
         place[rest] = np.arange(len(rest))
         system = WideSystem(Flows(len(rest), rows, place[cols], table[rest[rows], cols]))
         back = system.solve(table[rest[:, None], columns])
-        watched = table[kept[:, None], columns] + product(table[kept[:, None], rest], back)
+        censored = table[kept[:, None], columns] + product(table[kept[:, None], rest], back)
         # Inexact weights move the times by twice their error for each row, and t by its own.
-        inner = _halved(Wide(watched.planes))
-        inner = Wide(inner.planes, inner.error + (2 * len(kept) + 1) * watched.error)
+        inner = _halved(Wide(censored.planes))
+        inner = Wide(inner.planes, inner.error + (2 * len(kept) + 1) * censored.error)
         outer = back[:, -1:] + product(back[:, :-1], inner)
         found[:, kept[:, None], kept], found[:, rest[:, None], kept] = inner.planes, outer.planes
         error = max(error, outer.error)
@@ -100,7 +100,7 @@ def _halved(table: Wide) -> Wide:
 
 
 def halving(flows: Flows, totals: Wide, budget: Budget) -> Wide:
-    """Watch the chain on one half of its states, and solve that smaller chain in the same way."""
+    """Censor the chain to one half of its states, and solve that smaller chain in the same way."""
     size = flows.size
     cost = size**3 * 2.5 + size * 3e6 if compiled() else size**3 * 80 + size * 1e7
     budget.spend(cost, f"All passage times of {size:,} stiff states", "Use hitting_times.")

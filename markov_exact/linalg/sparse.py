@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.aliases import Array
 from ..core.errors import AccuracyError
-from ..numerics.fallback import BUDGET, Attempt, Limit
+from ..numerics.fallback import BUDGET, Attempt, StepLimit
 from ..numerics.rounding import UNDERFLOW, gamma, require_bound
 from ..numerics.scalars.float_range import LEAST_NORMAL
 from ..numerics.vectors import Floats
@@ -75,7 +75,7 @@ class SparseSystem:
 
     def by_multigrid(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
         """Kᵀ is solved as K, so that is only for a symmetric system."""
-        return self._levels.solve(b, wanted, Limit(_MOST_CYCLES, _MOST_CYCLES / 2))
+        return self._levels.solve(b, wanted, StepLimit(_MOST_CYCLES, _MOST_CYCLES / 2))
 
     def by_sweeps(self, b: Array, wanted: Array, transposed: bool = False) -> Array:
         """Gauss-Seidel for a right side of both signs, to about the accuracy wanted."""
@@ -133,7 +133,7 @@ class SparseSystem:
 
     def direct_cost(self) -> float:
         """Roughly that of the cheapest direct solve, with the ordering and the substitutions."""
-        return self.plan.cost(widely=False, rough=True) + COSTS.ordering * sweep_cost(self.flows)
+        return self.plan.cost(in_wide=False, rough=True) + COSTS.ordering * sweep_cost(self.flows)
 
     @cached_property
     def _width(self) -> float:
@@ -217,6 +217,6 @@ class SparseSystem:
             yield proven(
                 "lu", COSTS.dense_lu * size**3, self._by_lapack, "the matrix is dense", "dense"
             )
-        rough = self.plan.cost(widely=False, rough=True)
-        cost = rough if rough > 30 * BUDGET else self.plan.cost(widely=False)
+        rough = self.plan.cost(in_wide=False, rough=True)
+        cost = rough if rough > 30 * BUDGET else self.plan.cost(in_wide=False)
         yield proven("lu", cost, self.eliminate, "the last in floats")

@@ -14,7 +14,7 @@ from .rounding import UNIT, compound, gamma
 from .scalars.float_range import LEAST_NORMAL, least_float
 from .scalars.rationals import quotient
 
-_LEGIBLE = 1e3  # a value is drowned unless it is this many times the floor: three digits
+_LEGIBLE = 1e3  # a value is unresolved unless it is this many times the floor: three digits
 
 
 def too_large(exponent: float) -> RangeError:
@@ -123,28 +123,28 @@ class Answer:
         return replace(self, values=np.where(alone, 1.0, self.values)).as_chances()
 
     @property
-    def drowned(self) -> Array:
+    def unresolved(self) -> Array:
         """Marks the floats of which the floor leaves fewer than three digits."""
         return np.asarray(np.abs(self.values) / _LEGIBLE < self.error_floor)
 
     @property
-    def is_drowned(self) -> bool:
+    def is_unresolved(self) -> bool:
         """Whether that holds for most differences; or else for all values but 1 and ±∞."""
         if not self.error_floor:
             return False
         if self.differences is not None:
-            return bool(self.drowned[self.differences].mean() > 0.5)
-        return bool(self.drowned[self.values != 1].any() and not self._has_legible_value)
+            return bool(self.unresolved[self.differences].mean() > 0.5)
+        return bool(self.unresolved[self.values != 1].any() and not self._has_legible_value)
 
     @property
     def _has_legible_value(self) -> bool:
-        return bool((~self.drowned & np.isfinite(self.values) & (self.values != 1)).any())
+        return bool((~self.unresolved & np.isfinite(self.values) & (self.values != 1)).any())
 
     def noticed(
         self, remedy: str = "Use a smaller rtol, or exact=True where it applies."
     ) -> "Answer":
-        """Tell the user if the floor drowns the answer."""
-        if self.is_drowned:
+        """Tell the user if the floor leaves the answer unresolved."""
+        if self.is_unresolved:
             notice(
                 f"The values are within {self.error_floor:.1e} of the truth (error_floor), which "
                 f"leaves few of their digits or none. {remedy}"

@@ -43,17 +43,17 @@ class TooSlowError(AccuracyError):
 
 
 @dataclass(frozen=True)
-class Limit:
+class StepLimit:
     """The steps that an iteration may take, and how many it gets before it is judged."""
 
     steps: float
     patience: float = _FIRST_STEPS
 
 
-class Pace:
+class Monitor:
     """Follows an iteration, and stops it once its rate shows that the limit will not do."""
 
-    def __init__(self, limit: Limit) -> None:
+    def __init__(self, limit: StepLimit) -> None:
         self.steps, self._limit, self._patience = 0, limit.steps, limit.patience
         self._falls = [0.0]  # after each step, the logarithm of the most that the size has fallen
         self._origin = 0.0

@@ -1,4 +1,4 @@
-"""Sums by end: plain, and with an error that does not grow with the number of terms."""
+"""Sums of values by index: plain, and with an error that does not grow with the number of terms."""
 
 import numpy as np
 

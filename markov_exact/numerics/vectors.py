@@ -189,7 +189,7 @@ class Wide:
 
     @staticmethod
     def of(given: Array, precisely: bool = True) -> "Wide":
-        """From values that have passed `core.intake`.
+        """From values that have passed `scalars.reading`.
 
         Finding what each float was typed as is slow. Unless ``precisely``, it is done only for
         those that are too small to be within one rounding of it.

@@ -68,11 +68,11 @@ def _migrate(store: Store) -> None:
 
     Rows of release 0.1.0 do not list the claims that did not apply. Their header implies them.
     """
-    listed = store.options.get("claims", [])
+    recorded = store.options.get("claims", [])
     for key, row in list(store.done.items()):
         if not row["error"]:
             decided = {*row["true"], *row["false"]}
-            row.setdefault("inapplicable", [claim for claim in listed if claim not in decided])
+            row.setdefault("inapplicable", [claim for claim in recorded if claim not in decided])
             if _unchecked(row):
                 store.unfinished[key] = store.done.pop(key)
 
@@ -152,13 +152,13 @@ def _count(tally: Tally, claim: str, row: Row) -> None:
 
 def stored_census(stored: Run) -> Census:
     """Of the claims that all rows have been checked for."""
-    listed = set(stored.options.get("claims", []))
+    recorded = set(stored.options.get("claims", []))
     checked = [
-        {*row["true"], *row["false"], *row.get("inapplicable", listed)}
+        {*row["true"], *row["false"], *row.get("inapplicable", recorded)}
         for row in stored.rows
         if not row["error"]
     ]
-    claims = set.intersection(*checked) if checked else listed
+    claims = set.intersection(*checked) if checked else recorded
     return Census(stored.rows, [claim.id for claim in CLAIMS if claim.id in claims])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any, Self
 
-from ..applications.resistance import all_pairs as hitting
+from ..applications.resistance import all_pairs
 from ..core.aliases import Graph, Number, PathLike
 from ..core.progress import showing
 from ..inputs.graphs import to_network
@@ -49,7 +49,7 @@ def _measure(graph: Graph, *, weight: Hashable | None, request: Request) -> Row:
     row: Row = {"n": n, "m": m, "max_virtual": None, "ratio": None}
     solvers = {
         "max_meeting": partial(meeting.solve, network, ORIGINAL),
-        "max_hitting": partial(hitting.solve, network, "lazy"),
+        "max_hitting": partial(all_pairs.solve, network, "lazy"),
     }
     if not virtual_fault(network):
         solvers["max_virtual"] = partial(meeting.solve, network, VIRTUAL)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..applications.resistance import all_pairs as hitting
+from ..applications.resistance import all_pairs
 from ..core.aliases import Array
 from ..inputs.network import Network
 from ..numerics.ball import Ball
@@ -75,11 +75,11 @@ class Facts:
     @cached_property
     def hitting(self) -> Ball:
         """H_Z."""
-        return ball_of(hitting.solve(self.network, "lazy", self._new_request()))
+        return ball_of(all_pairs.solve(self.network, "lazy", self._new_request()))
 
     @cached_property
     def resistances(self) -> Ball:
-        return ball_of(hitting.solve(self.network, "resistance", self._new_request()))
+        return ball_of(all_pairs.solve(self.network, "resistance", self._new_request()))
 
     @cached_property
     def remoteness(self) -> Ball:

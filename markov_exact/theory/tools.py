@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array, kronsum
 
-from ..applications.resistance import all_pairs as hitting
+from ..applications.resistance import all_pairs
 from ..core.aliases import Array, Graph, Number, Sparse
 from ..core.errors import AccuracyError, InputError
 from ..core.limits import check_rtol, require_memory
@@ -41,7 +41,7 @@ def _facts(graph: Graph, what: str) -> Facts:
 
 
 def _exact_remoteness(facts: Facts) -> tuple[PairTable, Array]:
-    times = hitting.solve(facts.network, "lazy", Request(exact=True))
+    times = all_pairs.solve(facts.network, "lazy", Request(exact=True))
     return times, times._values.sum(axis=0)
 
 

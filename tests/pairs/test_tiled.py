@@ -12,7 +12,7 @@ import pytest
 import markov_exact as mx
 from markov_exact.inputs.graphs import to_network
 from markov_exact.kernels import compiled
-from markov_exact.numerics.fallback import Limit, TooSlowError
+from markov_exact.numerics.fallback import StepLimit, TooSlowError
 from markov_exact.pairs.matrix_free import krylov
 from markov_exact.pairs.matrix_free.tiled import Preconditioning, TiledSolver
 from markov_exact.pairs.model.equation import Equation
@@ -34,7 +34,7 @@ def problem(graph, process="original"):
 
 
 def steps(stated, kind=Preconditioning.LEVELS, single=True):
-    return TiledSolver(Equation.of(stated), kind, single=single).solve(1e-9, Limit(1000)).steps
+    return TiledSolver(Equation.of(stated), kind, single=single).solve(1e-9, StepLimit(1000)).steps
 
 
 @pytest.mark.parametrize("process", PROCESSES)
@@ -109,7 +109,7 @@ def test_a_slight_leak_is_no_slow_mode():
 def test_an_attempt_that_will_lose_is_dropped_at_once():
     solver = TiledSolver(Equation.of(problem(nx.path_graph(200))), Preconditioning.DIAGONAL)
     with pytest.raises(TooSlowError, match="After 30 steps"):
-        solver.solve(1e-9, Limit(200))
+        solver.solve(1e-9, StepLimit(200))
 
 
 @pytest.mark.parametrize("spoil", [1e-5, np.nan])
@@ -124,9 +124,9 @@ def test_the_proof_trusts_no_solver(monkeypatch, spoil):
     monkeypatch.setattr(krylov.Workspace, "hand_over", spoilt)
     solver = TiledSolver(Equation.of(problem(graph)), Preconditioning.LEVELS)
     with pytest.raises(mx.AccuracyError):
-        solver.solve(1e-9, Limit(300))
+        solver.solve(1e-9, StepLimit(300))
     if spoil > 0:
-        found = solver.solve(1e-9, Limit(300), best=True)
+        found = solver.solve(1e-9, StepLimit(300), best=True)
         error = np.abs(found.values - truth)
         assert error.max() > 1e-6
         assert (error <= (found.relative + found.spread / graph.size()) * truth).all()

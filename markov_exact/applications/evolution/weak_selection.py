@@ -186,8 +186,8 @@ class Replacement:
             ahead, here = moved[rows, cols], leaving[rows] * times.values[rows, cols]
             drift, drift_error = ahead - here, of_drift * (ahead + here)
             weights = law.values[rows] * payoff.values
-            mirrored = csr_array((weights, (rows, cols)), moved.shape)[cols, rows]
-            common = np.minimum(weights, mirrored) * (rows != cols)
+            opposite = csr_array((weights, (rows, cols)), moved.shape)[cols, rows]
+            common = np.minimum(weights, opposite) * (rows != cols)
             own, known = weights - common, math.fsum(common) / 2
             of_weights = compound(law.error_bound, gamma(payoff.roundings + 10))
             error = own @ drift_error + of_weights * (weights @ (np.abs(drift) + drift_error))

@@ -143,9 +143,9 @@ def consensus_time(
         return present(0) if exact else BoundedFloat(0.0)
     with showing(progress):
         limit = MAX_EXACT_PROFILES if exact else MAX_PROFILES
-        listed = _Enumeration(steps, [x - lowest for x in values], limit)
-        chain = Transitions.joined(listed.size, listed.entries)
-        del listed
+        profiles_found = _Enumeration(steps, [x - lowest for x in values], limit)
+        chain = Transitions.joined(profiles_found.size, profiles_found.entries)
+        del profiles_found
         require_memory(120.0 * len(chain.rows), f"Solving {chain.size:,} profiles", _REMEDY)
         answer = moments(Engine(chain), np.arange(chain.size) == 0, 1, request)
     return one_number(answer.values[1], exact, answer.error_bound, answer.error_floor)

@@ -11,8 +11,7 @@ from ...inputs.graphs import to_network
 from ...inputs.network import Network
 from ...numerics.request import Request
 from ...results.table import PairTable
-from . import all_pairs as hitting
-from . import terminals
+from . import all_pairs, terminals
 from .gradient import ResistanceGradient
 
 
@@ -37,7 +36,7 @@ def _solve(
     with showing(request.progress):
         if nodes is not None:
             return terminals.solve(network, kind, places, request, source)
-        return hitting.solve(network, kind, request, source)
+        return all_pairs.solve(network, kind, request, source)
 
 
 def hitting_times(

@@ -1,6 +1,6 @@
 """Hitting times and resistances among a few chosen nodes, with no array of all pairs.
 
-The walk is watched only on those nodes. That is a small chain, whose rates and whose time on each
+The walk is censored to those nodes. That is a small chain, whose rates and whose time on each
 node come from one solve with a column for each. Nothing is subtracted, so two nodes may be as close
 as they like. Resistances alone are found faster by Kron reduction, which is tried first.
 """
@@ -31,7 +31,7 @@ from ...numerics.vectors import Exact, Floats, Vector, Wide, flipped
 from ...results.components import join_components, require_table
 from ...results.table import PairTable
 from ...results.values import Differentiable
-from . import all_pairs as hitting
+from . import all_pairs
 
 BYTES_OF_A_POTENTIAL = 160.0  # for each node and each chosen one, while it is proven
 _LEAST_WEIGHT = 1e-60  # over the largest, for `reduced`
@@ -55,7 +55,7 @@ def _by_reduction(part: Network, kept: Array, request: Request) -> Answer:
     rows, cols = np.nonzero(mesh.values)
     small = Network(range(len(kept)), rows, cols, mesh.values[rows, cols])
     rest = 0.9 * request.rtol - error
-    found = hitting.on_component(small, np.arange(len(kept)), "resistance", request.within(rest))
+    found = all_pairs.on_component(small, np.arange(len(kept)), "resistance", request.within(rest))
     bound = compound(found.error_bound, error)
     return Answer(found.values, bound, found.error_floor, "reduction").times_unit(-unit)
 
@@ -71,7 +71,7 @@ def _loads(arithmetic: Arithmetic, network: Network, part: Network, kind: str) -
     return ones * arithmetic.numbers(edges).sums(np.zeros(len(edges), int), 1)
 
 
-def _watched(arithmetic: Arithmetic, kept: Array, loads: Vector) -> Vector:
+def _censored(arithmetic: Arithmetic, kept: Array, loads: Vector) -> Vector:
     """The weights among the kept nodes, with a last column for the load of each."""
     column = np.full(arithmetic.size, -1)
     column[kept] = np.arange(len(kept))
@@ -81,22 +81,22 @@ def _watched(arithmetic: Arithmetic, kept: Array, loads: Vector) -> Vector:
     return b[kept] + arithmetic.times(arithmetic.solve(rest, b), rest, ~rest)[kept]
 
 
-def _passage_times(watched: Vector, request: Request) -> Vector:
-    size = watched.shape[0]
-    rows, cols = np.nonzero(watched.positive[:, :-1] & ~np.eye(size, dtype=bool))
-    if isinstance(watched, Exact):
-        rates = (watched[rows, cols] / watched[rows, -1]).values
+def _passage_times(censored: Vector, request: Request) -> Vector:
+    size = censored.shape[0]
+    rows, cols = np.nonzero(censored.positive[:, :-1] & ~np.eye(size, dtype=bool))
+    if isinstance(censored, Exact):
+        rates = (censored[rows, cols] / censored[rows, -1]).values
         small = Engine(Transitions(size, rows, cols, rates, continuous=True))
         return Exact(tables.first_passage(small, request).values)
-    if isinstance(watched, Floats):
-        if (watched := watched.without_floor()).floor:
+    if isinstance(censored, Floats):
+        if (censored := censored.without_floor()).floor:
             raise AccuracyError("The values leave the range of floats.")
-        zeros = np.zeros(watched.shape)
-        watched = Wide(wide.normalised(watched.values, zeros, zeros), watched.error)
-    return halving(Flows(size, rows, cols, watched[rows, cols]), watched[:, -1], request.budget)
+        zeros = np.zeros(censored.shape)
+        censored = Wide(wide.normalised(censored.values, zeros, zeros), censored.error)
+    return halving(Flows(size, rows, cols, censored[rows, cols]), censored[:, -1], request.budget)
 
 
-def _by_watching(
+def _by_censoring(
     network: Network, part: Network, kept: Array, kind: str, request: Request
 ) -> Answer:
     require_memory(
@@ -106,8 +106,8 @@ def _by_watching(
     )
 
     def quantity(arithmetic: Arithmetic) -> Vector:
-        watched = _watched(arithmetic, kept, _loads(arithmetic, network, part, kind))
-        times = _passage_times(watched, request)
+        censored = _censored(arithmetic, kept, _loads(arithmetic, network, part, kind))
+        times = _passage_times(censored, request)
         if kind != "resistance":
             return times
         count = np.array([[part.size]])
@@ -119,13 +119,13 @@ def _by_watching(
 
 
 def _among(network: Network, part: Network, kept: Array, kind: str, request: Request) -> Answer:
-    watching = partial(_by_watching, network, part, kept, kind, request)
+    censoring = partial(_by_censoring, network, part, kept, kind, request)
     if kind != "resistance" or request.exact:
-        return watching()
+        return censoring()
     reduction = partial(_by_reduction, part, kept, request)
     attempts = [
         Attempt("reduction", None, reduction, "it needs no solve"),
-        Attempt("the watched walk", None, watching, "it takes any weights"),
+        Attempt("the watched walk", None, censoring, "it takes any weights"),
     ]
     return request.budget.first_success(attempts)[0]
 
@@ -146,4 +146,4 @@ def solve(
         kept = np.searchsorted(members, places[chosen])
         components.append((chosen, _among(network, network.induced(members), kept, kind, request)))
     labels = Labels([network.nodes[k] for k in places], "node")
-    return join_components(hitting.name_of(kind), labels, components, request.exact, source)
+    return join_components(all_pairs.name_of(kind), labels, components, request.exact, source)

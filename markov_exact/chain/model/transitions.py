@@ -32,7 +32,9 @@ class Transitions:
     size: int
     rows: Array
     cols: Array
-    given: Array  # positive, in any form that has passed `core.intake`, or elements of the field
+    given: (
+        Array  # positive, in any form that has passed `scalars.reading`, or elements of the field
+    )
     continuous: bool = False
     field: Field | None = None  # if the entries are symbolic
     rounded: Array | None = None  # `floats`, if they are known already

@@ -28,8 +28,7 @@ from ..solver.arithmetic import NO_STOP, Arithmetic, InFloats
 from ..solver.differences import tightened
 from ..solver.engine import Engine
 from ..solver.signed import Signed, run_signed
-from . import hitting, long_run
-from . import total_reward as until
+from . import hitting, long_run, total_reward
 from .rewards import Rewards
 
 _RTOL, _SOLVES = 4e-9, 3  # so that each solve gets about the default rtol
@@ -120,13 +119,13 @@ class OfRewards:
         def slopes(arithmetic: Arithmetic, c: Signed, request: Request) -> Signed:
             x = Signed(None if rewards.losses else _known(result, arithmetic))
             if x.plus is None:
-                x = until.moment(engine, live, rewards, 1, request, arithmetic)
+                x = total_reward.moment(engine, live, rewards, 1, request, arithmetic)
             stop, now = (
                 rewards.stop(engine, request),
-                until.by_entry(arithmetic, rewards) - x[moves.rows],
+                total_reward.by_entry(arithmetic, rewards) - x[moves.rows],
             )
             if stop and not moves.continuous:  # the system is divided by z
-                now = now * until.constant(arithmetic, 1 + stop)
+                now = now * total_reward.constant(arithmetic, 1 + stop)
             return _adjoint(engine, arithmetic, unknown, c, stop)[moves.rows] * (
                 now + x[moves.cols]
             )

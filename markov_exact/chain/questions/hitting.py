@@ -42,7 +42,7 @@ def chances(arithmetic: Arithmetic, possible: Array, sure: Array) -> Vector:
     return found + ones
 
 
-def lift_for(request: Request, unknown: Array) -> float:
+def shift_for(request: Request, unknown: Array) -> float:
     """A constant to add to all chances, so that the digits below ``atol`` need not be found.
 
     It is a power of two. A small system has all digits at no cost, and gets none.
@@ -52,29 +52,29 @@ def lift_for(request: Request, unknown: Array) -> float:
     return 2.0 ** min(max(math.frexp(request.atol / request.rtol)[1] - 2, -900), 0)
 
 
-def lifted(arithmetic: Arithmetic, unknown: Array, lift: float) -> Vector:
-    """What a right side gains if every state but the ``unknown`` is worth ``lift`` more."""
+def shifted(arithmetic: Arithmetic, unknown: Array, shift: float) -> Vector:
+    """What a right side gains if every state but the ``unknown`` is worth ``shift`` more."""
     leaving = arithmetic.times(arithmetic.indicator(~unknown), ~unknown, unknown)
-    return leaving * arithmetic.numbers(objects([Fraction(lift)]))
+    return leaving * arithmetic.numbers(objects([Fraction(shift)]))
 
 
-def lowered(answer: Answer, lift: float, possible: Array, sure: Array) -> Answer:
-    """Take the ``lift`` off again. Its share of the error becomes the floor."""
-    values = np.where(sure, 1.0, np.maximum(answer.values - lift, 0) * possible)
+def unshifted(answer: Answer, shift: float, possible: Array, sure: Array) -> Answer:
+    """Take the ``shift`` off again. Its share of the error becomes the floor."""
+    values = np.where(sure, 1.0, np.maximum(answer.values - shift, 0) * possible)
     bound = compound(answer.error_bound, UNIT)
-    return Answer(values, bound, answer.error_floor + bound * lift, answer.method)
+    return Answer(values, bound, answer.error_floor + bound * shift, answer.method)
 
 
 def probabilities(engine: Engine, targets: Array, avoid: Array, request: Request) -> Answer:
     possible, sure = engine.structure.outcomes(targets, avoid)
-    if not (lift := lift_for(request, unknown := possible & ~sure)):
+    if not (shift := shift_for(request, unknown := possible & ~sure)):
         return engine.run(partial(chances, possible=possible, sure=sure), request).as_chances()
 
     def quantity(arithmetic: Arithmetic) -> Vector:
         arriving = arithmetic.times(arithmetic.indicator(sure), sure, unknown)
-        return arithmetic.solve(unknown, arriving + lifted(arithmetic, unknown, lift))
+        return arithmetic.solve(unknown, arriving + shifted(arithmetic, unknown, shift))
 
-    return lowered(engine.run(quantity, request), lift, possible, sure).as_chances()
+    return unshifted(engine.run(quantity, request), shift, possible, sure).as_chances()
 
 
 def _whole(arithmetic: Arithmetic, number: Any) -> Vector:

@@ -12,7 +12,7 @@ from ...numerics.request import Request
 from ...numerics.vectors import Exact, Vector, flipped
 from ..solver.arithmetic import Arithmetic, InExact, InFloats
 from ..solver.engine import Engine
-from .hitting import lift_for, lifted, lowered, with_infinite
+from .hitting import shift_for, shifted, unshifted, with_infinite
 from .long_run import laws
 
 _BYTES = 160.0  # for each entry, in the worst case of wide numbers
@@ -44,14 +44,14 @@ def absorption(engine: Engine, request: Request) -> Answer:
 
     def quantity(arithmetic: Arithmetic) -> Vector:
         b = by_column(arithmetic, column, count, ~recurrent)
-        if lift := lift_for(request, ~recurrent):
-            b = b + lifted(arithmetic, ~recurrent, lift)[:, None]
+        if shift := shift_for(request, ~recurrent):
+            b = b + shifted(arithmetic, ~recurrent, shift)[:, None]
         return arithmetic.solve(~recurrent, b) + arithmetic.indicator(ends)
 
     answer = engine.run(quantity, request)
-    if lift := lift_for(request, ~recurrent):
+    if shift := shift_for(request, ~recurrent):
         possible = np.column_stack([structure.can_reach(end, end) for end in ends.T.copy()])
-        answer = lowered(answer, lift, possible, possible & (possible.sum(axis=1) == 1)[:, None])
+        answer = unshifted(answer, shift, possible, possible & (possible.sum(axis=1) == 1)[:, None])
     return answer.as_laws()
 
 

@@ -110,12 +110,14 @@ def read_rates(
     values, kind = read_values(given, labels, what), labels.kind
     if is_by_label(given):
         silent = np.setdiff1d(np.arange(len(labels.items)), labels.positions(list(given.keys())))
-        for k in silent[:1]:
-            raise InputError(f"The {kind} {brief(labels.items[k])} has no {what}. Give each one.")
+        if len(silent):
+            label = labels.items[silent[0]]
+            raise InputError(f"The {kind} {brief(label)} has no {what}. Give each one.")
     rates = values.given.copy()
     vanishing = rounding_negatives(values, np.zeros(len(rates), int), lambda _: f"A {what} is")
     rates[vanishing] = 0
-    for k in np.flatnonzero((values.signs < 0) & ~vanishing)[:1]:
+    if (negative := (values.signs < 0) & ~vanishing).any():
+        k = int(negative.argmax())
         raise InputError(
             f"The {what} of {kind} {brief(labels.items[k])} is negative: "
             f"{to_short_text(rates[k])}. Give one of 0 or more."
@@ -135,7 +137,8 @@ def read_law(start: Any, labels: Labels, transitions: Transitions) -> Array:
         values, np.zeros(len(given), int), lambda _: "A starting chance is"
     )
     given[vanishing] = 0
-    for k in np.flatnonzero((signs < 0) & ~vanishing)[:1]:
+    if (negative := (signs < 0) & ~vanishing).any():
+        k = int(negative.argmax())
         raise InputError(
             f"The starting chance of state {brief(labels.items[k])} is negative. Correct it."
         )

@@ -65,7 +65,7 @@ def explore(step: Callable[[Any], Mapping[Hashable, Any]], start: Hashable, limi
     )
 
 
-def _listed(sequence: Any) -> list[Hashable]:
+def _as_list(sequence: Any) -> list[Hashable]:
     if (
         not isinstance(sequence, Iterable)
         or isinstance(sequence, Mapping | Set)
@@ -85,8 +85,8 @@ def count_steps(sequences: Any) -> Cells:
         )
     seen: dict[Hashable, None] = {}
     steps: Counter[tuple[Hashable, Hashable]] = Counter()
-    given = _listed(sequences)
-    for path in map(_listed, given):
+    given = _as_list(sequences)
+    for path in map(_as_list, given):
         try:
             seen |= dict.fromkeys(path)
         except TypeError as error:

@@ -81,7 +81,8 @@ class _Matrix:
         return np.asarray(np.abs(sums) > tolerance * np.asarray(scale, dtype=sums.dtype))
 
     def refuse_negative(self, among: Array | bool, remedy: str) -> None:
-        for k in np.flatnonzero(self.negative & among)[:1]:
+        if (faulty := self.negative & among).any():
+            k = int(faulty.argmax())
             raise InputError(
                 f"{self.entries.name(k)} negative: "
                 f"{_shown(self.given[k] if self.field else fractions(self.given[[k]])[0])}. "

@@ -102,10 +102,10 @@ def finite_weighting(of: Any, labels: Labels, finite: Array) -> Weighting | None
 
 
 def closest(candidates: Iterable[Answer], atol: float | None) -> Answer:
-    """The first of ever closer gradients that is within ``atol``, or else is not drowned."""
+    """The first of ever closer gradients that is within ``atol``, or else is resolved."""
     best = tighten(
         candidates,
-        lambda answer: not answer.is_drowned if atol is None else answer.error_floor <= atol,
+        lambda answer: not answer.is_unresolved if atol is None else answer.error_floor <= atol,
         "The gradient cannot be proven in the range of floats. Use exact=True.",
     )
     if atol is None:

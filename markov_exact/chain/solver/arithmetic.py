@@ -84,7 +84,7 @@ class Arithmetic:
         self.size, self.method = self.transitions.size, "direct"
 
     def numbers(self, given: Array) -> Vector:
-        """Values that have passed `core.intake` and are not negative, in this type."""
+        """Values that have passed `scalars.reading` and are not negative, in this type."""
         raise NotImplementedError
 
     def _solve(self, states: Array, b: Vector, transposed: bool, stop: Fraction) -> Vector:

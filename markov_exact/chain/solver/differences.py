@@ -1,4 +1,4 @@
-"""Answers that are gains less losses. Their error is a floor, which cancellation may make drown."""
+"""Answers that are gains less losses. Their error is a floor, which cancellation may make large."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -26,10 +26,10 @@ def _within(atol: float, compute: Difference, request: Request) -> Answer:
     return request.check(compute(replace(request, rtol=rtol, atol=atol / 8)))
 
 
-def _has_drowned(answer: Answer, mostly: bool) -> bool:
+def _has_unresolved(answer: Answer, mostly: bool) -> bool:
     if mostly:
-        return answer.is_drowned
-    return answer.differences is not None and bool(answer.drowned[answer.differences].any())
+        return answer.is_unresolved
+    return answer.differences is not None and bool(answer.unresolved[answer.differences].any())
 
 
 def _ever_closer(
@@ -53,14 +53,14 @@ def tightened(
     rational: bool = True,
     mostly: bool = False,
 ) -> Answer:
-    """The floor is within ``atol``. Without one, a small chain's is lowered until it drowns none.
+    """The floor is within ``atol``. Without one, a small chain is solved until it is resolved.
 
     ``rational`` says whether an exact answer exists, and is within reach. With ``mostly``, it is
-    enough that most values are not drowned.
+    enough that most values are resolved.
     """
     if request.exact:
         return compute(request)
     if request.atol is not None:
         return _within(request.atol, compute, request)
     candidates = _ever_closer(engine, compute, request, rational)
-    return tighten(candidates, lambda answer: not _has_drowned(answer, mostly))
+    return tighten(candidates, lambda answer: not _has_unresolved(answer, mostly))

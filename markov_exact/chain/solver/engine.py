@@ -18,14 +18,16 @@ from ..model.transitions import Transitions
 from .arithmetic import Arithmetic, InExact, InFloats, InWide, Precondition, Systems
 
 FEW_ENTRIES = 5000  # so few are read exactly in a moment
-# The most that is spent only to lower a floor: if it drowns the answer, and if it does not.
-_RESCUE, _POLISH = 3e9, 3e7
+# The most that is spent only to lower a floor: if the answer is unresolved, and if it is not.
+_RESCUE, _REFINE = 3e9, 3e7
 Quantity = Callable[[Arithmetic], Vector]
 
 
-def polished(answer: Answer, budget: Budget, attempts: Iterable[Attempt[Answer]]) -> Answer:
+def in_higher_precision(
+    answer: Answer, budget: Budget, attempts: Iterable[Attempt[Answer]]
+) -> Answer:
     """An answer in which some values underflow is found again in longer numbers, if that pays."""
-    with budget.at_most(_RESCUE if answer.is_drowned else _POLISH), suppress(AccuracyError):
+    with budget.at_most(_RESCUE if answer.is_unresolved else _REFINE), suppress(AccuracyError):
         return budget.first_success(attempts)[0]
     return answer
 
@@ -68,7 +70,7 @@ class Engine:
             with advising("A larger rtol, or a smaller chain, may do."):
                 answer, won = request.budget.first_success(attempts)
             if answer.error_floor and won.method == "floats" and request.atol is None:
-                return polished(answer, request.budget, islice(attempts, 1))
+                return in_higher_precision(answer, request.budget, islice(attempts, 1))
             return answer
 
     def _attempts(

@@ -34,9 +34,9 @@ class Signed:
         return self + Signed(other.minus, other.plus)
 
     def __mul__(self, other: "Signed") -> "Signed":
-        alike = _sum(_product(self.plus, other.plus), _product(self.minus, other.minus))
+        like = _sum(_product(self.plus, other.plus), _product(self.minus, other.minus))
         unlike = _sum(_product(self.plus, other.minus), _product(self.minus, other.plus))
-        return Signed(alike, unlike)
+        return Signed(like, unlike)
 
     def __getitem__(self, key: object) -> "Signed":
         return self.through(lambda part: part[key])

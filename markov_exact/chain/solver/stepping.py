@@ -29,7 +29,7 @@ from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import to_floats
 from ...numerics.vectors import Exact, Floats, Vector, Wide
 from .arithmetic import NO_STOP, Arithmetic
-from .engine import Engine, polished
+from .engine import Engine, in_higher_precision
 
 Horizon = int | Fraction
 # Λ over the largest rate of leaving, which keeps each chance of staying clear of 0
@@ -230,7 +230,7 @@ class _Run:
         with advising("Use a shorter horizon, or a larger rtol."):
             answer, won = request.budget.first_success(remaining)
         if answer.error_floor and not cut and won.variant is Floats:
-            return polished(answer, request.budget, remaining)
+            return in_higher_precision(answer, request.budget, remaining)
         return answer
 
 
@@ -245,7 +245,7 @@ def run(engine: Engine, question: Question, horizon: Horizon, request: Request) 
         if request.exact:
             return started.exactly()
         answer = started.in_floats()
-        if request.atol is None and answer.error_floor > MAX_FLOOR and answer.is_drowned:
+        if request.atol is None and answer.error_floor > MAX_FLOOR and answer.is_unresolved:
             with suppress(AccuracyError, TooLargeError):
                 answer = started.in_floats(finely=True)
         return answer

@@ -38,8 +38,8 @@ def parsing(source: Source, format: str) -> Iterator[None]:
 
 def weighted(source: Source, u: object, v: object, data: Data) -> Link:
     """The link with its weight, however that is spelt, as a number."""
-    for name in [name for name in data if str(name).lower() == "weight"][:1]:
-        given = data.pop(name)
+    if names := [name for name in data if str(name).lower() == "weight"]:
+        given = data.pop(names[0])
         data["weight"] = given if isinstance(given, float) else read_number(given)
         if data["weight"] is None:
             raise source.error(

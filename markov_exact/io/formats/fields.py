@@ -59,7 +59,8 @@ def unexpected(source: Source, line: int, cells: list[str], what: str) -> Except
 
 
 def expect_widths(table: Table, first: int, widths: tuple[int, ...], what: str) -> None:
-    for k in first + np.flatnonzero(~np.isin(table.widths[first:], widths))[:1]:
+    if (faulty := ~np.isin(table.widths[first:], widths)).any():
+        k = first + int(faulty.argmax())
         raise unexpected(table.source, table.line(k), table.row(k), what)
 
 

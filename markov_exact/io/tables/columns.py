@@ -145,8 +145,8 @@ def choose_columns(links: Links, purpose: Purpose, certain: bool) -> Miss | None
             k: x for k, x in enumerate(names) if x and k not in links.ends and k >= first
         }
         keys = {headings.key(name): k for k, name in links.names.items()}
-        for name in [name for name in headings.WEIGHT_NAMES if name in keys][:1]:
-            links.names[keys[name]] = "weight"
+        if weights := [name for name in headings.WEIGHT_NAMES if name in keys]:
+            links.names[keys[weights[0]]] = "weight"
     elif widths.max() > first + 2:
         links.names = {first + 2: "weight"}
         if widths.max() > first + 3:

@@ -121,7 +121,8 @@ def fit(table: Table, purpose: Purpose, grids: Grids | None, two_mode: bool = Fa
     if miss:
         return miss
     blank = equal(links.packed(links.ends[0]), "") | equal(links.packed(links.ends[1]), "")
-    for k in np.flatnonzero(blank)[:1]:
+    if blank.any():
+        k = int(blank.argmax())
         reason = (
             f"{brief(table.delimiter.join(table.row(rows[k])))} lacks one of the two ends of a "
             f"link. Correct it, or pass {option('delimiter', ';')}, {option('skip', 1)} or "

@@ -102,7 +102,8 @@ def _block(table: Table, first: int, offset: int, width: int) -> Array | Miss:
     """The cells from row ``first`` and column ``offset`` on, if they are all numbers or blank."""
     widths = table.widths[first:] - offset
     faulty = (widths > width) | ((widths < width) & (table.delimiter == " "))
-    for k in np.flatnonzero(faulty)[:1]:
+    if faulty.any():
+        k = int(faulty.argmax())
         reason = f"this row has {widths[k]} entries, for {width} columns. Correct it."
         return Miss(table.line(first + k), reason, 1 - faulty.mean())
     table.source.check_cells(len(widths) * width)

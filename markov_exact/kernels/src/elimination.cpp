@@ -1,4 +1,4 @@
-// Elimination without subtraction, by dense fronts. linalg/fronts.py proves its bound.
+// Elimination without subtraction, by dense fronts. linalg/direct/fronts.py proves its bound.
 #include <array>
 #include <numeric>
 

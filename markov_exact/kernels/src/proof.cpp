@@ -1,4 +1,5 @@
-// What the proof relies on: the true residual of a correction. pairs/proof.py counts the roundings.
+// What the proof relies on: the true residual of a correction. pairs/matrix_free/proof.py counts
+// the roundings.
 #include <nanobind/stl/tuple.h>
 
 #include <cmath>

@@ -1,4 +1,4 @@
-// Kron reduction of a network of conductances. linalg/reduction.py proves its bound.
+// Kron reduction of a network of conductances. linalg/direct/kron.py proves its bound.
 #include <array>
 
 #include "fronts.h"

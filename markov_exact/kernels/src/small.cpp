@@ -1,4 +1,4 @@
-// Whole solves of small systems, without subtraction. linalg/small.py proves their bound.
+// Whole solves of small systems, without subtraction. linalg/direct/small.py proves their bound.
 #include <nanobind/stl/pair.h>
 
 #include <cmath>

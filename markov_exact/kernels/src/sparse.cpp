@@ -171,9 +171,9 @@ class Rows {
             }
             best = std::min(best, worst), left -= static_cast<double>(count);
             if (round % ROUNDS == 0) {
-                const double pace = std::log(std::exchange(earlier, best) / best) / ROUNDS;
+                const double rate = std::log(std::exchange(earlier, best) / best) / ROUNDS;
                 const double sweeps = left / static_cast<double>(count);
-                const bool slow = !(std::log(best / tolerance) < 2 * pace * sweeps);
+                const bool slow = !(std::log(best / tolerance) < 2 * rate * sweeps);
                 if (!(sweeps > 0) || (slow && static_cast<double>(round) > sweeps / 10)) {
                     return false;
                 }

@@ -1,4 +1,5 @@
-// Small triangular Sylvester equations, the leaves of pairs/schur.py. Nothing is proven here.
+// Small triangular Sylvester equations, the leaves of pairs/preconditioners/schur.py. Nothing is
+// proven here.
 #include "team.h"
 
 BEGIN_INLINED

@@ -1,10 +1,10 @@
 // The three passes of one step of conjugate gradients. Nothing is proven here.
+#include "tiles.h"
+
 #include <nanobind/stl/pair.h>
 
 #include <cmath>
 #include <cstring>
-
-#include "tiles.h"
 
 BEGIN_INLINED
 namespace {
@@ -148,7 +148,7 @@ struct Groups {
 };
 
 // The number of sums that go down to the preconditioner: one for each two groups. With no groups,
-// they are the margins: the sums of each tile's rows, and then those of its columns.
+// they are the marginals: the sums of each tile's rows, and then those of its columns.
 Size count_sums(const Pairs& on, const Groups* groups) {
     if (groups == nullptr) {
         return (on.symmetric ? 1 : 2) * on.size * (on.size / SIDE);
@@ -157,8 +157,8 @@ Size count_sums(const Pairs& on, const Groups* groups) {
     return groups->count() * groups->count();
 }
 
-// Where the margins of the columns start. Those of a symmetric square are the rows' own.
-Size column_margins(const Pairs& on) { return on.symmetric ? 0 : on.size * (on.size / SIDE); }
+// Where the marginals of the columns start. Those of a symmetric square are the rows' own.
+Size column_marginals(const Pairs& on) { return on.symmetric ? 0 : on.size * (on.size / SIDE); }
 
 // Finishes a tile's sums over groups, from those over its groups of rows.
 template <class Real>
@@ -186,11 +186,11 @@ void store_group_sums(const Pairs& on, Place at, const Groups& groups, Tile<Real
     }
 }
 
-// Stores a tile's margins. The first row of `work` has the sums of its columns.
+// Stores a tile's marginals. The first row of `work` has the sums of its columns.
 template <class Real>
-void store_margins(const Pairs& on, Place at, const Real* __restrict tile, Tile<Real>& work,
-                   Real* sums) {
-    std::copy_n(work.at, SIDE, sums + column_margins(on) + at.x / SIDE * on.size + at.y);
+void store_marginals(const Pairs& on, Place at, const Real* __restrict tile, Tile<Real>& work,
+                     Real* sums) {
+    std::copy_n(work.at, SIDE, sums + column_marginals(on) + at.x / SIDE * on.size + at.y);
     for (Size i = 0; i < SIDE; ++i, tile += SIDE) {
         INDEPENDENT
         for (Size j = 0; j < BLOCK; ++j) {
@@ -242,7 +242,7 @@ std::pair<double, double> update_residual(const Pairs& on, const Array<Real>& re
         if (groups) {
             store_group_sums(on, at, *groups, by_row, sums);
         } else {
-            store_margins(on, at, all_r + t * AREA, by_row, sums);
+            store_marginals(on, at, all_r + t * AREA, by_row, sums);
         }
         return std::pair(share * on.copies(at) * energy.sum(), worst.largest());
     };
@@ -256,7 +256,7 @@ template <class Real>
 void spread_correction(const Pairs& on, Place at, Size i, const Groups* groups, const Real* below,
                        Real* __restrict out) {
     if (groups == nullptr) {
-        const Real of_row = below[at.x + i], *of_column = below + column_margins(on) + at.y;
+        const Real of_row = below[at.x + i], *of_column = below + column_marginals(on) + at.y;
         INDEPENDENT
         for (Size j = 0; j < SIDE; ++j) {
             out[j] = of_row + of_column[j];

@@ -170,8 +170,8 @@ class Pairs:
     def _enclosure(self, c: Array) -> tuple[Array, Array]:
         """K·c from differences, and the sizes of its terms."""
         ours = _enclosed(self.first, c)
-        alike = self.symmetric and not self.together
-        theirs = [part.T for part in (ours if alike else _enclosed(self.second, c.T))]
+        exchangeable = self.symmetric and not self.together
+        theirs = [part.T for part in (ours if exchangeable else _enclosed(self.second, c.T))]
         if self.together:
             theirs = list(_enclosed(self.first, *theirs))
         else:

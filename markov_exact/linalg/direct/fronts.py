@@ -136,17 +136,17 @@ class Plan:
             order = minimum_degree(self._pattern) if self._given is None else self._given
             return self._fronts(order[np.argsort(block[order], kind="stable")], MAX_UPDATES)
 
-    def cost(self, *, widely: bool, rough: bool = False) -> float:
+    def cost(self, *, in_wide: bool, rough: bool = False) -> float:
         """In operations; ∞ if it does not fit in memory. A ``rough`` cost is quick to find."""
         updates = self.guess if rough else self._chosen[2].updates
         if not rough:
             fronts = self._chosen[2]
             if updates > MAX_UPDATES or not fits(
-                (24 if widely else 8) * (fronts.stored + 3 * fronts.widest**2)
+                (24 if in_wide else 8) * (fronts.stored + 3 * fronts.widest**2)
             ):
                 return math.inf
-        each = by_kernels(COSTS.wide_update if widely else COSTS.float_update)
-        by_state = by_kernels(COSTS.wide_state if widely else COSTS.float_state)
+        each = by_kernels(COSTS.wide_update if in_wide else COSTS.float_update)
+        by_state = by_kernels(COSTS.wide_state if in_wide else COSTS.float_state)
         return each * updates + by_state * self._flows.size
 
     @property
@@ -160,7 +160,7 @@ class Factors:
 
     def __init__(self, plan: Plan, weights: Array) -> None:
         self._order, flows, self._fronts = plan._chosen
-        expect_work(plan.cost(widely=len(weights) > 1))
+        expect_work(plan.cost(in_wide=len(weights) > 1))
         kind = kernels.WideFactors if len(weights) > 1 else kernels.PlainFactors
         self._factors = kind(self._fronts, weights.take(flows, axis=1))
         size = len(self._order)

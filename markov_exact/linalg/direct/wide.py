@@ -1,4 +1,4 @@
-"""The last rung of every ladder: elimination in wide numbers, which no stiffness defeats."""
+"""The last fallback of every solver: elimination in wide numbers, which no stiffness defeats."""
 
 from functools import cached_property
 
@@ -25,9 +25,9 @@ class WideSystem:
         """Refuse a factorisation past the budget: by a guess first, as ordering may be slow too."""
         what, remedy = f"Eliminating {self._flows.size:,} linked states", "A larger rtol may do."
         require_work(
-            times * self._plan.cost(widely=True, rough=True) / 30, what, remedy, budget.left
+            times * self._plan.cost(in_wide=True, rough=True) / 30, what, remedy, budget.left
         )
-        budget.spend(times * self._plan.cost(widely=True), what, remedy)
+        budget.spend(times * self._plan.cost(in_wide=True), what, remedy)
 
     def solve(self, b: Wide, transposed: bool = False) -> Wide:
         """As `fronts` shows, inexact weights move the solution by twice their error a row."""

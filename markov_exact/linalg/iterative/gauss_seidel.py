@@ -1,4 +1,4 @@
-"""Rough solvers that only sweep over the flows: Gauss-Seidel, alone or inside BiCGSTAB."""
+"""Approximate solvers that need no set-up: Gauss-Seidel, alone or inside BiCGSTAB."""
 
 import math
 from collections.abc import Callable
@@ -72,7 +72,7 @@ def bicgstab(
 ) -> Array:
     """Solve until the largest residual is within ``tolerance``. r is overwritten.
 
-    It gives up early, if the pace so far shows that the allowance will not do.
+    It gives up early, if the rate so far shows that the allowance will not do.
     """
     x, start, first = np.zeros_like(r), largest(r), allowance.left
     shadow = np.random.default_rng(0).random(len(r))  # a sparse one would break the recurrence down
@@ -80,10 +80,10 @@ def bicgstab(
     with task("BiCGSTAB") as report, team(len(r) > 10_000):  # which keeps BLAS to one thread
         while (size := largest(r)) > tolerance:
             best, since = (size, 0) if size < best else (best, since + 2)
-            used, pace = first - allowance.left, math.log(start / best)
+            used, rate = first - allowance.left, math.log(start / best)
             hopeless = (
                 used > max(_PATIENCE, allowance.given / 5)
-                and used * math.log(best / tolerance) > 2 * pace * allowance.left
+                and used * math.log(best / tolerance) > 2 * rate * allowance.left
             )
             if allowance.left <= 0 or hopeless or not math.isfinite(size):
                 raise AccuracyError(f"BiCGSTAB would need over {allowance.given:,.0f} steps.")

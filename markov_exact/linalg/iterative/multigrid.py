@@ -1,4 +1,4 @@
-"""Aggregation multigrid, a rough solver for large chains that are like meshes.
+"""Aggregation multigrid, an approximate solver for large chains that are like meshes.
 
 States are paired twice to make each level's groups, and the flows between groups are the sums of
 those between states. Each level below the first takes two Krylov steps for each visit: Notay's
@@ -17,7 +17,7 @@ from ...core.log import logger
 from ...core.progress import task
 from ...kernels.active import kernels
 from ...kernels.threads import team
-from ...numerics.fallback import Limit, Pace
+from ...numerics.fallback import Monitor, StepLimit
 from ...numerics.rounding import largest
 from ..direct.lu import LU
 from ..matrix.flows import Flows
@@ -108,7 +108,7 @@ class Multigrid:
         level.smoother.correct(b, x, correction, image)
         return x, image
 
-    def solve(self, b: Array, wanted: Array, limit: Limit) -> Array:
+    def solve(self, b: Array, wanted: Array, limit: StepLimit) -> Array:
         """Until the residual is within ``wanted``, entry by entry."""
         if b.ndim > 1:
             columns = zip(b.T, wanted.T, strict=True)
@@ -118,16 +118,16 @@ class Multigrid:
             allowed = np.maximum(0.8 * wanted, _GAIN * largest(b / wanted) * wanted)
         else:
             allowed = np.full(len(b), _GAIN * largest(b))
-        directions, pace = _Directions(self._symmetric), Pace(limit)
+        directions, monitor = _Directions(self._symmetric), Monitor(limit)
         with task("Multigrid") as report, team():  # which keeps BLAS to one thread
             while (miss := largest(np.divide(residual, allowed, out=ratios))) > 1:
                 if not math.isfinite(miss):
                     raise AccuracyError("The steps leave the range of floats.")
-                if not pace.steps:
-                    pace.restart(miss)
+                if not monitor.steps:
+                    monitor.restart(miss)
                 for _ in range(_LOOK_EVERY):
-                    pace.step(miss, 1 / miss)
+                    monitor.step(miss, 1 / miss)
                     directions.step(*self._cycle(0, residual), x, residual)
-                report(pace.steps, f"step {pace.steps}")
-        logger.debug("%d steps of multigrid", pace.steps)
+                report(monitor.steps, f"step {monitor.steps}")
+        logger.debug("%d steps of multigrid", monitor.steps)
         return x

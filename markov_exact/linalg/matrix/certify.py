@@ -1,4 +1,4 @@
-"""Iterative refinement that ends in a proof.
+"""Iterative refinement, and the error bound that its last residual proves.
 
 K is a non-singular M-matrix, so K⁻¹ ≥ 0, and b ≥ 0. The candidate is the exact sum of the
 corrections found so far. Its residual r is updated with every rounding error accounted for in
@@ -114,7 +114,7 @@ def certified_solve(
             if not floor:
                 bound = compound(float((residual / b).max()), stored)
             if not bound <= rtol and stored < rtol:
-                # An even cover is far easier to solve for than a ragged one.
+                # An even cover is far easier to solve for than an uneven one.
                 scale = system.diagonal() * found.x
                 level = float(np.clip((residual / scale).max(), 1e-6 * floor, floor))
                 residual += rtol / 16 * b + level * scale

@@ -1,4 +1,4 @@
-"""Mixtures of powers of a matrix with no negative entry, times a vector. Nothing is subtracted.
+"""Σ c_k·Pᵏ times a vector, with P and c not negative, as in uniformisation. Nothing is subtracted.
 
 The number of steps is fixed, or has a Poisson law. The law is cut where its tails are negligible
 and scaled to sum to 1. That changes a result by at most four times the tails' weight, times the

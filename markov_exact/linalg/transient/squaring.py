@@ -1,4 +1,4 @@
-"""The mixtures of `powers` by squaring the dense matrix, which suits few states and many steps."""
+"""The sums of `powers`, by squaring the dense matrix, which suits few states and many steps."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The lower end of the floats, which another library may have cut off.
+"""The smallest floats, which another library may have flushed to zero.
 
 A library built with ``-ffast-math`` can set the processor to flush subnormal numbers to zero, for
 the whole thread. Every proof here allows for that. Only a subnormal *input* is then unreadable.

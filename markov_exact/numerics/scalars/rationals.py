@@ -1,4 +1,4 @@
-"""Numbers in and out, exactly, and whatever their length.
+"""Conversions to and from rationals of any length.
 
 Python refuses to convert integers of over 4,300 digits to or from text. FLINT has no such limit,
 so all conversions go through it and the interpreter's setting is left alone.

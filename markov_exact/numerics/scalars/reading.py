@@ -1,4 +1,4 @@
-"""The one door for numbers: what a value means in a matrix, a weight, a reward or a file.
+"""Reads every number that users give: in a matrix, as a weight or a reward, or in a file.
 
 - A float of any width means what was typed: 0.1 is 1/10, in float32 and in SymPy too.
 - Text is parsed exactly, and never evaluated.
@@ -206,7 +206,8 @@ def read_numbers(values: Array, name: Callable[[int], str], remedy: str) -> Numb
     faults = ~np.isfinite(floats)
     if given.dtype == object:  # where a symbol, or a number past the range of floats, is no fault
         faults[faults] = [value is None for value in given[faults]]
-    for k in np.flatnonzero(faults)[:1]:
+    if faults.any():
+        k = int(faults.argmax())
         value = values[k : k + 1].tolist()[0]
         missing = ", which is missing" if is_missing(value) else ""
         raise InputError(f"{name(k)} {brief(value)}{missing}. {remedy}")
@@ -243,7 +244,8 @@ def rounding_negatives(values: Numbers, groups: Array, name: Callable[[int], str
     np.fmax.at(scale, groups, np.minimum(values.floats, np.finfo(float).max))
     limit = ROUNDING_SIZE * values.epsilon * scale[groups]
     negative &= (-values.floats <= limit) & (limit > 0)
-    for k in np.flatnonzero(negative)[:1]:
+    if negative.any():
+        k = int(negative.argmax())
         notice(
             f"{name(k)} {values.floats[k]:.2g}. Negatives of rounding size were taken as 0: "
             f"{negative.sum():,}."

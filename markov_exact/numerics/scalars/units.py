@@ -1,4 +1,4 @@
-"""Takes a problem's unit out of its numbers, exactly, so that floats are left with their ratios.
+"""Scales a problem's numbers by a power of two, its unit, so that floats keep only their ratios.
 
 A unit is a power of two, given by its exponent. Putting it back into an answer rounds nothing.
 """
@@ -16,7 +16,7 @@ _HARMLESS = 30  # a unit within 2^±30 is left in, which spares reading every fl
 
 
 def largest_of(given: Array) -> Fraction:
-    """The largest size among values that have passed `core.intake`, to within a rounding."""
+    """The largest size among values that have passed `scalars.reading`, to within a rounding."""
     sizes = abs(to_floats(given))
     if not len(given):
         return Fraction(0)

@@ -48,14 +48,14 @@ class Assembly:
 
 
 class AssembledPairs:
-    """K on the pairs marked ``unknown``; on the unordered ones if the walkers are alike.
+    """K on the pairs marked ``unknown``; on the unordered ones if the walkers are exchangeable.
 
     A vector over those pairs is *packed*.
     """
 
     def __init__(self, problem: Problem, unknown: Array, goals: Array | None = None) -> None:
         self.problem, self.unknown, self._goals = problem, unknown, goals
-        self._mask = np.triu(unknown) if problem.alike else unknown
+        self._mask = np.triu(unknown) if problem.exchangeable else unknown
 
     @cached_property
     def pairs(self) -> tuple[Array, Array]:
@@ -66,14 +66,14 @@ class AssembledPairs:
     def copies(self) -> Array:
         """How many pairs each stands for. Kᵀ on the packed pairs must count them."""
         x, y = self.pairs
-        return np.where((x != y) & self.problem.alike, 2, 1)
+        return np.where((x != y) & self.problem.exchangeable, 2, 1)
 
     @cached_property
     def order(self) -> Array | None:
         """A good order of elimination, if the graph is thin and the pairs are many."""
         problem = self.problem
         found = if_thin(problem) if problem.pairs > DENSE_SIZE else None
-        return None if found is None else found.order(*self.pairs, problem.alike)
+        return None if found is None else found.order(*self.pairs, problem.exchangeable)
 
     def pack(self, square: Array) -> Array:
         return np.asarray(square[self._mask])
@@ -81,7 +81,7 @@ class AssembledPairs:
     def unpack(self, packed: Array, fill: Any = 0) -> Array:
         square = np.full(self.unknown.shape, fill, dtype=packed.dtype)
         square[self._mask] = packed
-        if self.problem.alike:
+        if self.problem.exchangeable:
             square.T[self._mask] = packed
         return square
 
@@ -117,10 +117,12 @@ class AssembledPairs:
         problem, (x, y) = self.problem, self.pairs
         size, place = len(x), self.unpack(np.arange(len(x)), fill=len(x))
         ours, our_mass = self._factors(numbers, 0)
-        theirs, their_mass = (ours, our_mass) if problem.alike else self._factors(numbers, 1)
+        theirs, their_mass = (ours, our_mass) if problem.exchangeable else self._factors(numbers, 1)
         totals = self._total(numbers) * our_mass[x] * their_mass[y]
         moves = list_moves(problem.process, *problem.sides, x, y)
-        if problem.alike and problem.process.partner_moves:  # walkers who cross are the same pair
+        if (
+            problem.exchangeable and problem.process.partner_moves
+        ):  # walkers who cross are the same pair
             moves = moves.select(place[moves.first, moves.second] != moves.pair)
         weights, arrivals = moves.weights(ours, theirs), None
         if self._goals is not None:
@@ -148,11 +150,11 @@ class AssembledPairs:
     @cached_property
     def floats(self) -> tuple[SparseSystem, Assembly]:
         """Without the unit."""
-        listing = self.assemble(in_floats)
-        weights = listing.flows.weights
+        assembly = self.assemble(in_floats)
+        weights = assembly.flows.weights
         if weights.floor:
             raise AccuracyError("The weights are too far apart for floats.")
         flows = replace(
-            listing.flows, weights=weights.values, roundings=1 + weights.error / ROUNDING
+            assembly.flows, weights=weights.values, roundings=1 + weights.error / ROUNDING
         )
-        return SparseSystem(flows, order=self.order), listing
+        return SparseSystem(flows, order=self.order), assembly

@@ -81,10 +81,10 @@ class Dissection:
             parts += [(depth + 1, half) for half in halves if half]
         return Dissection(sides, depths, widest)
 
-    def order(self, x: Array, y: Array, alike: bool) -> Array:
+    def order(self, x: Array, y: Array, exchangeable: bool) -> Array:
         """The pairs, sorted by the sides that their walkers are on, until one is in a cut."""
         digits = 9 ** np.arange(_DEEPEST - 1, -1, -1)
-        if alike:  # the walker who is further to the left counts as the first
+        if exchangeable:  # the walker who is further to the left counts as the first
             places = np.array([0, 2, 1])[self.sides] @ digits
             swapped = places[x] > places[y]
             x, y = np.where(swapped, y, x), np.where(swapped, x, y)

@@ -106,7 +106,7 @@ class Factorisation(Assembled):
         system = self.pairs.floats[0]
         if system.flows.size <= DENSE_SIZE:
             return self._refining(LU(system.flows.size, *system.flows.entries()), request)
-        if system.plan.cost(widely=False) == math.inf:
+        if system.plan.cost(in_wide=False) == math.inf:
             raise AccuracyError("The factors would not fit in memory.")
         return self._refining(system.eliminate, request)
 

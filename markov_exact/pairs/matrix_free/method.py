@@ -12,7 +12,7 @@ from ...core.aliases import Array
 from ...core.errors import AccuracyError
 from ...numerics.answer import Answer
 from ...numerics.ball import Ball
-from ...numerics.fallback import Limit, TooSlowError
+from ...numerics.fallback import StepLimit, TooSlowError
 from ...numerics.request import Request
 from ...numerics.rounding import CLOSEST_RTOL, compound, gamma, largest, require_bound
 from ...numerics.scalars.rationals import objects
@@ -56,7 +56,7 @@ class MatrixFree:
     set_ups: SetUps
     kind: Preconditioning
     single: bool  # whether it steps in float32
-    limit: Limit
+    limit: StepLimit
     transposed: bool
     at_rounding_floor: bool = False  # the proof's own rounding stopped it, as it would any other
 

@@ -36,8 +36,8 @@ _UNDERFLOW = 1e-100  # exceeds what underflow can take, over b₀, while weights
 class Proof:
     """The sum of the corrections, and its true residual. ``start`` bounds the first over b₀.
 
-    Over b₀, ``miss`` bounds the residual as computed, ``ragged`` bounds ρ, and ``slack`` the other
-    roundings.
+    Over b₀, ``miss`` bounds the residual as computed, ``local_rounding`` bounds ρ, and ``slack``
+    the other roundings.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Proof:
         self._sizes = np.empty(0, np.float32) if self._bits else layout.tiles(np.float32)
         data = 0 if equation.plain else _DATA_ROUNDINGS
         self._rounding = gamma(_TERM_ROUNDINGS + data)
-        self.miss, self.ragged = start, 0.0
+        self.miss, self.local_rounding = start, 0.0
         self.slack = (gamma(data + 3) * start if rounded else 0.0) + _UNDERFLOW
         self._rounds = 0
 
@@ -66,9 +66,9 @@ class Proof:
         )
         if not math.isfinite(finite) or not size < _LARGEST_SIZE:
             self.miss = math.inf
-        self.ragged += self._rounding * size
+        self.local_rounding += self._rounding * size
         # The residual is stored with a rounding. So is the sum, of size at most |truth| + η·W.
-        self.slack += UNIT * (2 * self.miss + self.slack + self.ragged)
+        self.slack += UNIT * (2 * self.miss + self.slack + self.local_rounding)
         self._rounds += 1
 
     @property
@@ -76,15 +76,15 @@ class Proof:
         """α with |answer − truth| ≤ α·|truth| + `spread`·W + K⁻¹ρ."""
         return gamma(self._rounds)
 
-    def spread(self, *, with_ragged: bool) -> float:
-        """``with_ragged``, it covers K⁻¹ρ too. The sources' own rounding is covered."""
-        return (self.miss + self.slack + with_ragged * self.ragged) * (1 + gamma(2**20))
+    def spread(self, *, with_local: bool) -> float:
+        """``with_local``, it covers K⁻¹ρ too. The sources' own rounding is covered."""
+        return (self.miss + self.slack + with_local * self.local_rounding) * (1 + gamma(2**20))
 
     def finish(self) -> None:
         """Free what only further corrections would need."""
         self._residual = self._work = np.empty(0)
 
-    def ragged_part(self, scale: float) -> Array:
+    def local_rounding_part(self, scale: float) -> Array:
         """At least ρ/scale, in tiles. Each of the sums in float32 was rounded twice a round."""
         part = self._layout.right_side(self._rounding * (1 + self._rounds * 2.0**-21) / scale)
         self._sizes += np.float32(self._rounds * _LEAST_SIZE)

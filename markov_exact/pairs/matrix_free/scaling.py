@@ -1,4 +1,4 @@
-"""Scales the rows of an unsymmetric equation so that its symmetric part is a good stand-in.
+"""Scales the rows of an unsymmetric equation so that its symmetric part preconditions it well.
 
 With each row weighted by the stationary law, as much flows into a node as out of it, and the
 symmetric part of L is a Laplacian again. A reversible walker becomes symmetric outright. The

@@ -13,10 +13,10 @@ from ...core.progress import task
 from ...kernels import expect_work
 from ...kernels.active import kernels
 from ...kernels.threads import team
-from ...numerics.fallback import Limit, Pace
+from ...numerics.fallback import Monitor, StepLimit
 from ...numerics.rounding import compound, gamma, largest
 from ..model.equation import Equation
-from ..preconditioners.jacobi import Margins
+from ..preconditioners.jacobi import Jacobi
 from ..preconditioners.multilevel import Multilevel
 from ..preconditioners.schur import Schur
 from ..preconditioners.spectral import Dense
@@ -30,7 +30,7 @@ CYCLE = {np.float32: 1e-8, np.float64: 1e-22}
 _TEAM_NODES = 200  # below this, a pass takes less time than waking a thread
 _MOST_STALLS = 3
 _ROUGHLY = 0.1  # the least accuracy of a solve that only bounds another's error
-_RAGGED_SHARE = 0.85  # of the tolerance, the most that is kept for the proof's own rounding
+_LOCAL_ROUNDING_SHARE = 0.85  # of the tolerance, the most that is kept for the proof's own rounding
 _USABLE = 1e-3  # a residual that has fallen by less than this is of no use
 _DRIFTED = 3  # BiCGSTAB starts afresh from a true residual this many times the running one
 
@@ -70,14 +70,14 @@ class TiledSolver:
         if self._dense:
             self._preconditioner = Dense(equation, self._dtype)
         elif kind is Preconditioning.DIAGONAL:
-            self._preconditioner = Margins(equation, self._dtype)
+            self._preconditioner = Jacobi(equation, self._dtype)
         else:  # the team keeps BLAS from leaving threads spinning
             with team(equation.size > _TEAM_NODES), task("Coarsening"):
                 self._preconditioner = Multilevel(equation, self._dtype)
         self.layout = Layout(equation, self._preconditioner.order, self._preconditioner.least_rate)
 
     def solve(
-        self, wanted: float, limit: Limit, right: Array | None = None, *, best: bool = False
+        self, wanted: float, limit: StepLimit, right: Array | None = None, *, best: bool = False
     ) -> Solution:
         """Step until the residual has fallen by ``wanted``.
 
@@ -91,7 +91,7 @@ class TiledSolver:
         scale = _power_above(start)  # brings the residual near 1, and rounds nothing
         start /= scale
         wanted *= start
-        pace, rest = Pace(limit), None
+        monitor, rest = Monitor(limit), None
         with team(equation.size > _TEAM_NODES, share_blas=self._dense) as threads:
             pairs = layout.bind(threads)
             residual = (
@@ -100,12 +100,14 @@ class TiledSolver:
             proof = Proof(layout, pairs, residual, start, rounded=right is None)
             space = self._workspace(pairs, threads, residual)
             del residual
-            self._refine(space, proof, wanted, pace)
-            spread, steps = proof.spread(with_ragged=True), pace.steps
+            self._refine(space, proof, wanted, monitor)
+            spread, steps = proof.spread(with_local=True), monitor.steps
             usable = max(wanted, best * _USABLE * start)
-            if spread > wanted and proof.spread(with_ragged=False) < min(usable, proof.ragged):
+            if spread > wanted and proof.spread(with_local=False) < min(
+                usable, proof.local_rounding
+            ):
                 logger.debug("Bounding the rounding of each pair on its own")
-                spread, rest = self._bound_ragged(space, proof, wanted, limit, scale)
+                spread, rest = self._bound_local_rounding(space, proof, wanted, limit, scale)
             del space
             logger.debug("%d steps, to a residual of %.1e", steps, spread / start)
             if not spread <= usable:
@@ -121,23 +123,23 @@ class TiledSolver:
         space.residual[:] = residual
         return space
 
-    def _bound_ragged(
-        self, space: Workspace, proof: Proof, wanted: float, limit: Limit, scale: float
+    def _bound_local_rounding(
+        self, space: Workspace, proof: Proof, wanted: float, limit: StepLimit, scale: float
     ) -> tuple[float, Array]:
         """Solve for K⁻¹ρ, roughly. Gives the spread that is left, and the solution's ``rest``."""
-        spread, unit = proof.spread(with_ragged=False), _power_above(proof.ragged)
-        residual = proof.ragged_part(unit)
+        spread, unit = proof.spread(with_local=False), _power_above(proof.local_rounding)
+        residual = proof.local_rounding_part(unit)
         space.residual[:] = residual
         own = Proof(self.layout, space.pairs, residual, 1.01, rounded=False)
         del residual
         closely = max((wanted - spread) / 2, spread / 4) / unit
-        self._refine(space, own, min(closely, _ROUGHLY), Pace(limit))
+        self._refine(space, own, min(closely, _ROUGHLY), Monitor(limit))
         space.release()
         rest = self.layout.to_square(space.pairs, own.answer, unit * scale)
         rest *= 1 + compound(own.relative, gamma(2))
-        return spread + 1.01 * unit * own.spread(with_ragged=True), rest
+        return spread + 1.01 * unit * own.spread(with_local=True), rest
 
-    def _refine(self, space: Workspace, proof: Proof, wanted: float, pace: Pace) -> None:
+    def _refine(self, space: Workspace, proof: Proof, wanted: float, monitor: Monitor) -> None:
         """Cycles of steps. Each ends with the true residual, which is proven."""
         inverse = getattr(self._preconditioner, "inverse", None)
         method = conjugate_gradients if self.equation.self_adjoint else bicgstab
@@ -146,7 +148,7 @@ class TiledSolver:
 
         def goal() -> float:
             """What rounding leaves of ``wanted``. If ρ would take more, it is solved for."""
-            for_rounding = proof.slack + min(proof.ragged, _RAGGED_SHARE * wanted)
+            for_rounding = proof.slack + min(proof.local_rounding, _LOCAL_ROUNDING_SHARE * wanted)
             return max(0.9 * (wanted - for_rounding), proof.slack)
 
         with (
@@ -159,18 +161,18 @@ class TiledSolver:
                 if steps is None:
                     steps = method(space)
                     energy, worst = next(steps)
-                    pace.restart(energy)
+                    monitor.restart(energy)
                 mark, aim = energy, goal()
                 for energy, worst in steps:
-                    report(-math.log(worst or 1e-15), f"step {pace.steps}, residual {worst:.0e}")
+                    report(-math.log(worst or 1e-15), f"step {monitor.steps}, residual {worst:.0e}")
                     if not math.isfinite(energy):
                         raise AccuracyError("The steps leave the range of floats.")
-                    pace.step(energy, (aim / worst) ** 2 if worst > aim else 1.0)
+                    monitor.step(energy, (aim / worst) ** 2 if worst > aim else 1.0)
                     if worst <= aim or energy <= CYCLE[self._dtype] * mark:
                         break
                 else:
                     worst = 0.0
-                    pace.steps += 1
+                    monitor.steps += 1
                 space.hand_over(proof)
                 drifted = method is bicgstab and proof.miss > _DRIFTED * worst
                 # A dense preconditioner all but solves, so the old direction would only hinder.

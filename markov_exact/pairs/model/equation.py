@@ -6,7 +6,8 @@ Each walker has moves A, a Laplacian L = diag(A·1 + leak) − A and a mass R. O
              = total·source_x·source_y,
 
 and X is 0 on the others. For walkers who move together, A₁ takes the place of R₁. K is an
-M-matrix. It is self-adjoint if both A are symmetric, and X is symmetric if the walkers are alike.
+M-matrix. It is self-adjoint if both A are symmetric, and X is symmetric if the walkers are
+exchangeable.
 """
 
 import math
@@ -95,7 +96,7 @@ class Equation:
     total: float
     process: Process
     symmetric: bool  # whether X is
-    mirrored: bool  # whether K is its own transpose exactly
+    symmetric_weights: bool  # whether K is its own transpose exactly
     self_adjoint: bool  # whether it is so but for rounding
     sink: Array | None  # None holds the diagonal of X at 0
     free: Array | None  # marks the unknown pairs, unless they are just those that the sink implies
@@ -118,15 +119,15 @@ class Equation:
                 first = first.leaking(rate)
             else:
                 first = first.leaking(rate / 2)
-                second = first if problem.alike else second.leaking(rate / 2)
+                second = first if problem.exchangeable else second.leaking(rate / 2)
         return Equation(
             first,
             second,
             problem.total,
             process,
-            symmetric=problem.alike,
-            mirrored=problem.mirrored,
-            self_adjoint=problem.mirrored,
+            symmetric=problem.exchangeable,
+            symmetric_weights=problem.symmetric_weights,
+            self_adjoint=problem.symmetric_weights,
             sink=None if problem.sink is None else floats_in_unit(problem.sink, -problem.time_unit),
             free=free,
             plain=problem.plain,
@@ -142,7 +143,7 @@ class Equation:
 
     @property
     def walkers(self) -> list[Walker]:
-        """Both, or one if they are alike."""
+        """Both, or one if they are exchangeable."""
         return [self.first] if self.symmetric else [self.first, self.second]
 
     @cached_property
@@ -159,8 +160,8 @@ class Equation:
         """K X by plain products, on all pairs. It cancels where X is smooth, unless it is exact."""
         first, second = self.first, self.second
         ours = multiply(first.laplacian, x)
-        alike = self.symmetric and first is second
-        theirs = _transposed(ours if alike else multiply(second.laplacian, _transposed(x)))
+        exchangeable = self.symmetric and first is second
+        theirs = _transposed(ours if exchangeable else multiply(second.laplacian, _transposed(x)))
         if self.process.shared_edge_once:
             rows, cols = self._edges
             ours[rows, cols] -= first.moves.data * x[rows, cols]
@@ -184,7 +185,7 @@ class Equation:
         return for_products(self.first.moves)
 
     def _with(self, first: Walker, second: Walker) -> "Equation":
-        return replace(self, first=first, second=second, mirrored=False, plain=False)
+        return replace(self, first=first, second=second, symmetric_weights=False, plain=False)
 
     def scaled(self, ours: Array, theirs: Array) -> "Equation":
         """With the row of (x, y) multiplied by ours_x·theirs_y."""
@@ -197,9 +198,11 @@ class Equation:
     def transposed(self) -> "Equation":
         """The equation Kᵀ Y = 1."""
         ones = np.ones(self.size)
-        turned = {w: w if self.mirrored else w.transposed() for w in {self.first, self.second}}
+        turned = {
+            w: w if self.symmetric_weights else w.transposed() for w in {self.first, self.second}
+        }
         turned = {w: replace(other, source=ones) for w, other in turned.items()}
         found = replace(
             self, first=turned[self.first], second=turned[self.second], total=1.0, forward=self
         )
-        return found if self.mirrored else found._with(found.first, found.second)
+        return found if self.symmetric_weights else found._with(found.first, found.second)

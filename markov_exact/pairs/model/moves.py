@@ -1,4 +1,4 @@
-"""The moves of a pair of walkers, listed once for every use and every type of number."""
+"""The moves of a pair of walkers, found once for every use and every type of number."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol

@@ -1,6 +1,6 @@
 """A question about two walkers, in exact data. A graph, a digraph and a chain all become one.
 
-`equation` turns it into floats for the matrix-free methods, and `listed` into the moves of its
+`equation` turns it into floats for the matrix-free methods, and `assembly` into the moves of its
 pairs, in any type of number.
 """
 
@@ -36,7 +36,7 @@ class Problem:
     undirected: bool = False  # each move and its opposite are one edge
     edges: Array | None = None  # if edges are drawn: all their weights, in other components too
     sink: Array | None = None  # the rate at which they merge on each node; None if at once
-    speeds: Array | None = None  # how often each node is updated, if not all alike
+    speeds: Array | None = None  # how often each node is updated, if not all equally often
     stop: Fraction = Fraction(0)  # the odds, or the rate, of being stopped before they meet
     lost: int | None = None  # a node on which they do not meet
 
@@ -55,7 +55,7 @@ class Problem:
         return self.first, self.second or self.first
 
     @property
-    def alike(self) -> bool:
+    def exchangeable(self) -> bool:
         """Whether the walkers follow one rule, so that (x, y) and (y, x) are one pair."""
         return self.second is None
 
@@ -67,12 +67,12 @@ class Problem:
     def pairs(self) -> int:
         """About how many unknowns there are."""
         ordered = self.size * (self.size - 1 if self.sink is None else self.size + 1)
-        return ordered // 2 if self.alike else ordered
+        return ordered // 2 if self.exchangeable else ordered
 
     @property
     def moves(self) -> float:
         """About how many moves they have."""
-        return count_moves(self.process, *self.sides) / (2 if self.alike else 1)
+        return count_moves(self.process, *self.sides) / (2 if self.exchangeable else 1)
 
     @property
     def merging(self) -> Array:
@@ -87,7 +87,7 @@ class Problem:
         return np.diag(self.merging & (self.sink is None))
 
     @cached_property
-    def mirrored(self) -> bool:
+    def symmetric_weights(self) -> bool:
         """Whether each move has exactly the weight of its opposite."""
         return self.undirected or all(map(_is_symmetric, {*self.sides}))
 

@@ -10,7 +10,7 @@ edge while its partner waits with the weight of its mass, or both move together:
     simultaneous   D   A⊗A                 d(x)d(y)
     continuous     I   A⊗R + R⊗A           a unit of time
 
-`moves` lists those weights, and `equation` applies them without listing anything.
+`moves` lists those weights, and `equation` applies them without assembling anything.
 """
 
 from dataclasses import dataclass

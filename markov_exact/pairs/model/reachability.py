@@ -57,7 +57,12 @@ def _by_phase(problem: Problem, period: int) -> Outcomes | None:
 def outcomes(problem: Problem) -> Outcomes | None:
     """For a problem of one component; None if all pairs are sure to meet."""
     together = problem.process.partner_moves
-    if problem.alike and problem.mirrored and not together and problem.merging.any():
+    if (
+        problem.exchangeable
+        and problem.symmetric_weights
+        and not together
+        and problem.merging.any()
+    ):
         return None
     if problem.size > _FEW_NODES:
         structures = [Structure(side) for side in dict.fromkeys(problem.sides)]
@@ -66,7 +71,7 @@ def outcomes(problem: Problem) -> Outcomes | None:
             # Each walker ends in its one closed class, where they can meet if their phases agree.
             periods = (int(s.periods()[s.closed][0]) for s in structures)
             if (period := math.gcd(*periods) if together else 1) == 1 or (
-                problem.alike and common.all()
+                problem.exchangeable and common.all()
             ):
                 return _by_phase(problem, period)
     possible = leading_to(problem, np.diag(problem.merging), problem.met)

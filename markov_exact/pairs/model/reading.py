@@ -52,9 +52,9 @@ def _on_chains(chain: MarkovChain, other: Any, process: str | None) -> Problem:
             "One chain is in discrete time and the other in continuous time. Make both with "
             "MarkovChain, or both with MarkovChain.from_rates."
         )
-    for odd in set(chain.states).symmetric_difference(other.states):
+    if odd := set(chain.states).symmetric_difference(other.states):
         raise InputError(
-            f"The two chains' states differ: only one has {brief(odd)}. Give both the same."
+            f"The two chains' states differ: only one has {brief(odd.pop())}. Give both the same."
         )
     place = chain._labels.positions(other.states)
     second = replace(second, rows=place[second.rows], cols=place[second.cols])

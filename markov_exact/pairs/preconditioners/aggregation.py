@@ -88,8 +88,8 @@ def _strong_links(edges: _Edges, mass: Array, fast: Array) -> _Edges:
 
 
 def _is_lattice(edges: _Edges, sizes: Array) -> bool:
-    alike = np.isclose(sizes[edges.rows], sizes[edges.cols], rtol=1e-9, atol=0)
-    return bool(alike.sum() > _LATTICE * len(alike))
+    equal = np.isclose(sizes[edges.rows], sizes[edges.cols], rtol=1e-9, atol=0)
+    return bool(equal.sum() > _LATTICE * len(equal))
 
 
 def _swept_merges(edges: _Edges) -> tuple[Array, Array]:

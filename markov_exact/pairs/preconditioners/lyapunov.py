@@ -1,9 +1,9 @@
-"""Roughly inverts L₁ Z R₂ + R₁ Z L₂ + diag(ties∘diag Z), for symmetric L, in their eigenbases.
+"""Roughly inverts L₁ Z R₂ + R₁ Z L₂ + diag(penalties∘diag Z), by eigenvectors of symmetric L.
 
-There the first two terms are a division by ν_k + ν_l. The ties take n multipliers, whose matrix is
-diag(1/ties) + C, with C_ij = Σ_kl V_ik V_jk W_il W_jl / (ν_k + ν_l). Replacing 1/ν by a sum of
-O(log n) exponentials makes C a sum of products of heat kernels. The same sum is used for the
-division, so this is the exact inverse of an operator within a few percent of the true one.
+There the first two terms are a division by ν_k + ν_l. The penalties take n multipliers, whose
+matrix is diag(1/penalties) + C, with C_ij = Σ_kl V_ik V_jk W_il W_jl / (ν_k + ν_l). Replacing 1/ν
+by a sum of O(log n) exponentials makes C a sum of products of heat kernels. The same sum is used
+for the division, so this is the exact inverse of an operator within a few percent of the true one.
 
 It serves the last of the levels. On the finest, it is the method ``spectral``.
 """
@@ -23,7 +23,7 @@ from ...numerics.rounding import UNIT
 from ..model.equation import Walker
 
 _NEGLIGIBLE = 1e-7
-_NO_TIE = 1e-30
+_NO_PENALTY = 1e-30
 _CONSTANT_RATE = 0.05  # that of the constant modes, as a share of the rate of meeting
 
 
@@ -36,8 +36,8 @@ class Level:
     mass: Array
 
     @staticmethod
-    def of(walker: Walker, mirrored: bool) -> "Level":
-        if mirrored:
+    def of(walker: Walker, symmetric_weights: bool) -> "Level":
+        if symmetric_weights:
             return Level(walker.links, walker.leak, walker.mass)
         # What a transpose leaks is imbalance, which sums to 0.
         links = walker.links
@@ -69,13 +69,15 @@ def _exponentials(rates: Array, spacing: float) -> Array:
     return np.asarray(np.sqrt(weights)[:, None] * decay * (decay > _NEGLIGIBLE))
 
 
-def _spectra(parts: list[Level], ties: Array, together: bool) -> list[tuple[Array, Array]]:
+def _spectra(parts: list[Level], penalties: Array, together: bool) -> list[tuple[Array, Array]]:
     """Each walker's rates and vectors. A rate of 0 is raised to well below that of meeting."""
     modes = [part.modes() for part in parts]
     mixing = np.concatenate([rates[1:] for rates, _ in (modes[0], modes[-1])])
     mixing = mixing[mixing > UNIT**2 * 2 * mixing.max(initial=0)]
-    tied = ties.sum() / (parts[0].mass.sum() * parts[-1].mass.sum())
-    least = _CONSTANT_RATE / (1 / max(tied, _NO_TIE) + (1 / mixing).sum() / 4 + _NO_TIE)
+    penalised = penalties.sum() / (parts[0].mass.sum() * parts[-1].mass.sum())
+    least = _CONSTANT_RATE / (
+        1 / max(penalised, _NO_PENALTY) + (1 / mixing).sum() / 4 + _NO_PENALTY
+    )
     spectra = []
     for part, (rates, vectors) in zip(parts, modes, strict=True):
         leaks = np.einsum("x,xk,xk->k", part.leak, vectors, vectors) if part.leak.any() else 0
@@ -89,19 +91,19 @@ def _spectra(parts: list[Level], ties: Array, together: bool) -> list[tuple[Arra
 
 
 class Lyapunov:
-    """``parts`` has one walker if they are alike. A tie of ∞ holds the diagonal at 0."""
+    """``parts`` has one walker if they are exchangeable. A penalty of ∞ holds the diagonal at 0."""
 
     def __init__(
         self,
         parts: list[Level],
-        ties: Array,
+        penalties: Array,
         dtype: type,
         *,
         together: bool = False,
         spacing: float = 1.0,
     ) -> None:
-        spectra = _spectra(parts, ties, together)
-        self._alike, size = len(parts) == 1, len(ties)
+        spectra = _spectra(parts, penalties, together)
+        self._exchangeable, size = len(parts) == 1, len(penalties)
         factors: Array = _exponentials(
             np.concatenate([rates for rates, _ in spectra]), spacing
         ).astype(dtype)
@@ -114,12 +116,12 @@ class Lyapunov:
         self._left, self._right = bases[0], bases[-1]
         names = ("gemm", "syrk", "syr2k", "trmm")
         self._gemm, self._syrk, self._syr2k, self._trmm = get_blas_funcs(names, (self._left,))
-        if self._alike:  # the lower triangle, with the diagonal halved: S + Sᵀ is the whole
+        if self._exchangeable:  # the lower triangle, with the diagonal halved: S + Sᵀ is the whole
             self._division = self._syrk(1.0, ours, trans=1, lower=1)
             self._division[np.diag_indices(size)] /= 2
         else:
             self._division = self._gemm(1.0, ours, theirs, trans_a=1)
-        self._factorise(ours, theirs, ties)
+        self._factorise(ours, theirs, penalties)
 
     def _heat_kernel(self, basis: Array, factor: Array) -> Array:
         """Its lower triangle. The modes that have died out are left out."""
@@ -129,16 +131,16 @@ class Lyapunov:
             self._syrk(1.0, basis[modes] * np.sqrt(factor[modes, None]), trans=1, lower=1)
         )
 
-    def _factorise(self, ours: Array, theirs: Array, ties: Array) -> None:
+    def _factorise(self, ours: Array, theirs: Array, penalties: Array) -> None:
         """The Cholesky factor of the multipliers' matrix, scaled to a unit diagonal."""
-        matrix = np.zeros((len(ties), len(ties)), order="F")
+        matrix = np.zeros((len(penalties), len(penalties)), order="F")
         with task("Heat kernels", len(ours)) as report:
             for done, (a, b) in enumerate(zip(ours, theirs, strict=True)):
                 kernel = self._heat_kernel(self._left, a)
-                kernel *= kernel if self._alike else self._heat_kernel(self._right, b)
+                kernel *= kernel if self._exchangeable else self._heat_kernel(self._right, b)
                 matrix += kernel
                 report(done + 1, "")
-        self._scale = 1 / np.sqrt(matrix.diagonal() + 1 / np.maximum(ties, _NO_TIE))
+        self._scale = 1 / np.sqrt(matrix.diagonal() + 1 / np.maximum(penalties, _NO_PENALTY))
         matrix *= self._scale
         matrix *= self._scale[:, None]
         for padding in (0, 1e1, 1e3, 1e5):
@@ -156,7 +158,7 @@ class Lyapunov:
 
     def solve(self, square: Array) -> float:
         """Replace a residual by its correction, and return their inner product."""
-        if self._alike:
+        if self._exchangeable:
             return self._solve_symmetric(square)
         left, right, gemm = self._left, self._right, self._gemm
         spectrum = gemm(1.0, gemm(1.0, left, square.T, trans_b=1), right, trans_b=1)

@@ -95,18 +95,18 @@ def _transfer(matrix: Sparse) -> kernels.Transfer:
 class _Middle:
     """A level that corrects by its diagonal, damped, and hands the rest down.
 
-    What passes between the levels is damped at the pairs (x, x), as far as the ties hold them.
+    What passes between the levels is damped at the pairs (x, x), as far as the penalties hold them.
     """
 
     def __init__(
         self,
         parts: list[Level],
-        ties: Array,
+        penalties: Array,
         up: Sparse,
         least_rate: float,
         work: Array,
     ) -> None:
-        first, second, size = parts[0], parts[-1], len(ties)
+        first, second, size = parts[0], parts[-1], len(penalties)
         ours, theirs = (np.maximum(p.degree, least_rate * p.mass) for p in (first, second))
         scale = 1 / _MIDDLE_SHARE
         self._factors: Array = np.array(
@@ -114,28 +114,28 @@ class _Middle:
         )
         loose = ours * second.mass + first.mass * theirs
         self._inverse = np.divide(
-            _MIDDLE_SHARE, loose + ties, out=np.zeros(size), where=loose + ties > 0
+            _MIDDLE_SHARE, loose + penalties, out=np.zeros(size), where=loose + penalties > 0
         )
-        self._damping = 1 - ties * self._inverse * scale
+        self._damping = 1 - penalties * self._inverse * scale
         self._up, self._down = _transfer(up), _transfer(up.T.tocsr())
         self._work = work[: size * up.shape[1]].reshape(up.shape)
         self.square: Array = np.zeros((size, size), work.dtype)
-        self._tied, self._residual = self.square.reshape(-1)[:: size + 1], np.zeros(size)
+        self._penalised, self._residual = self.square.reshape(-1)[:: size + 1], np.zeros(size)
 
     def coarsen(self, team: kernels.Team, below: Array) -> None:
-        self._residual[:] = self._tied
-        self._tied *= self._damping
+        self._residual[:] = self._penalised
+        self._penalised *= self._damping
         kernels.coarsen(team, self._down, self.square, self._work, below)
 
     def refine(self, team: kernels.Team, below: Array) -> float:
-        self._tied[:] = 0
+        self._penalised[:] = 0
         own = self._residual * self._inverse
         energy = kernels.refine(team, self._up, self.square, self._factors, self._work, below)
-        self._tied[:] = own + self._damping * self._tied
+        self._penalised[:] = own + self._damping * self._penalised
         return energy + float(own @ self._residual)
 
 
-def diagonal_ties(equation: Equation) -> Array:
+def diagonal_penalties(equation: Equation) -> Array:
     """The conductance that takes the place of the diagonal."""
     first, second = equation.first, equation.second
     if equation.sink is not None:
@@ -177,7 +177,7 @@ class Multilevel:
 
     def __init__(self, equation: Equation, dtype: type) -> None:
         n = equation.size
-        parts = [Level.of(walker, equation.mirrored) for walker in equation.walkers]
+        parts = [Level.of(walker, equation.symmetric_weights) for walker in equation.walkers]
         self.order, (first, *below) = _grouped(_common(parts))
         self.least_rate = first.least_rate
         # A group is cut where it would span two blocks, so that each tile has its own sums.
@@ -196,7 +196,10 @@ class Multilevel:
             area * np.dtype(dtype).itemsize, f"The levels of {n:,} nodes", "Use a smaller graph."
         )
         up = _members(pieces[np.argsort(self.order)])
-        parts, ties = [_merged(part, up) for part in parts], up.T @ diagonal_ties(equation)
+        parts, penalties = (
+            [_merged(part, up) for part in parts],
+            up.T @ diagonal_penalties(equation),
+        )
         work: Array = np.empty(sizes[0] * sizes[1] if below else 0, dtype)
         self._middle = []
         smooth = max(map(_circulation, equation.walkers)) < _MOST_CIRCULATION
@@ -204,14 +207,14 @@ class Multilevel:
             up = _members(grouping.parents)
             if smooth:
                 up = _smoothed(up, _common(parts), grouping.least_rate)
-            self._middle.append(_Middle(parts, ties, up, grouping.least_rate, work))
+            self._middle.append(_Middle(parts, penalties, up, grouping.least_rate, work))
             # The kernels transpose as they coarsen, so the walkers change places.
-            parts, ties = [_merged(part, up) for part in reversed(parts)], up.T @ ties
+            parts, penalties = [_merged(part, up) for part in reversed(parts)], up.T @ penalties
         share = _LAST_SHARE if self._middle else 1.0
         parts = [Level(part.links / share, part.leak / share, part.mass) for part in parts]
-        self._last = Lyapunov(parts, ties / share, dtype)
+        self._last = Lyapunov(parts, penalties / share, dtype)
         self._squares = [level.square for level in self._middle]
-        self._squares.append(np.zeros((len(ties), len(ties)), dtype))
+        self._squares.append(np.zeros((len(penalties), len(penalties)), dtype))
         self.coarse = self._squares[0]
 
     def correct(self, team: kernels.Team) -> float:

@@ -1,12 +1,12 @@
-"""The dense solve for unsymmetric walkers, which no flow defeats: Bartels and Stewart's method.
+"""The dense Sylvester solve for unsymmetric walkers, by Bartels and Stewart's method.
 
 With G = R⁻¹L for each walker, K X = B reads G₁ X + X G₂ᵀ = R₁⁻¹(B − diag λ)R₂⁻¹, where the
-multipliers λ are what the diagonal's ties take. In the Schur bases of the G that is a triangular
-system. A slight shift keeps the constant mode from being singular.
+multipliers λ are what the diagonal's penalties take. In the Schur bases of the G that is a
+triangular system. A slight shift keeps the constant mode from being singular.
 
-The multipliers solve (diag(1/ties) + C)·λ = the diagonal of the solution for λ = 0, by a Krylov
-method with one triangular solve a step. C is ∫ H₁(t)∘H₂(t) dt for the heat kernels H. Squaring
-gives H at t, 2t, 4t, ... without subtraction, and their sum is the preconditioner.
+The multipliers solve (diag(1/penalties) + C)·λ = the diagonal of the solution for λ = 0, by a
+Krylov method with one triangular solve a step. C is ∫ H₁(t)∘H₂(t) dt for the heat kernels H.
+Squaring gives H at t, 2t, 4t, ... without subtraction, and their sum is the preconditioner.
 """
 
 import math
@@ -228,9 +228,9 @@ class _ConjugateResiduals:
 
 
 class Schur:
-    """Lowers a residual by ``gain``, or as far as it can. A tie of ∞ holds the diagonal at 0."""
+    """Lowers a residual by ``gain``, or as far as it can. A penalty of ∞ holds the diagonal at 0."""
 
-    def __init__(self, equation: Equation, ties: Array) -> None:
+    def __init__(self, equation: Equation, penalties: Array) -> None:
         walkers, together = equation.walkers, equation.together
         masses = [walker.mass for walker in walkers]
         if together:  # K X is D₁ X D₂ − A₁ X A₂ᵀ
@@ -241,10 +241,10 @@ class Schur:
         ]
         if not any(g.diagonal().any() for g in generators):
             raise AccuracyError("The walkers do not move.")
-        self._tied, self._mass = np.flatnonzero(ties), masses[0] * masses[-1]
-        self._slack = self._mass[self._tied] / ties[self._tied]
+        self._penalised, self._mass = np.flatnonzero(penalties), masses[0] * masses[-1]
+        self._slack = self._mass[self._penalised] / penalties[self._penalised]
         matrix, last, time = _coincidences(equation)
-        among = np.ix_(self._tied, self._tied)
+        among = np.ix_(self._penalised, self._penalised)
         matrix = matrix[among] + np.diag(self._slack + 0.5 * together)
         # Once mixed, they meet at about this rate: how often they coincide, over the time it takes.
         rate = max(float((last[among] @ (1 / matrix.diagonal())).max()), _FAINT)
@@ -270,12 +270,12 @@ class Schur:
         return np.asarray(first.back @ spectrum)
 
     def _diagonal(self, half_way: Array) -> Array:
-        return np.asarray(np.einsum("xk,xk->x", half_way, self._bases[-1].back)[self._tied])
+        return np.asarray(np.einsum("xk,xk->x", half_way, self._bases[-1].back)[self._penalised])
 
     def _of_multipliers(self, multipliers: Array) -> Array:
         """into·diag(λ)·intoᵀ, from λ over the masses."""
         weights = np.zeros(len(self._mass))
-        weights[self._tied] = multipliers * self._mass[self._tied]
+        weights[self._penalised] = multipliers * self._mass[self._penalised]
         return np.asarray((self._bases[0].into * weights) @ self._bases[-1].into.T)
 
     def solve(self, square: Array) -> float:

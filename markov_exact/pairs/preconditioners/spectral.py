@@ -1,6 +1,6 @@
-"""The method ``spectral``: the nodes themselves are the last level, and are solved densely.
+"""The preconditioner of the method ``spectral``: a dense Lyapunov solve on the graph itself.
 
-Where the shared edge counts once, the diagonal is not held at zero but tied to it by a
+Where the shared edge counts once, the diagonal is not held at zero but pulled to it by a
 conductance of 2·d(x). That halves the rate of meeting for all but rough functions, and by
 Cauchy-Schwarz it lies between the original and the virtual operator, so the condition number is
 at most 2. On unweighted graphs it is about 1.2.
@@ -17,10 +17,13 @@ from ..model.equation import Equation
 from .lyapunov import Level, Lyapunov
 from .schur import Schur
 
-_SPACING, _ROUGH_SPACING = 0.8, 1.3  # of the exponentials; rough where the ties are rough anyway
+_SPACING, _ROUGH_SPACING = (
+    0.8,
+    1.3,
+)  # of the exponentials; rough where the penalties are rough anyway
 
 
-def _ties(equation: Equation) -> Array:
+def _penalties(equation: Equation) -> Array:
     if equation.sink is not None:
         return np.asarray(equation.sink * equation.second.mass)
     held = np.ones(equation.size, bool) if equation.free is None else ~equation.free.diagonal()
@@ -30,11 +33,11 @@ def _ties(equation: Equation) -> Array:
 
 
 def by_eigenvectors(equation: Equation, dtype: type) -> Lyapunov:
-    parts = [Level.of(walker, equation.mirrored) for walker in equation.walkers]
+    parts = [Level.of(walker, equation.symmetric_weights) for walker in equation.walkers]
     if equation.together and equation.symmetric:  # only the first of the two leaks
         parts = [replace(parts[0], leak=parts[0].leak / 2)]
     spacing = _ROUGH_SPACING if equation.process.shared_edge_once else _SPACING
-    return Lyapunov(parts, _ties(equation), dtype, together=equation.together, spacing=spacing)
+    return Lyapunov(parts, _penalties(equation), dtype, together=equation.together, spacing=spacing)
 
 
 class Dense:
@@ -50,7 +53,7 @@ class Dense:
         self.inverse = (
             by_eigenvectors(equation, dtype)
             if equation.self_adjoint
-            else Schur(equation, _ties(equation))
+            else Schur(equation, _penalties(equation))
         )
         self.coarse: Array = np.zeros((n, n), dtype)
 

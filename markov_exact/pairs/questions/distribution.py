@@ -14,8 +14,7 @@ from ..model.epochs import Stage, is_history, lineages, reachable, read_history
 from ..model.problem import Problem
 from ..model.reading import read_problem, require_numbers
 from ..solver.pair_solver import PairSolver
-from ..transient import chebyshev
-from ..transient import pair_step as evolution
+from ..transient import chebyshev, pair_step
 from .float_law import FloatLaw, UndirectedLaw
 from .law import ExactLaw, MeetingLaw, Pair
 
@@ -33,7 +32,7 @@ def _meet_at_once(problem: Problem, x: int, y: int) -> bool:
 
 
 def _require_room(stages: list[Stage]) -> None:
-    size = sum(8.0 * evolution.ARRAYS * stage.problem.size**2 for stage in stages)
+    size = sum(8.0 * pair_step.ARRAYS * stage.problem.size**2 for stage in stages)
     require_memory(size, f"The law on {stages[0].problem.size:,} nodes", "Use a smaller model.")
     for stage in stages:
         require_numbers(stage.problem, exact=False)
@@ -58,8 +57,8 @@ def _law(problem: Problem, pair: Pair, request: Request) -> MeetingLaw:
     if exact:
         what = f"The exact law on {problem.size:,} nodes"
         require_memory(_BYTES_OF_AN_EXACT_MOVE * problem.moves, what, "Use exact=False.")
-        listed, engine = evolution.listed_chain(problem)
-        return ExactLaw(pair, engine, int(listed.unpack(np.arange(engine.size - 1))[x, y]))
+        assembled, engine = pair_step.assembled_chain(problem)
+        return ExactLaw(pair, engine, int(assembled.unpack(np.arange(engine.size - 1))[x, y]))
     if problem.undirected:
         solver.require_room(request, chebyshev.ARRAYS)
         return UndirectedLaw(pair, solver, request)

@@ -26,7 +26,7 @@ from ..model.problem import Problem
 from ..model.reachability import leading_to
 from ..solver.pair_solver import PairSolver
 from ..transient import chebyshev
-from ..transient.forward import Apart, Course, Moment
+from ..transient.forward import Apart, ForwardLaw, Snapshot
 from .epoch_times import history_times
 from .law import MeetingLaw, Pair
 from .meeting import solve_problem
@@ -60,7 +60,7 @@ class FloatLaw(MeetingLaw):
     def __init__(self, pair: Pair, labels: Labels, stages: list[Stage], request: Request) -> None:
         super().__init__(pair, False, request.atol or 0.0, stages[0].problem.process.continuous)
         self._labels, self._stages, self._progress = labels, stages, request.progress
-        self._lock, self._courses = threading.RLock(), list[Course]()
+        self._lock, self._forward_laws = threading.RLock(), list[ForwardLaw]()
 
     @contextmanager
     def _working(self) -> Iterator[None]:
@@ -87,11 +87,11 @@ class FloatLaw(MeetingLaw):
     def _entering(self, index: int) -> Apart:
         """The law as a stage begins, after its pulse."""
         if index:
-            before = self._course(index - 1).end()
+            before = self._forward_law(index - 1).end()
         else:
             law = np.zeros((len(self._labels.items),) * 2)
             law[tuple(map(self._labels.position, self.pair))] = 1
-            before = Apart((law + law.T) / 2 if self._stages[0].problem.alike else law)
+            before = Apart((law + law.T) / 2 if self._stages[0].problem.exchangeable else law)
         if self._stages[index].entry is None:
             return before
         chances, error = self._stages[index].entry_chances()
@@ -101,58 +101,60 @@ class FloatLaw(MeetingLaw):
             np.ascontiguousarray((law + law.T) / 2), before.error + error + ROUNDING, floor
         )
 
-    def _course(self, index: int) -> Course:
-        while (count := len(self._courses)) <= index:
+    def _forward_law(self, index: int) -> ForwardLaw:
+        while (count := len(self._forward_laws)) <= index:
             stage, hopeless = self._stages[count], None
             if stage.length is None:
                 problem = stage.problem
                 hopeless = ~leading_to(problem, np.diag(problem.merging), problem.met)
                 hopeless = hopeless if hopeless.any() else None
-            self._courses.append(
-                Course(stage.problem, self._entering(count), stage.length, hopeless)
+            self._forward_laws.append(
+                ForwardLaw(stage.problem, self._entering(count), stage.length, hopeless)
             )
-        return self._courses[index]
+        return self._forward_laws[index]
 
-    def _moment(self, time: Fraction) -> Moment:
+    def _snapshot(self, time: Fraction) -> Snapshot:
         index = 0
         while (length := self._stages[index].length) is not None and time >= length:
             index, time = index + 1, time - length
         with self._working():
-            return self._course(index).at(time)
+            return self._forward_law(index).at(time)
 
     def _survival(self, time: Fraction, atol: float) -> Number:
         if not time:
             return BoundedFloat(1.0)
-        moment = self._moment(time)
-        error = relative(moment.error) * (moment.survival + moment.floor) + moment.floor
+        snapshot = self._snapshot(time)
+        error = relative(snapshot.error) * (snapshot.survival + snapshot.floor) + snapshot.floor
         if not error <= atol:
             raise AccuracyError(
                 f"The proven error is {error:.1e}, and atol is {atol:g}. Use a larger atol."
             )
-        if moment.error > 1e-9 / 2:
-            return BoundedFloat(min(moment.survival, 1.0), 0.0, 1.01 * error)
-        return BoundedFloat(min(moment.survival, 1.0), relative(moment.error), 2 * moment.floor)
+        if snapshot.error > 1e-9 / 2:
+            return BoundedFloat(min(snapshot.survival, 1.0), 0.0, 1.01 * error)
+        return BoundedFloat(
+            min(snapshot.survival, 1.0), relative(snapshot.error), 2 * snapshot.floor
+        )
 
     def _hazard(self, time: Fraction) -> Number:
         if not (self.continuous or time):
             return BoundedFloat(0.0)
-        moment = self._moment(time if self.continuous else time - 1)
-        if not moment.survival > _LEGIBLE * moment.floor:
+        snapshot = self._snapshot(time if self.continuous else time - 1)
+        if not snapshot.survival > _LEGIBLE * snapshot.floor:
             raise AccuracyError(
                 f"By time {float(time):g} the chance of not having met is 0, or too small to "
                 "divide by. Ask for an earlier time."
             )
-        share, hazard = moment.floor / moment.survival, moment.flux / moment.survival
+        share, hazard = snapshot.floor / snapshot.survival, snapshot.flux / snapshot.survival
         if not math.isfinite(hazard):
             raise AccuracyError(
                 "The hazard is outside the range of floats. Use a shorter unit of time."
             )
-        bound = compound(relative(2 * moment.error + ROUNDING), 2 * share)
-        floor = 3 * share * moment.fastest + LEAST_NORMAL
+        bound = compound(relative(2 * snapshot.error + ROUNDING), 2 * share)
+        floor = 3 * share * snapshot.fastest + LEAST_NORMAL
         return BoundedFloat(hazard if self.continuous else min(hazard, 1.0), bound, floor)
 
     def _stuck(self, time: Fraction) -> Number:
-        return self._moment(time).stuck
+        return self._snapshot(time).stuck
 
     def _first_horizon(self, depth: float) -> Fraction:
         return Fraction(2) ** self._stages[0].problem.time_unit
@@ -161,7 +163,7 @@ class FloatLaw(MeetingLaw):
         """E[τ] and E[τ²], each with its error. They are ∫ S dt and 2·∫ t·S dt, stage by stage."""
         first, second, bound, floor, begun = 0.0, 0.0, 0.0, 0.0, 0.0
         for index, stage in enumerate(self._stages[:-1]):
-            plain, timed, error, floor = self._course(index).integrals()
+            plain, timed, error, floor = self._forward_law(index).integrals()
             first, second = first + plain, second + 2 * (begun * plain + timed)
             bound, begun = max(bound, relative(error)), begun + float(stage.length or 0)
         apart = self._entering(len(self._stages) - 1)

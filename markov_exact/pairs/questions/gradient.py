@@ -144,7 +144,7 @@ class _Adjoint:
                 times[pairs] = solver.times(request).rationals
         right = _of_the_mean(problem.size, fmpq(1))
         if (weighting := self._weigh(Answer(times))) is not None:
-            right = weighting.exactly(symmetric=problem.alike)
+            right = weighting.exactly(symmetric=problem.exchangeable)
         for pairs, solver in self._solvers:
             found, method = solver.solve(right[pairs], request, transposed=True)
             y[pairs] = found.mid
@@ -179,11 +179,11 @@ class _Adjoint:
         problem = self._problem
         if (weighting := self._weigh(table)) is None:
             return *self._solved(_of_the_mean(problem.size, 1.0), UNIT, rtol), 0
-        right, right_error, unit = weighting.in_floats(symmetric=problem.alike)
+        right, right_error, unit = weighting.in_floats(symmetric=problem.exchangeable)
         y, errors = self._solved(right, right_error, rtol)
         if weighting.error:  # it moves Y by at most that share of the solution for W's sizes
             sizes = replace(weighting, given=np.abs(weighting.given))
-            right, right_error, own_unit = sizes.in_floats(symmetric=problem.alike)
+            right, right_error, own_unit = sizes.in_floats(symmetric=problem.exchangeable)
             most = sum(self._solved(right, right_error, _ROUGHLY))
             errors += weighting.error * np.ldexp(most, own_unit - unit)
         return y, errors, unit + weighting.unit
@@ -197,7 +197,7 @@ class _Adjoint:
         # Each product Y·T errs by what either factor does, and by its way through three sums.
         wrong = (wrong + (error + gamma(4 * problem.size + 20)) * np.abs(y)) * (1 + 2 * error)
         row = float((wrong @ z.max(axis=0)).max())  # bounds the error of any entry of S
-        floor = 2 * row * (2 if problem.alike else 1) * (1 + problem.undirected)
+        floor = 2 * row * (2 if problem.exchangeable else 1) * (1 + problem.undirected)
         if problem.process.draws_edges:
             floor += 2 * float((wrong * times).max()) + float(wrong.sum())
         if not np.isfinite(slopes).all() or not floor < _LARGEST:

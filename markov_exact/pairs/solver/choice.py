@@ -16,16 +16,16 @@ from ...core.errors import TooLargeError
 from ...core.limits import fits, require_memory
 from ...kernels import compiled
 from ...linalg.direct.lu import DENSE_SIZE, factorise
-from ...numerics.fallback import Limit
+from ...numerics.fallback import StepLimit
 from ..assembled.dissection import if_thin
 from ..matrix_free.tiled import Preconditioning
 from ..model.equation import Equation
 from ..model.problem import Problem
 
 MAX_LU_FRONT = 20_000  # a dense block of this order takes 10¹² updates
-BYTES_OF_A_MOVE = 250.0  # listed in floats; wide numbers take twice as much
-LU_PAIRS = DENSE_SIZE  # up to here, listing the pairs is faster than any set-up
-_SINGLE_SPAN = 1e7  # weights further apart than this drown each other in float32
+BYTES_OF_A_MOVE = 250.0  # assembled in floats; wide numbers take twice as much
+LU_PAIRS = DENSE_SIZE  # up to here, assembling the pairs is faster than any set-up
+_SINGLE_SPAN = 1e7  # weights further apart than this absorb each other in float32
 _DENSE_SINGLE_SPAN = 1e3  # the same for products with eigenvectors
 _LEAST_STEPS = 60
 _BICGSTAB_SHARE = 0.6  # unlike conjugate gradients, it does not speed up as it goes
@@ -58,7 +58,7 @@ class Choice:
     kind: Preconditioning
     single: bool
     cost: float
-    limit: Limit  # the steps beyond which a later choice would have been the faster
+    limit: StepLimit  # the steps beyond which a later choice would have been the faster
     reason: str
 
 
@@ -68,17 +68,17 @@ def step_cost(n: int, entries: int, together: bool) -> float:
     return fixed + passes if compiled() else 8 * fixed + COSTS.twins * passes
 
 
-def _dense_cost(n: int, self_adjoint: bool, alike: bool) -> float:
+def _dense_cost(n: int, self_adjoint: bool, exchangeable: bool) -> float:
     fixed, by_square, by_cube = COSTS.spectral if self_adjoint else COSTS.schur
-    return fixed + (by_square * n**2 + by_cube * n**3) * (1 if alike else 1.7)
+    return fixed + (by_square * n**2 + by_cube * n**3) * (1 if exchangeable else 1.7)
 
 
 def thin_cost(problem: Problem) -> float:
-    """That of LU on the listed pairs, in the order of `dissection`; ∞ unless the graph is thin."""
+    """That of LU on the pairs, in the order of `dissection`; ∞ unless the graph is thin."""
     found = if_thin(problem) if compiled() and fits(3 * BYTES_OF_A_MOVE * problem.moves) else None
     if found is None:
         return math.inf
-    cubes = problem.size * found.widest**2 * (1 if problem.alike else 2.5)
+    cubes = problem.size * found.widest**2 * (1 if problem.exchangeable else 2.5)
     return 2 * COSTS.assembly * problem.moves + COSTS.thin * cubes
 
 
@@ -86,10 +86,10 @@ def arrays_needed(
     problem: Problem, kind: Preconditioning, self_adjoint: bool, single: bool
 ) -> float:
     """The peak memory, in n × n float64 arrays, but for what wide weights add to the levels."""
-    tiles, real = 0.5 if problem.alike else 1.0, 0.5 if single else 1.0
+    tiles, real = 0.5 if problem.exchangeable else 1.0, 0.5 if single else 1.0
     arrays = (5 if self_adjoint else 9) * tiles * real + 2 * tiles + 0.2
     if kind is Preconditioning.DENSE:
-        arrays += (3 + 6 * real if self_adjoint else 12) * (1 if problem.alike else 1.4)
+        arrays += (3 + 6 * real if self_adjoint else 12) * (1 if problem.exchangeable else 1.4)
     return arrays + problem.process.partner_moves * (2.5 + real) + (0 if compiled() else 12)
 
 
@@ -117,7 +117,7 @@ def _diagonal_steps(equation: Equation) -> float:
     """About how many steps ten digits take without levels."""
     walkers, steps = equation.walkers, 0.0
     for walker in walkers:
-        links = walker.links if equation.mirrored else walker.links + walker.links.T
+        links = walker.links if equation.symmetric_weights else walker.links + walker.links.T
         gap, rates = _spectral_gap(links), walker.degree / walker.mass
         # Below this the estimate has not converged, and the true gap may be far smaller.
         uneven = np.percentile(rates, 80) > 30 * np.percentile(rates, 20)
@@ -142,7 +142,11 @@ def _costs(problem: Problem, equation: Equation, step: float) -> dict[Preconditi
     """The dense method's cost depends on n alone, and it is sure. The others' is that of a step
     times the number of steps: few if the walkers mix fast, and about the same for all with levels.
     """
-    costs = {Preconditioning.DENSE: _dense_cost(problem.size, equation.self_adjoint, problem.alike)}
+    costs = {
+        Preconditioning.DENSE: _dense_cost(
+            problem.size, equation.self_adjoint, problem.exchangeable
+        )
+    }
     least = COSTS.forecast + COSTS.diagonal_set_up + _LEAST_STEPS * step / 4
     if costs[Preconditioning.DENSE] > least:
         costs[Preconditioning.DIAGONAL] = COSTS.diagonal_set_up + step * _diagonal_steps(equation)
@@ -151,13 +155,13 @@ def _costs(problem: Problem, equation: Equation, step: float) -> dict[Preconditi
     return costs
 
 
-def _limit(kind: Preconditioning, n: int, rival_steps: float, self_adjoint: bool) -> Limit:
+def _limit(kind: Preconditioning, n: int, rival_steps: float, self_adjoint: bool) -> StepLimit:
     """``rival_steps`` is how many steps the next attempt is worth."""
     if kind is Preconditioning.DENSE:
-        return Limit(2 * _LEAST_STEPS)
+        return StepLimit(2 * _LEAST_STEPS)
     if rival_steps == math.inf:
-        return Limit(_PATIENCE + 50 * n, _PATIENCE)
-    return Limit(max(rival_steps * (1 if self_adjoint else _BICGSTAB_SHARE), _LEAST_STEPS))
+        return StepLimit(_PATIENCE + 50 * n, _PATIENCE)
+    return StepLimit(max(rival_steps * (1 if self_adjoint else _BICGSTAB_SHARE), _LEAST_STEPS))
 
 
 def choices(problem: Problem, equation: Equation, method: str) -> Iterator[Choice]:
@@ -167,7 +171,7 @@ def choices(problem: Problem, equation: Equation, method: str) -> Iterator[Choic
     """
     n, adjoint = problem.size, equation.self_adjoint
     step = step_cost(n, equation.first.moves.nnz, equation.together)
-    step *= (1 if problem.alike else 2) * (1 if adjoint else 2)
+    step *= (1 if problem.exchangeable else 2) * (1 if adjoint else 2)
     automatic = method == "auto"
     costs = _costs(problem, equation, step) if automatic else {Preconditioning(method): 0.0}
     thin = thin_cost(problem) if automatic and not adjoint else math.inf
@@ -217,7 +221,7 @@ def check_size(problem: Problem, method: str, more: float = 0.0) -> None:
         remedy = "Use a smaller graph, or simulate_meeting for single pairs."
         if kind is Preconditioning.DENSE:
             remedy = 'Use method="multilevel", which needs less, or a smaller graph.'
-        arrays = more + arrays_needed(problem, kind, problem.mirrored, single=True)
+        arrays = more + arrays_needed(problem, kind, problem.symmetric_weights, single=True)
         require_memory(8.0 * arrays * n * n, what, remedy)
         return
     remedy = 'Use method="auto", which builds no matrix.'

@@ -1,7 +1,7 @@
 """Exact solutions of a problem of one component, and the choice of their method.
 
 Numbers are made integers row by row, and go to lifting, or to FLINT if the system is tiny. A plain
-problem needs no listing for that. Symbols go to elimination.
+problem needs no assembly for that. Symbols go to elimination.
 """
 
 import math
@@ -35,7 +35,7 @@ from .system import PairSystem
 MAX_PAIRS = {"sympy": 1000, "flint": 5000}
 _FLINT_PAIRS = 70  # up to here FLINT's dense solve beats the set-up of lifting
 _LU_PAIRS, _INVERSE_PAIRS = 1250, 5000
-_MOST_LISTED_MOVES = 10**7
+_MOST_ASSEMBLED_MOVES = 10**7
 _LONG_ANSWER = 10  # float solves, after which a direct solver's set-up is likely to pay
 _FLOAT_ARRAYS = 20
 _SAMPLE = 64
@@ -54,7 +54,7 @@ def _bits_per_pair(problem: Problem) -> float:
 def _kinds_of_pairs(problem: Problem) -> float:
     """Estimate how many pairs differ up to symmetry, by colour refinement from sampled nodes."""
     n, side = problem.size, problem.first
-    if not (problem.alike and problem.speeds is None and problem.sink is None):
+    if not (problem.exchangeable and problem.speeds is None and problem.sink is None):
         return problem.pairs
     sample = np.random.default_rng(0).permutation(n)[: min(_SAMPLE, 10**7 // len(side.rows) + 2)]
     pattern = side.matrix(np.ones(len(side.rows)))
@@ -115,14 +115,14 @@ class _RepeatedSolver:
     problems it takes over only once the answer has turned out to be long.
     """
 
-    def __init__(self, system: PairSystem, listed: AssembledPairs, transposed: bool) -> None:
-        self._system, self._listed, self._transposed = system, listed, transposed
+    def __init__(self, system: PairSystem, assembled: AssembledPairs, transposed: bool) -> None:
+        self._system, self._assembled, self._transposed = system, assembled, transposed
         self._calls = 0
         self._direct: Approximate | None = None
 
     def _direct_solver(self, needed: bool) -> Approximate | None:
         problem = self._system.problem
-        if problem.moves > _MOST_LISTED_MOVES or not fits(2000.0 * problem.size**2):
+        if problem.moves > _MOST_ASSEMBLED_MOVES or not fits(2000.0 * problem.size**2):
             return None
         front = (
             0
@@ -132,9 +132,9 @@ class _RepeatedSolver:
         dense = problem.pairs <= _INVERSE_PAIRS and front > problem.pairs / 4
         if not (dense or needed or front <= min(30 * problem.size, 4000)):
             return None
-        flows = self._listed.floats[0].flows
+        flows = self._assembled.floats[0].flows
         if dense:
-            symmetric = problem.mirrored and problem.sink is None
+            symmetric = problem.symmetric_weights and problem.sink is None
             return dense_inverse(flows.matrix(), symmetric=symmetric)
         return LU(flows.size, *flows.entries())
 
@@ -142,7 +142,7 @@ class _RepeatedSolver:
         self._calls += 1
         # Matrix-free methods solve for all the unknown pairs of the system, not for some.
         needed = (
-            self._system.problem.pairs <= _LU_PAIRS or self._listed is not self._system.assembled
+            self._system.problem.pairs <= _LU_PAIRS or self._assembled is not self._system.assembled
         )
         if self._direct is None and (needed or self._calls == _LONG_ANSWER):
             self._direct = self._direct_solver(needed)
@@ -150,7 +150,7 @@ class _RepeatedSolver:
             return self._direct(r, r, self._transposed)
 
         def attempt(method: MatrixFree) -> Attempt[Array]:
-            run = partial(self._listed.on_packed(method.approximate), r, r, self._transposed)
+            run = partial(self._assembled.on_packed(method.approximate), r, r, self._transposed)
             return Attempt(method.name, method.cost, run, method.reason)
 
         methods = self._system.matrix_free_methods("auto", self._transposed)
@@ -168,22 +168,26 @@ def _denominators(values: Array) -> Array:
 
 
 class ExactSystem:
-    """K or Kᵀ on some listed pairs of a system, with the problem's own weights."""
+    """K or Kᵀ on some assembled pairs of a system, with the problem's own weights."""
 
     def __init__(
-        self, system: PairSystem, listed: AssembledPairs | None = None, *, transposed: bool = False
+        self,
+        system: PairSystem,
+        assembled: AssembledPairs | None = None,
+        *,
+        transposed: bool = False,
     ) -> None:
-        self._system, self._listed = system, listed or system.assembled
+        self._system, self._assembled = system, assembled or system.assembled
         self._problem, self._transposed = system.problem, transposed
 
     @cached_property
-    def _listing(self) -> Assembly:
-        return self._listed.exactly()
+    def _assembly(self) -> Assembly:
+        return self._assembled.exactly()
 
     @cached_property
     def _integers(self) -> tuple[IntegerMatrix, Array]:
         """The matrix in integers, and what each row was multiplied by for that."""
-        flows = self._listing.flows
+        flows = self._assembly.flows
         rows, cols, values = replace(flows, weights=flows.weights.values).entries()
         if self._transposed:
             rows, cols = cols, rows
@@ -196,34 +200,34 @@ class ExactSystem:
     @property
     def _is_matrix_free(self) -> bool:
         """Whether floats can apply K to integers exactly."""
-        own = self._listed is self._system.assembled and not self._transposed
+        own = self._assembled is self._system.assembled and not self._transposed
         return own and self._problem.plain and self._system.equation.exact_bits >= MIN_EXACT_BITS
 
     def _own_right_side(self) -> Array:
         if self._problem.pairs > _FLINT_PAIRS and self._is_matrix_free:
-            equation, (x, y) = self._system.equation, self._listed.pairs
+            equation, (x, y) = self._system.equation, self._assembled.pairs
             if (
                 total := equation.total
             ) * equation.first.mass.max() * equation.second.mass.max() < 2**53:
                 return np.asarray(
                     (total * equation.first.mass[x] * equation.second.mass[y]).astype(np.int64)
                 )
-        listing = self._listing
-        found: Array = (listing.totals if listing.arrivals is None else listing.arrivals).values
+        assembly = self._assembly
+        found: Array = (assembly.totals if assembly.arrivals is None else assembly.arrivals).values
         return found
 
     def solve(self, right: Array | None = None, method: str = "auto") -> Answer:
-        """For n × n rationals; by default, for the listing's goals if it has any, or the times."""
-        listed = self._listed
-        if not len(listed.pairs[0]):
-            return Answer(listed.unpack(np.zeros(0, dtype=object)), denominator=1)
-        copies = listed.copies if self._transposed else 1
-        b = self._own_right_side() if right is None else listed.pack(right) * copies
+        """For n × n rationals; by default, for the assembly's goals if it has any, or the times."""
+        assembled = self._assembled
+        if not len(assembled.pairs[0]):
+            return Answer(assembled.unpack(np.zeros(0, dtype=object)), denominator=1)
+        copies = assembled.copies if self._transposed else 1
+        b = self._own_right_side() if right is None else assembled.pack(right) * copies
         found = self._packed(b, method)
         if self._transposed:
-            shares = objects(fmpq(1, k) for k in listed.copies.tolist())
+            shares = objects(fmpq(1, k) for k in assembled.copies.tolist())
             found = Answer(found.rationals * shares, method=found.method)
-        return found.with_values(listed.unpack(found.values))
+        return found.with_values(assembled.unpack(found.values))
 
     def _packed(self, b: Array, method: str) -> Answer:
         methods = [method]
@@ -243,7 +247,7 @@ class ExactSystem:
 
     def _by(self, method: str, b: Array) -> Answer:
         if method == "elimination":
-            flows = self._listing.flows
+            flows = self._assembly.flows
             weights, b = (
                 x * fmpq(1) if x.dtype != object else x for x in (flows.weights.values, b)
             )
@@ -271,17 +275,17 @@ class ExactSystem:
         return Answer(values, denominator=denominator * scale)
 
     def _lift(self, b: Array, matrix_free: bool) -> tuple[Array, int]:
-        problem, listed, equation = self._problem, self._listed, self._system.equation
+        problem, assembled, equation = self._problem, self._assembled, self._system.equation
         if not b.any():
             return b.astype(object), 1
         if not problem.suits_floats:
             raise AccuracyError("The weights are too far apart for lifting.")
-        solve = _RepeatedSolver(self._system, listed, self._transposed)
+        solve = _RepeatedSolver(self._system, assembled, self._transposed)
         if matrix_free and b.max() < 2**32:
             bits = len(b) * (53 - equation.exact_bits)
 
             def multiply(x: Array) -> Array:
-                return listed.pack(equation.apply(listed.unpack(x)))
+                return assembled.pack(equation.apply(assembled.unpack(x)))
 
             return lift(
                 IntegerSystem(multiply, solve, b.astype(float), equation.exact_bits), bits + 32

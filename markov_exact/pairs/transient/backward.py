@@ -24,7 +24,7 @@ from ...numerics.scalars.units import floats_in_unit, unit_of
 from ..model.epochs import Stage
 from ..model.problem import Problem
 from ..model.reachability import leading_to
-from .pair_step import PairStep, in_steps, listed_chain
+from .pair_step import PairStep, assembled_chain, in_steps
 
 _CUT_SHARE = 1e-3  # of an epoch's part of rtol, for cutting its series
 _PATIENCE = 10  # an epoch may take this many budgets
@@ -55,12 +55,14 @@ def _by_steps(step: PairStep, later: Array, length: Fraction, unit: int, rtol: f
 def _by_squaring(
     problem: Problem, later: Array, length: Fraction, unit: int, rtol: float
 ) -> Answer:
-    (listed, engine), request = listed_chain(problem), Request(rtol=rtol / 2, atol=1e-220)
+    (assembled, engine), request = assembled_chain(problem), Request(rtol=rtol / 2, atol=1e-220)
     apart = np.append(np.full(engine.size - 1, Fraction(2) ** -unit, dtype=object), 0)
     rewards = Rewards(Paid(apart), Paid(np.zeros(engine.size)))
     within = finite_time.accumulated_reward(engine, rewards, length, request)
-    after = finite_time.final_value(engine, np.append(listed.pack(later) / 2, 0), length, request)
-    values = listed.unpack((within.values + 2 * after.values)[:-1])
+    after = finite_time.final_value(
+        engine, np.append(assembled.pack(later) / 2, 0), length, request
+    )
+    values = assembled.unpack((within.values + 2 * after.values)[:-1])
     bound = compound(max(within.error_bound, after.error_bound), gamma(3))
     return Answer(
         values, bound, within.error_floor + 2 * after.error_floor + UNDERFLOW, after.method

@@ -20,7 +20,7 @@ from ...numerics.rounding import ROUNDING, compound
 from ...numerics.scalars.float_range import LEAST_NORMAL
 from ..assembled.assembly import AssembledPairs
 from ..model.problem import Problem
-from .pair_step import PairStep, in_steps, listed_chain
+from .pair_step import PairStep, assembled_chain, in_steps
 
 _EARLY_TAIL, _LATE_TAIL = 1e-250, 1e-30  # early steps weigh more, as the chance only falls
 _CLOSELY = 1e-7  # the error of steps beyond which a small chain is squared instead
@@ -40,7 +40,7 @@ class Apart:
 
 
 @dataclass(frozen=True)
-class Moment:
+class Snapshot:
     """At one time: the chance of not having met, and the part of it that never will.
 
     ``flux`` is the chance of meeting in the next step, or its rate; no pair's exceeds ``fastest``.
@@ -54,7 +54,7 @@ class Moment:
     floor: float
 
 
-class Course:
+class ForwardLaw:
     """Of one problem, from a law. It grows when asked, so callers must lock it.
 
     ``hopeless`` marks the pairs that cannot meet. ``length`` is when the problem ends, if it does.
@@ -126,46 +126,46 @@ class Course:
         return error, floor
 
     @cached_property
-    def _listed(self) -> tuple[AssembledPairs, Engine]:
-        return listed_chain(self._problem)
+    def _assembled(self) -> tuple[AssembledPairs, Engine]:
+        return assembled_chain(self._problem)
 
     def _by_squaring(self, time: Fraction) -> Apart:
-        (listed, engine), start = self._listed, self._start
-        law = np.append(listed.pack(start.chances) * listed.copies, 0)
+        (assembled, engine), start = self._assembled, self._start
+        law = np.append(assembled.pack(start.chances) * assembled.copies, 0)
         if not (mass := math.fsum(law)):
             return start
         horizon = time if self._problem.process.continuous else int(time)
         found = finite_time.distribution(engine, law, horizon, Request(atol=_EARLY_TAIL))
         error = start.error + compound(found.error_bound) + 6 * ROUNDING
         floor = start.floor + 2 * len(law) * (found.error_floor + LEAST_NORMAL)
-        return Apart(listed.unpack(mass * found.values[:-1] / listed.copies), error, floor)
+        return Apart(assembled.unpack(mass * found.values[:-1] / assembled.copies), error, floor)
 
-    def at(self, time: Fraction) -> Moment:
+    def at(self, time: Fraction) -> Snapshot:
         if (step := self._in_steps(time)) is None:
-            return self._of_listed(self._by_squaring(time))
+            return self._of_assembled(self._by_squaring(time))
         first, weights, error = self._weights(step, time)
         table = self._extend(step, first + len(weights))
         survival, stuck, met = (weights @ table[first:]).tolist()
         if not table[: None if self._problem.process.continuous else -1, 2].any():
             survival = float(table[0, 0])  # none can have met yet
         rate = step.count(Fraction(1))
-        return Moment(
+        return Snapshot(
             survival, stuck, met * rate, rate, *self._bounds(step, table, error, survival)
         )
 
-    def _of_listed(self, apart: Apart) -> Moment:
-        listed, engine = self._listed
+    def _of_assembled(self, apart: Apart) -> Snapshot:
+        assembled, engine = self._assembled
         arithmetic, last = (
             engine.float_arithmetic(Request()),
             np.arange(engine.size) == engine.size - 1,
         )
         exits = arithmetic.times(arithmetic.indicator(last), last, ~last) / arithmetic.totals
-        law, hopeless = listed.pack(apart.chances) * listed.copies, self._hopeless
+        law, hopeless = assembled.pack(apart.chances) * assembled.copies, self._hopeless
         stuck = 0.0 if hopeless is None else float(apart.chances.sum(where=hopeless))
         error = apart.error + exits.error + (2 * len(law) + 2) * ROUNDING
         fastest = float(exits.values.max())
         floor = apart.floor + (exits.floor + len(law) * LEAST_NORMAL) / (fastest or 1)
-        return Moment(
+        return Snapshot(
             float(law.sum()), stuck, float(law @ exits.values[:-1]), fastest, error, floor
         )
 

@@ -27,7 +27,7 @@ _SPARE = 9 / 8  # Λ over the most that two walkers move, so that 1/9 of the ste
 _WEIGHT_ROUNDINGS = 40  # of a chance of staying, which has 9 times those of a row's sum
 _STEP_COST = (1.2e4, 4.0, 0.6)  # fixed; for each n²; for each n·entries
 _DENSE_GAIN = 20  # how much faster BLAS takes an entry
-_MOST_LISTED = 500  # pairs, up to which squaring can take the place of steps
+_MOST_ASSEMBLED = 500  # pairs, up to which squaring can take the place of steps
 
 
 def _longest(matrix: Sparse) -> int:
@@ -86,7 +86,7 @@ class PairStep:
         ours = matrices[0] @ table
         if self.problem.process.partner_moves:
             return np.ascontiguousarray((matrices[-1] @ ours.T).T)
-        theirs = ours if self.problem.alike else matrices[1] @ table.T
+        theirs = ours if self.problem.exchangeable else matrices[1] @ table.T
         moved = np.add(ours, theirs.T, order="C")
         if self._staying is not None:
             moved += self._staying * table
@@ -112,8 +112,8 @@ class PairStep:
 
 
 def in_steps(problem: Problem, step: PairStep | None, time: Fraction, rtol: float) -> bool:
-    """Whether to take the steps of that time one by one, and not to square the listed chain."""
-    if step is None or problem.pairs > _MOST_LISTED:
+    """Whether to take the steps of that time one by one, and not to square the assembled chain."""
+    if step is None or problem.pairs > _MOST_ASSEMBLED:
         return step is not None
     count = step.count(time)
     steps = Poisson(count, 1e-30).last if problem.process.continuous and 0 < count < 1e15 else count
@@ -121,15 +121,15 @@ def in_steps(problem: Problem, step: PairStep | None, time: Fraction, rtol: floa
     return steps * step.cost < 8 * squaring and steps * (step.error + step.leak) < rtol
 
 
-def listed_chain(problem: Problem) -> tuple[AssembledPairs, Engine]:
+def assembled_chain(problem: Problem) -> tuple[AssembledPairs, Engine]:
     """The pairs that have not met as a chain, with exact weights. Its last state is the meeting."""
-    listed = AssembledPairs(problem, ~problem.met)
-    listing = listed.exactly()
-    flows, continuous = listing.flows, problem.process.continuous
+    assembled = AssembledPairs(problem, ~problem.met)
+    assembly = assembled.exactly()
+    flows, continuous = assembly.flows, problem.process.continuous
     rows, cols, given = flows.rows, flows.cols, flows.weights.values
     if not continuous:
-        staying = listing.totals.values - Exact(given).sums(rows, flows.size).values
-        staying = np.append(staying, listing.totals.values[:1])
+        staying = assembly.totals.values - Exact(given).sums(rows, flows.size).values
+        staying = np.append(staying, assembly.totals.values[:1])
         loops = np.flatnonzero(staying.astype(bool))
         rows, cols, given = (
             np.append(rows, loops),
@@ -137,4 +137,6 @@ def listed_chain(problem: Problem) -> tuple[AssembledPairs, Engine]:
             np.append(given, staying[loops]),
         )
     given = given if given.dtype == np.int64 else objects(given)
-    return listed, Engine(Transitions(flows.size + 1, rows, cols, given, continuous, problem.field))
+    return assembled, Engine(
+        Transitions(flows.size + 1, rows, cols, given, continuous, problem.field)
+    )
