@@ -1,5 +1,4 @@
-"""Conjugate gradients, BiCGSTAB and plain correction on tiles. Each is a run of steps, and proves
-nothing."""
+"""Conjugate gradients, BiCGSTAB and Richardson iteration on tiles. They prove nothing."""
 
 from collections.abc import Iterator
 from typing import Protocol

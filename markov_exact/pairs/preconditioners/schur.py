@@ -228,7 +228,7 @@ class _ConjugateResiduals:
 
 
 class Schur:
-    """Lowers a residual by ``gain``, or as far as it can. A penalty of ∞ holds the diagonal at 0."""
+    """Lowers a residual by ``gain``, if it can. A penalty of ∞ holds the diagonal at 0."""
 
     def __init__(self, equation: Equation, penalties: Array) -> None:
         walkers, together = equation.walkers, equation.together

@@ -18,12 +18,12 @@ from markov_exact.pairs.model.processes import PROCESSES
 from markov_exact.pairs.solver.system import PairSystem
 
 
-def listed(graph, process):
-    """K on a graph's listed pairs, its right side, the pairs, and the unit taken out of K."""
+def assembled(graph, process):
+    """K on a graph's assembled pairs, its right side, the pairs, and the unit taken out of K."""
     system = PairSystem(Problem.on(to_network(graph, "weight", remedy=None), PROCESSES[process]))
-    sparse, listing = system.assembled.floats
+    sparse, assembly = system.assembled.floats
     pairs = list(zip(*system.assembled.pairs, strict=True))
-    return Forward(sparse.flows), listing.totals.values, pairs, system.problem.matrix_unit
+    return Forward(sparse.flows), assembly.totals.values, pairs, system.problem.matrix_unit
 
 
 def once(answer):
@@ -37,7 +37,7 @@ def once(answer):
 def test_a_spoilt_solution_is_caught(process, graph, data):
     for edge in graph.edges:
         graph.edges[edge]["weight"] = data.draw(st.sampled_from([1, 2, 0.3]))
-    operator, b, pairs, _ = listed(graph, process)
+    operator, b, pairs, _ = assembled(graph, process)
     times = oracle.meeting_times(graph, process, "weight")
     truth = [times[pair] for pair in pairs]
     x = np.array(truth, dtype=float)
@@ -52,7 +52,7 @@ def test_a_spoilt_solution_is_caught(process, graph, data):
 
 @pytest.mark.parametrize("junk", [np.nan, np.inf, -1.0, 0.0])
 def test_junk_is_never_certified(junk):
-    operator, totals, *_ = listed(nx.path_graph(4, nx.MultiGraph), "original")
+    operator, totals, *_ = assembled(nx.path_graph(4, nx.MultiGraph), "original")
     with pytest.raises(mx.AccuracyError):
         certified_solve(operator, lambda b, wanted: np.full_like(b, junk), totals, 0.5)
 
@@ -65,7 +65,7 @@ VALUES = st.floats(-1e12, 1e12).map(lambda x: x + 1e12)
 def test_pair_products_are_enclosed(process, graph, allowance, data):
     for edge in graph.edges:
         graph.edges[edge]["weight"] = data.draw(WEIGHTS.filter(bool))
-    operator, _, pairs, unit = listed(graph, process)
+    operator, _, pairs, unit = assembled(graph, process)
     x = np.array([data.draw(VALUES) for _ in pairs])
     image, error = operator.enclose(x, np.full(len(x), allowance))
     value = {frozenset(pair): Fraction(v) for pair, v in zip(pairs, x, strict=True)}

@@ -72,7 +72,7 @@ def test_rows_of_a_run(tmp_path):
     assert mx.load(path) == rows
     counted = mx.census(max_nodes=4, output=(path := tmp_path / "b.jsonl"))
     assert dict(mx.load(path)) == dict(counted)
-    old = Path(__file__).parent.parent / "sweeps"
+    old = Path(__file__).parents[2] / "sweeps"
     assert len(mx.load(old / "sweep-v1.jsonl")) == mx.load(old / "census-v1.jsonl").graphs == 3
 
 
