@@ -26,14 +26,14 @@ def _sample(symbol: Any) -> Any:
 def at_a_point(expression: Any) -> Any:
     """The expression's value for one choice of its symbols; 0 if no digit of it can be found."""
     import sympy
-    from sympy.core.evalf import RequestExhausted
+    from sympy.core.evalf import PrecisionExhausted
     from sympy.core.function import AppliedUndef
 
     point = {x: _sample(x) for x in expression.free_symbols}
     point |= {f: _sample(sympy.Symbol(str(f))) for f in expression.atoms(AppliedUndef)}
     try:
         value = expression.xreplace(point).evalf(_DIGITS, maxn=_MOST_DIGITS, strict=True)
-    except RequestExhausted:
+    except PrecisionExhausted:
         return sympy.S.Zero
     return value if value.is_number and value.is_finite else sympy.S.Zero
 
