@@ -54,8 +54,7 @@ class CommunicatingClass(Saveable):
 def _walk(graph: Graph, weight: Hashable | None) -> tuple[Labels, Transitions]:
     remedy = 'To use them, call MarkovChain.from_graph(G, weight="weight").'
     network = with_sinks_looped(to_network(graph, weight, allow_directed=True, remedy=remedy))
-    transitions = Transitions(network.size, network.rows, network.cols, network.given)
-    return Labels(network.nodes, "state"), transitions
+    return Labels(network.nodes, "state"), Transitions.of(network)
 
 
 def _unless_zero(atol: Any) -> Any:
@@ -109,7 +108,7 @@ class MarkovChain(Saveable):
         self, labels: Labels, transitions: Transitions, sets: storing.Sets | None = None
     ) -> None:
         self._labels, self._transitions, self._sets = labels, transitions, sets or {}
-        self._engine = Engine(transitions)
+        self._engine, self._entries = Engine(transitions), views.ExactEntries(transitions)
 
     @classmethod
     def _of(
@@ -205,7 +204,7 @@ class MarkovChain(Saveable):
         """The probability or the rate from one state to another, exactly."""
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise InputError(f"{brief(pair)} is not a pair of states. Write chain[a, b].")
-        return present(views.entry(self._transitions, *map(self._labels.position, pair)))
+        return present(self._entries.at(*map(self._labels.position, pair)))
 
     def __repr__(self) -> str:
         kind = "continuous" if self._transitions.continuous else "discrete"

@@ -140,7 +140,8 @@ def _from_graph(
     raw = [d.get(weight, 1) for d in data]
     values = add_repeats(entry, _read_weights(raw, weight, nodes, rows[entry], cols[entry]))[1]
     network = Network(nodes, rows, cols, stored_weights(values), graph.is_directed())
-    return network.select(values.signs != 0)
+    present = network.given.astype(bool)
+    return network if present.all() else replace(network.select(present), declared=network)
 
 
 def weight_name(graph: Graph, weight: Hashable | None) -> Hashable | None:

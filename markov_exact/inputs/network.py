@@ -15,25 +15,38 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from ..core.aliases import Array, Sparse
+from ..core.aliases import Array
+from ..core.arrays import read_only
 from ..core.labels import Labels
 from ..linalg.matrix.laplacian import Laplacian
 from ..numerics.scalars.rationals import objects, quotient, quotients
 from ..numerics.scalars.reading import Numbers, fractions
+from .entries import SortedEntries
 
 SMALL_TOTAL = 2**25  # products of two such sums are exact in int64 and in float64
 _TINY = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
-    """The entries of a weighted adjacency matrix, sorted by row."""
+class Network(SortedEntries):
+    """The entries of a weighted adjacency matrix."""
 
     nodes: Sequence[Hashable]
     rows: Array
     cols: Array
     given: Array  # int64, float64 (each meaning what was typed) or exact objects
     directed: bool = False
+    ranks: Array | None = None
+    declared: "Network | None" = None  # with the edges of weight 0 too, if there are any
+
+    def __post_init__(self) -> None:
+        self._sort("given")
+
+    def as_given(self) -> "Network":
+        """With each node's neighbours in the user's order."""
+        order = self.order_given()
+        ends = self.rows[order], self.cols[order]
+        return UnsortedNetwork(self.nodes, *ends, self.given[order], self.directed)
 
     @property
     def size(self) -> int:
@@ -42,11 +55,6 @@ class Network:
     @cached_property
     def labels(self) -> Labels:
         return Labels(self.nodes, "node")
-
-    @cached_property
-    def starts(self) -> Array:
-        """Where each row's entries begin, and where the last ends."""
-        return np.searchsorted(self.rows, np.arange(self.size + 1))
 
     @cached_property
     def most_neighbours(self) -> int:
@@ -61,12 +69,13 @@ class Network:
     def weights(self) -> Array:
         """The weights as floats."""
         if self.given.dtype != object:
-            return self.given.astype(float)
-        return np.array([quotient(w.numerator, w.denominator) for w in self.given])
+            return read_only(self.given.astype(float))
+        return read_only(np.array([quotient(w.numerator, w.denominator) for w in self.given]))
 
     @cached_property
     def _scaled(self) -> tuple[Array, Fraction]:
-        return proportional_integers(self.given)
+        whole, unit = proportional_integers(self.given)
+        return read_only(whole), unit
 
     @property
     def integers(self) -> Array:
@@ -109,10 +118,6 @@ class Network:
         once = weights[self.rows <= self.cols]
         return math.fsum(once.tolist()) if weights.dtype == float else int(once.sum())
 
-    def matrix(self, weights: Array) -> Sparse:
-        ends = self.cols.astype(np.int32), self.starts.astype(np.int32)  # as csgraph needs them
-        return csr_array((weights, *ends), shape=(self.size, self.size))
-
     def distances(self, sources: Array | int | None = None) -> Array:
         """The fewest edges from ``sources``, or from every node, to each node."""
         pattern = self.matrix(np.ones(len(self.rows)))
@@ -120,7 +125,9 @@ class Network:
 
     def select(self, keep: Array) -> "Network":
         """The network with only the entries marked in ``keep``."""
-        return replace(self, rows=self.rows[keep], cols=self.cols[keep], given=self.given[keep])
+        rows, cols, given = self.rows[keep], self.cols[keep], self.given[keep]
+        ranks = None if self.ranks is None else self.ranks[keep]
+        return replace(self, rows=rows, cols=cols, given=given, ranks=ranks)
 
     @cached_property
     def loopless(self) -> "Network":
@@ -129,7 +136,7 @@ class Network:
 
     @cached_property
     def component_labels(self) -> Array:
-        return component_labels(self.size, self.rows, self.cols)
+        return read_only(component_labels(self.size, self.rows, self.cols))
 
     @property
     def connected(self) -> bool:
@@ -154,6 +161,13 @@ class Network:
         part = self.select(place[self.rows] >= 0)
         nodes = [self.nodes[i] for i in members]
         return Network(nodes, place[part.rows], place[part.cols], part.given)
+
+
+class UnsortedNetwork(Network):
+    """Its rows are in order, but not the entries of a row. It serves draws, and no solver."""
+
+    def __post_init__(self) -> None:
+        self._lock_arrays()
 
 
 def component_labels(size: int, rows: Array, cols: Array) -> Array:
@@ -205,6 +219,7 @@ def with_sinks_looped(network: Network) -> Network:
         rows=np.insert(network.rows, at, sinks),
         cols=np.insert(network.cols, at, sinks),
         given=np.insert(network.given, at, network.given[0] if len(network.given) else 1),
+        ranks=None if network.ranks is None else np.insert(network.ranks, at, 0),
     )
 
 

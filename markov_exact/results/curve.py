@@ -1,19 +1,24 @@
 """Values at many times, as an array that knows its bounds."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from ..core.aliases import Array, Number
+from ..core.arrays import read_only
 from ..core.extras import optional_module
 from ..numerics.scalars.rationals import objects
 from .saved import Grid, Saved
 from .values import BoundedFloat, Result, accuracy_of, present, rounded
 
+_OWN = frozenset({"base", "flags"})  # what NumPy must see of the curve itself
+_OF_ARRAYS = frozenset(name for name in dir(np.ndarray) if not name.startswith("_")) - _OWN
+
 
 def _plain(value: Any) -> Any:
-    return value.view(np.ndarray) if isinstance(value, Curve) else value
+    return np.ndarray.view(value, np.ndarray) if isinstance(value, Curve) else value
 
 
 class Curve(np.ndarray[Any, Any], Result):  # type: ignore[misc]
@@ -24,18 +29,21 @@ class Curve(np.ndarray[Any, Any], Result):  # type: ignore[misc]
 
     @classmethod
     def of(cls, quantity: str, times: Sequence[Any], values: Array, **accuracy: Any) -> Self:
-        exact = values.dtype == object
-        curve = (
-            objects(v if hasattr(v, "is_number") else present(v) for v in values)
-            if exact
-            else values
-        ).view(cls)
+        if values.dtype == object:
+            values = objects(v if hasattr(v, "is_number") else present(v) for v in values)
+        curve = read_only(values.copy()).view(cls)
         curve._describe(quantity, values, **accuracy)
-        curve.times, curve.flags.writeable = tuple(times), False
+        curve.times = tuple(times)
         return curve
 
     def __array_finalize__(self, source: Any) -> None:
-        self.__dict__.update(getattr(source, "__dict__", {}))
+        """NumPy may have cast or moved the values, so no bound is known until `of` gives one."""
+        self._describe("values", self, "direct", math.inf, math.inf)
+        self.times = ()
+
+    def __getattribute__(self, name: str) -> Any:
+        """Each of NumPy's own methods acts on the plain array, and so gives a plain one."""
+        return getattr(_plain(self), name) if name in _OF_ARRAYS else super().__getattribute__(name)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         if "out" in options:
@@ -52,8 +60,11 @@ class Curve(np.ndarray[Any, Any], Result):  # type: ignore[misc]
             return BoundedFloat(float(found), self.error_bound, self.error_floor)
         return found
 
-    def copy(self, order: Any = "C") -> Any:
-        return _plain(self).copy(order)
+    def __copy__(self) -> Self:
+        return self._loaded(self._saved())
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self.__copy__()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._loaded, (self._saved(),)

@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from ..core.aliases import Array, Number
+from ..core.arrays import read_only
 from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief
 from ..core.extras import optional_module
@@ -51,7 +52,7 @@ class PairTable(WithGradient):
         self.columns = self.nodes if columns is None else tuple(columns)
         self._labels = Labels(self.nodes, kind)
         self._column_labels = self._labels if columns is None else Labels(self.columns, "column")
-        self._values = values
+        self._values = read_only(values)
         self._denominator = denominator
         self._source = source
 

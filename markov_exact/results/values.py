@@ -10,6 +10,7 @@ import numpy as np
 from flint import fmpq
 
 from ..core.aliases import Array, Number
+from ..core.arrays import HoldsArrays, read_only
 from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief
 from ..core.extras import optional_module
@@ -69,7 +70,7 @@ class Differentiable(Protocol):
     def gradient(self, result: Any, of: Any, atol: float | None) -> "StateValues": ...
 
 
-class Result(Saveable):
+class Result(Saveable, HoldsArrays):
     """An array of values, and how far to trust them."""
 
     def _describe(
@@ -141,7 +142,7 @@ class StateValues(WithGradient, Mapping[Hashable, Number]):
         """``total_floor`` bounds the sum of what the floor allows the values, if that is less."""
         self._describe(quantity, values, method, error_bound, error_floor)
         self._labels = labels
-        self._values = values
+        self._values = read_only(values)
         self._source = source
         self._total_floor = total_floor
 

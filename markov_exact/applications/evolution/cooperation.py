@@ -35,13 +35,13 @@ Formula = Callable[[Answer], Any]
 """From the meeting times to a rational or ∞, if they are exact, and else to a `BoundedFloat`."""
 
 
-def _moves(network: Network) -> Transitions:
-    return Transitions(network.size, network.rows, network.cols, network.given)
-
-
 def _read_network(G: Graph, weight: Hashable | None) -> Network:
     network = to_network(G, weight, allow_directed=True)
-    whole = len(Structure(_moves(network)).closed) == 1 if network.directed else network.connected
+    whole = (
+        len(Structure(Transitions.of(network)).closed) == 1
+        if network.directed
+        else network.connected
+    )
     if network.size < 2 or not whole:
         raise InputError(
             "Weak selection needs a connected graph of two or more nodes, in which offspring can "
@@ -128,7 +128,7 @@ def fixation_slope(
 def _read_speeds(rates: Any, network: Network, update: str) -> Array:
     if update != UPDATES[1]:
         raise InputError('rates= says how often each node dies. It needs update="death-birth".')
-    moves, speeds = read_rates(rates, network.labels, _moves(network), "update rate")
+    moves, speeds = read_rates(rates, network.labels, Transitions.of(network), "update rate")
     if (faulty := ~speeds.astype(bool) | (moves.field is not None)).any():
         raise InputError(
             f"The update rate of node {brief(network.nodes[int(faulty.argmax())])} is not a "

@@ -141,8 +141,10 @@ class _Moran:
         np.subtract.at(staying, moves.rows, moves.given)
         staying[np.diff(moves.starts) == 0] = one
         loops = np.flatnonzero(staying.astype(bool))
-        ends = np.append(moves.rows, loops), np.append(moves.cols, loops)
-        return Transitions(2**n, *ends, np.append(moves.given, staying[loops]), field=self.field)
+        order = moves.order_given()
+        ends = np.append(moves.rows, loops), np.append(moves.cols[order], loops)
+        given = np.append(moves.given[order], staying[loops])
+        return Transitions(2**n, *ends, given, field=self.field)
 
 
 def moran_chain(

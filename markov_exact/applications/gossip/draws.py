@@ -21,7 +21,7 @@ class Step:
     """Turns uniform numbers into edges and neighbours of one network."""
 
     def __init__(self, network: Network, process: Process) -> None:
-        network = network.in_float_range()
+        network = network.as_given().in_float_range()  # a seed's draws follow the user's order
         self.total = network.total(network.weights)
         once = network.rows <= network.cols
         self._even = not len(network.rows) or network.weights.min() == network.weights.max()

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...core.aliases import Array
-from ...inputs.network import Network
+from ...inputs.network import UnsortedNetwork
 from ...pairs.model.moves import count_moves, on_network
 from ...pairs.model.processes import COALESCENT, Process, find_process
 from .draws import Groups, Step, Steps
@@ -38,7 +38,7 @@ class _ByTable:
         moves, weights, totals = on_network(process, network, network.weights, x, y)
         order = np.argsort(moves.pair, kind="stable")
         ends = moves.pair[order], (moves.first * self._n + moves.second)[order]
-        self._pairs = Step(Network(range(self._n**2), *ends, weights[order]), COALESCENT)
+        self._pairs = Step(UnsortedNetwork(range(self._n**2), *ends, weights[order]), COALESCENT)
         # The edges of other components are drawn too.
         self._chances = self._pairs.degrees / (step.total if process.draws_edges else totals)
 

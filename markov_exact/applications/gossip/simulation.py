@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...core.aliases import Array
+from ...core.arrays import read_only
 from ...core.errors import InputError, TooLargeError, notice
 from ...core.limits import check_count, require_memory
 from ...results.records import Records
@@ -54,7 +55,8 @@ class Simulation(Records):
     _columns = ("run", "steps")
 
     def __init__(self, samples: Array, trajectory: Callable[[], Trajectory]) -> None:
-        self.samples, self._trace = samples, trajectory
+        self._samples, self._trace = read_only(samples), trajectory
+        self.samples = samples.copy()  # the user's own, to sort or to change
         self.runs, self.unfinished = len(samples), int(np.isinf(samples).sum())
         self.mean = math.nan if self.unfinished else float(samples.mean())
         self.stderr = math.nan
@@ -69,7 +71,7 @@ class Simulation(Records):
         return self._trace()
 
     def _records(self) -> Iterable[Sequence[Any]]:
-        return enumerate(self.samples.tolist())
+        return enumerate(self._samples.tolist())
 
     def _summary(self) -> dict[str, Any]:
         return {
@@ -78,7 +80,7 @@ class Simulation(Records):
         }
 
     def _saved(self) -> Saved:
-        saved = Saved(self._summary(), {"run": np.arange(self.runs), "steps": self.samples})
+        saved = Saved(self._summary(), {"run": np.arange(self.runs), "steps": self._samples})
         if self._trace is _no_trajectory:
             return saved
         with suppress(TooLargeError):

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from flint import fmpq
 from ...chain.reading.weighting import Weighting, closest, finite_weighting
 from ...chain.solver.engine import FEW_ENTRIES
 from ...core.aliases import Array
+from ...core.arrays import read_only
 from ...core.errors import AccuracyError, TooLargeError
 from ...core.labels import edge_labels
 from ...core.limits import require_memory
@@ -37,10 +39,13 @@ class ResistanceGradient:
     network: Network
     places: Array  # of the table's nodes
 
-    @property
+    @cached_property
     def _edges(self) -> tuple[Array, Array]:
-        once = self.network.rows <= self.network.cols
-        return self.network.rows[once], self.network.cols[once]
+        """In the graph's own order. One of weight 0 has a slope unless it joins two components."""
+        edges = (self.network.declared or self.network).as_given()
+        component = self.network.component_labels
+        keep = (edges.rows <= edges.cols) & (component[edges.rows] == component[edges.cols])
+        return read_only(edges.rows[keep]), read_only(edges.cols[keep])
 
     def _potentials(self, used: Array, request: Request) -> Answer:
         """A column for each used node. The first of each component is its ground."""
@@ -84,7 +89,7 @@ class ResistanceGradient:
         floor += miss**2 * float(sizes.sum()) + UNDERFLOW * len(used) ** 2
         values = np.concatenate(slopes)
         floor *= 2 * (1 + 2 * rounding + 2.0**-20)
-        answer = Answer(values, 0.0, floor, found.method)
+        answer = Answer(values, 0.0, floor, found.method, np.ones(len(values), dtype=bool))
         return answer.times_unit(2 * unit + weight_unit)
 
     def _candidates(self, weighting: Weighting, used: Array) -> Iterator[Answer]:

@@ -48,7 +48,7 @@ def _refine(
 
 def lump(transitions: Transitions, targets: Array) -> tuple[list[list[int]], Transitions]:
     """The blocks, in order of their first states, and the chain on them. The targets absorb."""
-    keep = ~targets[transitions.rows]
+    keep = transitions.order_given()[~targets[transitions.rows]]  # which `sample` follows
     rows, cols = transitions.rows[keep], transitions.cols[keep]
     weights = transitions.exact[keep]
     if not transitions.continuous:

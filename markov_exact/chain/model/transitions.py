@@ -1,4 +1,4 @@
-"""A chain's transitions, stored sparsely, by row, and unnormalised.
+"""A chain's transitions, stored sparsely and unnormalised.
 
 In discrete time, P_ij is the weight of i → j over the total of row i. In continuous time the
 weights are the rates, and there are no self-loops. Repeated entries add up.
@@ -10,10 +10,11 @@ from functools import cached_property
 
 import numpy as np
 from flint import fmpq
-from scipy.sparse import csr_array
 
-from ...core.aliases import Array, Sparse
-from ...linalg.matrix.flows import row_starts
+from ...core.aliases import Array
+from ...core.arrays import read_only
+from ...inputs.entries import SortedEntries
+from ...inputs.network import Network
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import EPSILON, fractions, to_floats
 from ...numerics.scalars.symbols import Field
@@ -28,24 +29,25 @@ def floats_serve(rows: Array, floats: Array, size: int) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Transitions:
+class Transitions(SortedEntries):
     size: int
     rows: Array
     cols: Array
-    given: (
-        Array  # positive, in any form that has passed `scalars.reading`, or elements of the field
-    )
+    given: Array  # positive: as `scalars.reading` gives them, or elements of the field
     continuous: bool = False
     field: Field | None = None  # if the entries are symbolic
     rounded: Array | None = None  # `floats`, if they are known already
     epsilon: float = EPSILON  # the precision of the coarsest float that was given
+    ranks: Array | None = None
 
     def __post_init__(self) -> None:
-        if (self.rows[1:] < self.rows[:-1]).any():
-            order = np.argsort(self.rows, kind="stable")
-            for name in ("rows", "cols", "given", "rounded"):
-                if (values := getattr(self, name)) is not None:
-                    object.__setattr__(self, name, values[order])
+        self._sort("given", "rounded")
+
+    @staticmethod
+    def of(network: Network) -> "Transitions":
+        """The walk on a graph."""
+        ends = network.rows, network.cols
+        return Transitions(network.size, *ends, network.given, ranks=network.ranks)
 
     @staticmethod
     def joined(size: int, parts: Iterable[tuple[Array, Array, Array]]) -> "Transitions":
@@ -56,18 +58,16 @@ class Transitions:
     @cached_property
     def floats(self) -> Array:
         """Each weight, rounded once."""
-        return to_floats(self.given) if self.rounded is None else self.rounded
+        return read_only(to_floats(self.given)) if self.rounded is None else self.rounded
 
     @cached_property
     def exact(self) -> Array:
         """Each weight as a FLINT rational, or as a rational function."""
         if self.field is not None:
             return self.given
-        return fractions(self.given, lambda w: fmpq(int(w.numerator), int(w.denominator)))
-
-    @cached_property
-    def starts(self) -> Array:
-        return row_starts(self.rows, self.size)
+        return read_only(
+            fractions(self.given, lambda w: fmpq(int(w.numerator), int(w.denominator)))
+        )
 
     def with_weights(self, given: Array) -> "Transitions":
         return replace(self, given=given, rounded=None)
@@ -83,13 +83,7 @@ class Transitions:
             cols=cols,
             given=self.given[keep],
             rounded=None,
-        )
-
-    def matrix(self, values: Array) -> Sparse:
-        """One value for each entry. It shares them, so it must not be changed."""
-        return csr_array(
-            (values, self.cols.astype(np.int32, copy=False), self.starts),
-            shape=(self.size, self.size),
+            ranks=None,
         )
 
 

@@ -12,26 +12,35 @@ from ...core.aliases import Array, Sparse
 from ...core.errors import InputError, TooLargeError
 from ...core.limits import require_memory
 from ...numerics.scalars.reading import to_floats
-from ...numerics.vectors import Exact
+from ...numerics.vectors import Exact, exact_numbers
 from .transitions import Transitions, floats_serve
 
 MAX_JUMPS = 10**7
 
 
-def entry(transitions: Transitions, i: int, j: int) -> Any:
-    """A probability or a rate, exactly. A diagonal rate is minus the rate of leaving."""
-    row = slice(*transitions.starts[i : i + 2])
-    weights = Transitions(
-        1,
-        0 * transitions.rows[row],
-        transitions.cols[row],
-        transitions.given[row],
-        field=transitions.field,
-    ).exact
-    own = sum(weights[transitions.cols[row] == j])
-    if transitions.continuous:
-        return -sum(weights) if i == j else own
-    return own / sum(weights)
+class ExactEntries:
+    """Probabilities or rates, exactly. Each row is summed once, when it is first asked for."""
+
+    def __init__(self, transitions: Transitions) -> None:
+        self._transitions, self._totals = transitions, dict[int, Any]()
+
+    def _sum(self, first: int, last: int) -> Any:
+        transitions = self._transitions
+        return sum(exact_numbers(transitions.given[first:last], transitions.field).values)
+
+    def _total(self, i: int) -> Any:
+        if i not in self._totals:
+            self._totals[i] = self._sum(*self._transitions.starts[i : i + 2])
+        return self._totals[i]
+
+    def at(self, i: int, j: int) -> Any:
+        """A diagonal rate is minus the rate of leaving."""
+        transitions = self._transitions
+        if transitions.continuous and i == j:
+            return -self._total(i)
+        first, last = transitions.starts[i : i + 2]
+        own = self._sum(*first + transitions.cols[first:last].searchsorted([j, j + 1]))
+        return own if transitions.continuous else own / self._total(i)
 
 
 def _rounded(transitions: Transitions) -> Array:
@@ -48,8 +57,7 @@ def _rounded(transitions: Transitions) -> Array:
 
 
 def to_scipy(transitions: Transitions) -> Sparse:
-    matrix = transitions.matrix(_rounded(transitions)).copy()
-    matrix.sum_duplicates()
+    matrix = transitions.matrix(_rounded(transitions))
     return csr_array(matrix - diags_array(matrix.sum(axis=1))) if transitions.continuous else matrix
 
 
@@ -73,7 +81,7 @@ def sample(
 
     @cache
     def moves(state: int) -> tuple[list[float], list[int]]:
-        row = slice(*transitions.starts[state : state + 2])
+        row = transitions.order_given(state)  # as a seed's path must stay the same
         return np.cumsum(weights[row]).tolist(), transitions.cols[row].tolist()
 
     law = to_floats(start)

@@ -25,8 +25,9 @@ def to_saved(labels: Labels, transitions: Transitions, sets: Sets) -> Saved:
     """
     still = np.flatnonzero(np.diff(transitions.starts) == 0)
     at = transitions.starts[still]
-    rows, cols = (np.insert(ends, at, still) for ends in (transitions.rows, transitions.cols))
-    weights: Array = transitions.given
+    order = transitions.order_given()
+    rows, cols = (np.insert(x[order], at, still) for x in (transitions.rows, transitions.cols))
+    weights: Array = transitions.given[order]
     if weights.dtype.kind not in "if":
         weights = fractions(weights, present)
     weights = np.insert(weights, at, present(0) if weights.dtype == object else 0)

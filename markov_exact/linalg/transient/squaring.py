@@ -29,7 +29,7 @@ def product(left: Any, right: Any) -> Any:
     """Of two dense matrices of exact or wide numbers."""
     (rows, inner), columns = left.shape, right.shape[1]
     if isinstance(left, Exact):
-        if not isinstance(left.values[0, 0], fmpq):
+        if not all(isinstance(v, fmpq) for side in (left, right) for v in side.values.flat):
             return Exact(np.dot(left.values, right.values))
         ours, theirs = (fmpq_mat(x.values.tolist()) for x in (left, right))
         return Exact(objects((ours * theirs).entries()).reshape(rows, columns))

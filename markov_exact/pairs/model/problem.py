@@ -14,6 +14,7 @@ import numpy as np
 
 from ...chain.model.transitions import Transitions
 from ...core.aliases import Array
+from ...core.arrays import HoldsArrays, read_only
 from ...core.labels import Labels
 from ...inputs.network import SMALL_TOTAL, Network, component_labels, proportional_integers
 from ...numerics.scalars.rationals import objects
@@ -27,7 +28,7 @@ _LEAST, _LARGEST = 1e-55, 1e12
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(HoldsArrays):
     labels: Labels
     process: Process
     first: Transitions
@@ -39,12 +40,23 @@ class Problem:
     speeds: Array | None = None  # how often each node is updated, if not all equally often
     stop: Fraction = Fraction(0)  # the odds, or the rate, of being stopped before they meet
     lost: int | None = None  # a node on which they do not meet
+    declared: Network | None = None  # the graph with its edges of weight 0, if it has any
+
+    def __post_init__(self) -> None:
+        self._lock_arrays()
 
     @staticmethod
     def on(network: Network, process: Process) -> "Problem":
-        moves = Transitions(network.size, network.rows, network.cols, network.given)
         edges = network.given[network.rows <= network.cols] if process.draws_edges else None
-        return Problem(network.labels, process, moves, None, True, not network.directed, edges)
+        return Problem(
+            network.labels,
+            process,
+            Transitions.of(network),
+            on_graph=True,
+            undirected=not network.directed,
+            edges=edges,
+            declared=network.declared,
+        )
 
     @property
     def size(self) -> int:
@@ -122,10 +134,10 @@ class Problem:
     @cached_property
     def weights(self) -> tuple[Array, Array]:
         """Each walker's, as floats without their unit."""
-        ours = floats_in_unit(self.first.given, self.units[0])
-        return ours, ours if self.second is None else floats_in_unit(
-            self.second.given, self.units[1]
-        )
+        ours = read_only(floats_in_unit(self.first.given, self.units[0]))
+        if self.second is None:
+            return ours, ours
+        return ours, read_only(floats_in_unit(self.second.given, self.units[1]))
 
     @cached_property
     def suits_floats(self) -> bool:
@@ -193,15 +205,14 @@ class Problem:
             sink=None if self.sink is None else self.sink[members],
             speeds=None if self.speeds is None else self.speeds[members],
             lost=None if self.lost is None or place[self.lost] < 0 else int(place[self.lost]),
+            declared=None,
         )
 
 
 def _is_symmetric(side: Transitions) -> bool:
     if not np.array_equal(np.diff(side.starts), np.bincount(side.cols, minlength=side.size)):
         return False
-    places = side.matrix(np.arange(len(side.rows))).sorted_indices()
-    mirror = places.T.tocsr()
-    if (places.indices != mirror.indices).any():
+    mirror = np.argsort(side.cols, kind="stable")
+    if (side.rows[mirror] != side.cols).any() or (side.floats[mirror] != side.floats).any():
         return False
-    same = (side.floats[places.data] == side.floats[mirror.data]).all()
-    return bool(same and (side.given[places.data] == side.given[mirror.data]).all())
+    return bool((side.given[mirror] == side.given).all())

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from flint import fmpq
 
+from ...chain.model.transitions import Transitions
 from ...chain.reading.weighting import Weighting, closest, finite_weighting
 from ...core.aliases import Array
 from ...core.errors import AccuracyError
@@ -85,6 +86,23 @@ def _by_move(problem: Problem, y: Array, z: Array, times: Array, weights: Array)
     return np.asarray(slopes)
 
 
+def _with_zero_edges(problem: Problem, component: Array) -> Problem:
+    """With those edges of weight 0 at which the times have a slope, for the formulas above.
+
+    ``component`` is the same for nodes of one component in which all pairs meet. Any other edge,
+    however light, changes who meets, as does the first way out of a node.
+    """
+    if problem.declared is None:
+        return problem
+    zeros, moves = problem.declared.select(~problem.declared.given.astype(bool)), problem.first
+    can_leave = np.bincount(moves.rows[moves.rows != moves.cols], minlength=problem.size) > 0
+    inside = (component[zeros.rows] == component[zeros.cols]) & (component[zeros.rows] >= 0)
+    zeros = zeros.select(inside & can_leave[zeros.rows])
+    ends = np.append(moves.rows, zeros.rows), np.append(moves.cols, zeros.cols)
+    given = np.append(moves.given, np.zeros(len(zeros.rows), dtype=moves.given.dtype))
+    return replace(problem, first=Transitions(problem.size, *ends, given, field=moves.field))
+
+
 class _Keys:
     """One key for each edge or rate. The entries of an edge add up, and repeats are one."""
 
@@ -123,13 +141,16 @@ class _Adjoint:
     """The gradient of one weighted sum, from the solvers of a problem's components."""
 
     def __init__(self, problem: Problem, weigh: Weigh) -> None:
-        self._problem, self._weigh, self._request = problem, weigh, Request()
-        self.keys = _Keys(problem)
-        self._solvers = []
+        self._original, self._weigh, self._request = problem, weigh, Request()
+        self._solvers, component = [], -1 - np.arange(problem.size)
         for members, part in problem.components():
             solver, whole = PairSolver(part), len(members) == problem.size
             solver.require_room(self._request, _ARRAYS)
             self._solvers.append((slice(None) if whole else np.ix_(members, members), solver))
+            if problem.declared is not None and solver.outcomes is None:
+                component[members] = members[0]
+        self._problem = _with_zero_edges(problem, component)
+        self.keys = _Keys(self._problem)
 
     def _zeros(self, exact: bool) -> Array:
         return np.full((self._problem.size,) * 2, fmpq(0) if exact else 0.0)
@@ -208,7 +229,7 @@ class _Adjoint:
 
     def candidates(self, table: Answer, atol: float | None) -> Iterator[Answer]:
         """Ever closer gradients: from the table, from closer times, and exactly if small."""
-        problem, rtol = self._problem, min(max(table.error_bound, 1e-10), 1e-6)
+        problem, rtol = self._original, min(max(table.error_bound, 1e-10), 1e-6)
         with suppress(AccuracyError):
             for closer in (False, True) if problem.suits_floats else ():
                 if closer or table.error_floor:

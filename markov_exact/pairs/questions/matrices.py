@@ -20,6 +20,7 @@ from ..model.reading import read_for
 def pair_transitions(network: Network, process: Process) -> Transitions:
     """The chain on all pairs, in integer weights. Pair (i, j) is state i·n + j."""
     require_room(network, process, "meeting_times needs no matrix.")
+    network = network.as_given()  # the order of the moves decides the chain's samples
     n, weights = network.size, network.integers
     states = np.arange(n * n)
     x, y = np.divmod(states, n)
