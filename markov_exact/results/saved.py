@@ -22,11 +22,22 @@ Columns = dict[str, Sequence[Any] | Array]
 
 @dataclass
 class Saved:
-    """``about`` describes the whole. ``extras`` is what a CSV file has no room for."""
+    """``about`` describes the whole, and ``extras`` holds what is long and no part of the body.
+
+    ``aside`` names the columns that a plain table leaves to the extras.
+    """
 
     about: dict[str, Any]
     body: Grid | Columns | None = None
     extras: dict[str, Any] = field(default_factory=dict)
+    aside: tuple[str, ...] = ()
+
+    def as_plain_table(self) -> "Saved":
+        if not self.aside:
+            return self
+        columns = {name: cells for name, cells in self.columns.items() if name not in self.aside}
+        extras = {name: tuple(self.columns[name]) for name in self.aside}
+        return Saved(self.about, columns, self.extras | extras)
 
     @property
     def grid(self) -> Grid:

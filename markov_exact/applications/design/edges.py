@@ -41,11 +41,12 @@ class Ranking(Records, list[tuple[Edge, Number]]):
         if all(isinstance(time, BoundedFloat) for time in times):
             saved.columns["time"] = list(map(float, times))
             saved.columns["error_bound"] = [time.error_bound for time in times]
+            saved.aside = ("error_bound",)
         return saved
 
     @classmethod
     def _loaded(cls, saved: Saved) -> Self:
-        columns = saved.columns
+        columns = saved.columns | saved.extras
         times: Iterable[Number] = columns["time"]
         if "error_bound" in columns:
             times = map(BoundedFloat, times, columns["error_bound"])

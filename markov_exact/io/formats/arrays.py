@@ -32,6 +32,9 @@ def refuse_result(source: Source) -> InputError:
     )
 
 
+_LONGEST_HEADER = 10**6  # bytes: a record array names each column there, and NumPy allows only 10⁴
+
+
 @contextmanager
 def _loading(source: Source) -> Iterator[None]:
     try:
@@ -51,14 +54,14 @@ def load_array(source: Source, stream: io.BytesIO) -> Array:
             if npy.read_magic(stream) == (1, 0)
             else npy.read_array_header_2_0
         )
-        shape, _, dtype = read(stream)
+        shape, _, dtype = read(stream, max_header_size=_LONGEST_HEADER)
         if dtype.hasobject:
             raise source.error(
                 None, "it holds pickled objects, which could run code. Save numbers."
             )
         source.check_bytes(math.prod(shape) * max(dtype.itemsize, 1))
         stream.seek(start)
-        return np.asarray(np.load(stream, allow_pickle=False))
+        return np.asarray(np.load(stream, allow_pickle=False, max_header_size=_LONGEST_HEADER))
 
 
 def cell_text(value: Any) -> str:

@@ -1,6 +1,7 @@
-"""A result as one table in CSV. The head is in a cell that no column needs.
+"""A result as one plain table in CSV.
 
-That is the corner of a matrix, and otherwise one more cell at the end of the first row.
+Format 2 had its head in the table: in the corner of a matrix, and otherwise in one more cell at the
+end of the first row.
 """
 
 import csv
@@ -8,18 +9,16 @@ import io
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
 
 from ...core.aliases import Array
-from ...core.errors import notice
 from ...results.saved import Grid, Saved
 from ..source import Source
 from . import documents
 from .cells import Cells, as_text
-from .documents import FORMAT, VERSION, Body, Head
+from .documents import FORMAT, Body, Head
 
 _HEAD = f'{{"format": "{FORMAT}"'
 _TRACE_OF_HEAD = re.compile(r'\{"+format"+: "+markov.exact result', re.IGNORECASE)
@@ -46,27 +45,26 @@ def _shown(values: Sequence[Any] | Array, type: str, cells: Cells) -> list[str]:
     return list(map(_unguarded, _written(values)))
 
 
-def _rows(saved: Saved, head: str, values: Array | None) -> Iterator[Sequence[str]]:
+def _rows(saved: Saved, values: Array | None) -> Iterator[Sequence[str]]:
     if not isinstance(grid := saved.body, Grid) or values is None:
-        yield [*_written(list(saved.columns)), head]
-        yield from ([*row, ""] for row in zip(*map(_written, saved.columns.values()), strict=True))
+        yield _written(list(saved.columns))
+        yield from zip(*map(_written, saved.columns.values()), strict=True)
         return
     if values.ndim == 2:
-        yield [head, *_written(grid.labels if grid.columns is None else grid.columns)]
+        yield ["", *_written(grid.labels if grid.columns is None else grid.columns)]
     else:
-        yield [*_written(grid.heading), head]
+        yield _written(grid.heading)
     for label, row in zip(_written(grid.labels), values, strict=True):
-        cells = [_guarded(str(x), True) for x in (row.tolist() if values.ndim == 2 else [row, ""])]
-        yield [label, *cells]
+        cells = row.tolist() if values.ndim == 2 else [row]
+        yield [label, *(_guarded(str(cell), True) for cell in cells)]
 
 
-def write(file: IO[bytes], kind: str, saved: Saved) -> None:
-    for name in saved.extras:
-        notice(f"CSV has no room for the {kind}'s {name}. To keep it, save as .json or .npz.")
-    head, body = documents.write(kind, replace(saved, extras={}), _shown, marked=False)
+def write(file: IO[bytes], kind: str, saved: Saved) -> Head:
+    head, body = documents.write(kind, saved, _shown, marked=False)
     # The byte-order mark tells Excel that this is UTF-8.
     with io.TextIOWrapper(file, "utf-8-sig", newline="") as text:
-        csv.writer(text).writerows(_rows(saved, json.dumps(head), body.values))
+        csv.writer(text).writerows(_rows(saved, body.values))
+    return head
 
 
 def split(data: bytes) -> list[list[str]]:
@@ -76,21 +74,21 @@ def split(data: bytes) -> list[list[str]]:
 
 
 def _fits(head: Head, top: list[str], place: int) -> bool:
-    """Whether this first row, with the head at that place, is one that `_rows` gives."""
+    """Whether this first row, with the head at that place, is one that format 2 has."""
     if "shape of values" not in head:
         return top[:-1] == list(map(_unguarded, _written(list(head.get("types", ())))))
     return place == 0 if len(head["shape of values"]) == 2 else place == -1 and len(top) == 3
 
 
 def find_head(source: Source, cells: list[list[str]]) -> Head | None:
-    """None in format 1. A table that is no longer laid out as its head says is refused."""
+    """That of format 2, or None. A table that is no longer laid out as its head says is refused."""
     top = cells[0]
     if not any(map(_TRACE_OF_HEAD.search, top)):
         return None
     place = 0 if top[0].startswith(_HEAD) else -1
     if top[place].startswith(_HEAD) and all(len(row) == len(top) for row in cells):
         head: Head = json.loads(top[place])
-        if head.get("version") != VERSION or _fits(head, top, place):
+        if head.get("version") != 2 or _fits(head, top, place):
             return head
     raise source.error(
         None,

@@ -1,4 +1,4 @@
-"""Format 2, whatever the suffix: a head that says what the file holds, and a body of cells.
+"""Formats 2 and 3, whatever the suffix: a head that says what the file holds, and a body of cells.
 
 The head is JSON. It has the format, the version, the kind, what describes the whole result, and
 the ``types`` and ``exceptions`` of `cells`. The body is rows, or values with their labels.
@@ -20,7 +20,7 @@ from .kinds import from_saved, own_kind
 from .values import Codec
 
 FORMAT = "markov-exact result"
-VERSION = 2
+VERSION = 3
 _RESERVED = (
     "format",
     "version",
@@ -30,6 +30,7 @@ _RESERVED = (
     "symbols",
     "shape of values",
     "extras",
+    "lists",
 )
 
 Head = dict[str, Any]
@@ -65,7 +66,9 @@ def write(kind: str, saved: Saved, show: Show, *, marked: bool) -> tuple[Head, B
     """``marked`` says whether the format is JSON, whose cells can show their own types."""
     codec, columns, body = new_codec(), columns_of(saved), Body()
     head: Head = {"format": FORMAT, "version": VERSION, "kind": kind}
-    head |= {name: codec.encode(value) for name, value in saved.about.items()}
+    # Other programs get a plain array for a list, which `Codec` would mark as no tuple.
+    lists = [name for name, value in saved.about.items() if type(value) is list]
+    head |= {k: codec.encode(tuple(x) if k in lists else x) for k, x in saved.about.items()}
     types = {name: type_of(column) for name, column in columns.items()}
     exact = [value for name in columns if types[name] == "exact" for value in columns[name]]
     if isinstance(saved.body, Grid):
@@ -80,7 +83,13 @@ def write(kind: str, saved: Saved, show: Show, *, marked: bool) -> tuple[Head, B
         if found := cells.exceptions(column, body.columns[name], types[name]):
             exceptions[name] = found
     extras = {name: codec.encode(value) for name, value in saved.extras.items()}
-    more = {"types": types, "exceptions": exceptions, "symbols": cells.symbols, "extras": extras}
+    more: Head = {
+        "types": types,
+        "exceptions": exceptions,
+        "symbols": cells.symbols,
+        "extras": extras,
+    }
+    more["lists"] = lists
     return head | {name: value for name, value in more.items() if value}, body
 
 
@@ -96,6 +105,7 @@ def read(head: Head, body: Body, *, marked: bool) -> tuple[str, Saved]:
     codec, exceptions = new_codec(), head.get("exceptions", {})
     cells = Cells(codec, head.get("symbols", {}), marked)
     about = {name: codec.decode(x) for name, x in head.items() if name not in _RESERVED}
+    about |= {name: list(about[name]) for name in head.get("lists", ())}
     extras = {name: codec.decode(x) for name, x in head.get("extras", {}).items()}
     columns: Columns = {
         name: cells.read(body.columns[name], type, exceptions.get(name, []))

@@ -10,14 +10,29 @@ from ...core.errors import InputError, brief
 from ...numerics.scalars.rationals import to_sympy
 
 Symbols = dict[str, dict[str, bool]]
-"""What SymPy assumes of each symbol, which the text of a value does not show."""
+"""What the text of a value does not show: what SymPy assumes of each symbol.
+
+A key such as "binomial()" says that the function is SymPy's, and not one of the user's own.
+"""
 
 _FUNCTIONS = {
     *("sqrt", "exp", "log", "Abs", "Min", "Max", "floor", "ceiling", "sign", "erf", "erfc"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "gamma", "factorial"),
 }
+_CONSTANTS = ("pi", "E", "GoldenRatio", "TribonacciConstant", "EulerGamma", "Catalan")
+_LATEX_NAME = re.compile(r"\\?[^\W\d][\w\\]*(?:[_^]?\{[^{}]*\}\w*)+|\\[^\W\d]\w*")
+_CALL = re.compile(r"([^\W\d]\w*)\(")
 _MAX_ARGUMENT = 100_000  # beyond this, evaluating a function of a number could take for ever
 _MAX_POWER = 100
+
+
+def _is_function(key: str) -> bool:
+    """Whether the key names one of SymPy's mathematical functions."""
+    if not key.endswith("()"):
+        return False
+    import sympy
+
+    return isinstance(getattr(sympy.functions, key[:-2], None), sympy.FunctionClass)
 
 
 class _Parser:
@@ -27,7 +42,9 @@ class _Parser:
         import sympy
 
         self._sympy = sympy
-        self._known = {"pi": sympy.pi, "E": sympy.E}
+        self._functions = _FUNCTIONS | {name[:-2] for name in symbols if _is_function(name)}
+        symbols = {name: facts for name, facts in symbols.items() if not _is_function(name)}
+        self._known = {name: getattr(sympy, name) for name in _CONSTANTS}
         self._known |= {name: sympy.Symbol(name, **facts) for name, facts in symbols.items()}
         odd = [re.escape(x) for x in sorted(symbols, key=len, reverse=True) if not x.isidentifier()]
         tokens = re.findall("|".join([*odd, r"[^\W\d]\w*", "[0-9]+", r"\*\*", r"\S"]), text)
@@ -75,6 +92,9 @@ class _Parser:
         name = self._tokens.pop()
         if name.isidentifier() and self._take("("):
             return self._call(name)
+        if name.isidentifier() and self._take("["):
+            base = self._known.get(name, self._sympy.Symbol(name))
+            return self._sympy.IndexedBase(base)[tuple(self._arguments("]"))]
         if name in self._known:
             return self._known[name]
         if name.isdigit():
@@ -83,18 +103,23 @@ class _Parser:
             raise ValueError(f"{brief(name)} is no part of a saved value")
         return self._sympy.Symbol(name)
 
-    def _call(self, name: str) -> Any:
+    def _arguments(self, closing: str) -> list[Any]:
         arguments = [self._sum()]
         while self._take(","):
             arguments.append(self._sum())
-        self._expect(")")
-        if name not in _FUNCTIONS:
+        self._expect(closing)
+        return arguments
+
+    def _call(self, name: str) -> Any:
+        arguments = self._arguments(")")
+        if name not in self._functions:
             return self._sympy.Function(name)(*arguments)
         if name not in ("sqrt", "log") and any(
             x.is_number and abs(x) > _MAX_ARGUMENT for x in arguments
         ):
             raise ValueError(f"so large an argument of {name} is no part of a saved value")
-        return getattr(self._sympy, name)(*arguments)
+        options = {} if name in _FUNCTIONS else {"evaluate": False}  # which could take for ever
+        return getattr(self._sympy.functions, name)(*arguments, **options)
 
 
 def read_exact(text: str, symbols: Symbols) -> Any:
@@ -106,6 +131,13 @@ def read_exact(text: str, symbols: Symbols) -> Any:
     return _Parser(text, symbols).whole()
 
 
+def symbols_in(cells: Iterable[Any]) -> Symbols:
+    """What a file without its symbols shows of them: names such as p_{1}, and SymPy's functions."""
+    text = " ".join(cell for cell in cells if isinstance(cell, str))
+    calls = {f"{name}()" for name in _CALL.findall(text)}
+    return {name: {} for name in (*_LATEX_NAME.findall(text), *filter(_is_function, calls))}
+
+
 def symbols_of(values: Iterable[Any]) -> Symbols:
     """Those of some SymPy values. Raises `InputError` if a value's text would not bring it back."""
     expressions = [x for x in values if hasattr(x, "atoms") and not x.is_Number]
@@ -114,8 +146,13 @@ def symbols_of(values: Iterable[Any]) -> Symbols:
     import sympy
 
     parts = {part for x in expressions for part in sympy.preorder_traversal(x)}
-    symbols = {part.name: part.assumptions0 for part in parts if part.is_Symbol}
+    symbols = {part.name: part.assumptions0 for part in parts if isinstance(part, sympy.Symbol)}
+    for name in {type(part).__name__ for part in parts if part.is_Function} - _FUNCTIONS:
+        if getattr(sympy.functions, name, None) in set(map(type, parts)):
+            symbols[f"{name}()"] = {}
     for part in parts:
+        if isinstance(part, sympy.IndexedBase):  # its entries are checked
+            continue
         if part.is_Add or part.is_Mul or part.is_Rational or (part.is_Pow and part.exp == -1):
             continue
         try:

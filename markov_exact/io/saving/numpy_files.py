@@ -1,7 +1,7 @@
 """A result as NumPy arrays that load without pickle. Exact values are strings.
 
-In .npz the head is the array ``about``. In .npy it is a second array behind the first, which
-`numpy.load` does not look at.
+In .npz the head is the array ``about``. That of a .npy file is in the file beside it; in format 2
+it was a second array behind the first.
 """
 
 import json
@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.aliases import Array
 from ...results.saved import Saved
+from ...results.writing import jsonable
 from . import documents
 from .cells import Cells, as_array
 from .documents import Body, Head
@@ -43,15 +44,15 @@ def write_npz(file: IO[bytes], kind: str, saved: Saved) -> None:
     np.savez(file, **arrays, **{ABOUT: _packed(head)})  # type: ignore[arg-type]
 
 
-def write_npy(file: IO[bytes], kind: str, saved: Saved) -> None:
+def write_npy(file: IO[bytes], kind: str, saved: Saved) -> Head:
     head, arrays = _parts(kind, saved)
     if "shape of values" in head:
         np.save(file, arrays.pop("values"))
-        head |= {name: array.tolist() for name, array in arrays.items()}
+        head |= {name: jsonable(array.tolist()) for name, array in arrays.items()}
     else:
         types = [(name, array.dtype) for name, array in arrays.items()]
         np.save(file, np.rec.fromarrays(list(arrays.values()), dtype=types))
-    np.save(file, _packed(head))
+    return head
 
 
 def unpacked(about: Array) -> Head:

@@ -13,7 +13,8 @@ import markov_exact as mx
 
 OLD = Path(__file__).with_name("saved-v1")  # written by release 0.1.0; never edit them
 SECOND = Path(__file__).with_name("saved-v1-more-keys")  # by release 0.2.0
-CURRENT = Path(__file__).with_name("saved-v2")
+THIRD = Path(__file__).with_name("saved-v2")  # by release 0.3.0
+CURRENT = Path(__file__).with_name("saved-v3")
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz", "csv"])
@@ -41,7 +42,7 @@ def test_files_without_labels_or_bounds():
 
 @pytest.mark.filterwarnings("ignore::markov_exact.FileNotice")
 @pytest.mark.parametrize("suffix", ["json", "npz", "csv", "npy"])
-@pytest.mark.parametrize("folder", [SECOND, CURRENT], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", [SECOND, THIRD, CURRENT], ids=lambda folder: folder.name)
 def test_the_stored_samples(folder, suffix):
     def opened(name):
         return mx.load(folder / f"{name}.{suffix}")
@@ -62,7 +63,7 @@ def test_the_stored_samples(folder, suffix):
     assert worst["rhs"] == Fraction(7, 2)
     assert opened("report")["hitting-lower"].rhs == Fraction(98, 5)
     assert opened("report")["hitting-lower"].holds is False
-    if folder == CURRENT:
+    if folder != SECOND:
         assert opened("chain")["a", "b"] == Fraction(1, 3)
         assert opened("number").error_bound < 1e-9
 
@@ -103,7 +104,7 @@ def test_foreign_files_are_refused(tmp_path, change, message):
         mx.load(tmp_path / "a.json")
 
 
-@pytest.mark.parametrize("question", ["stationary_distribution", "first_passage_times"])
+@pytest.mark.parametrize("name", ["steps", "ends"])
 @pytest.mark.parametrize(
     ("change", "separator"),
     [
@@ -115,18 +116,72 @@ def test_foreign_files_are_refused(tmp_path, change, message):
         (list, "\t"),
     ],
 )
-def test_a_rearranged_csv_is_refused(question, change, separator, tmp_path):
-    mx.save(getattr(mx.MarkovChain(nx.path_graph(3)), question)(), path := tmp_path / "a.csv")
-    rows = list(csv.reader(path.read_text("utf-8-sig").splitlines()))
-    with path.open("w", newline="") as file:
+def test_a_rearranged_csv_of_format_2_is_refused(name, change, separator, tmp_path):
+    rows = list(csv.reader((THIRD / f"{name}.csv").read_text("utf-8-sig").splitlines()))
+    with (path := tmp_path / "a.csv").open("w", newline="") as file:
         csv.writer(file, delimiter=separator).writerows(map(change, rows))
     with pytest.raises(mx.InputError, match=r"changed since it was saved|not a saved result"):
         mx.load(path)
 
 
+@pytest.mark.filterwarnings("ignore::markov_exact.FileNotice")
 @pytest.mark.parametrize("suffix", ["json", "csv"])
 def test_a_file_in_utf_16(suffix, tmp_path):
     times = mx.meeting_times(nx.path_graph(["Zoë", "b", "c"]), exact=True)
     mx.save(times, path := tmp_path / f"a.{suffix}")
     path.write_text(path.read_text("utf-8-sig"), "utf-16")
     assert mx.load(path)["Zoë", "c"] == 4
+
+
+@pytest.mark.parametrize("suffix", ["json", "npz", "csv"])
+def test_an_old_report_on_a_schedule(suffix):
+    report = mx.load(SECOND / f"schedule.{suffix}")
+    fresh = mx.check_claims(mx.Schedule([nx.cycle_graph(5), nx.path_graph(5)]))
+    for claim in report:
+        assert (report[claim].holds, report[claim].lhs) == (
+            fresh[claim].holds,
+            pytest.approx(fresh[claim].lhs),
+        )
+    assert any(isinstance(verdict.witness, dict) for verdict in report.values())
+
+
+def test_an_old_csv_with_a_symbol_in_latex():
+    assert mx.load(SECOND / "latex.csv")[0] == 1 / sympy.Symbol("p_{1}")
+
+
+@pytest.mark.filterwarnings("ignore:.*no error bound")
+@pytest.mark.parametrize("suffix", ["csv", "npy"])
+def test_the_values_open_without_the_file_beside_them(suffix, tmp_path):
+    path, beside = tmp_path / f"a.{suffix}", tmp_path / f"a.{suffix}-metadata.json"
+    mx.save(mx.meeting_times(nx.cycle_graph(5), exact=True), path)
+    stale = beside.read_bytes()
+    mx.save(times := mx.meeting_times(nx.path_graph(5)), path)
+    assert mx.load(path).error_bound == times.error_bound
+    beside.write_bytes(stale)
+    with pytest.warns(mx.FileNotice, match="other contents"):
+        assert mx.load(path)[0, 4] == times[0, 4]
+    beside.unlink()
+    assert (mx.load(path)[0, 4], mx.load(path).error_bound) == (times[0, 4], math.inf)
+
+
+def test_other_programs_find_only_the_table(tmp_path):
+    law = mx.MarkovChain(nx.path_graph(3)).hitting_distribution(0, 2, steps=4)
+    mx.save(law, tmp_path / "a.csv")
+    assert np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1).shape == (5, 2)
+    assert (tmp_path / "a.csv").read_text("utf-8-sig").startswith("step,probability\n")
+    mx.save(law, tmp_path / "a.npy")
+    with (tmp_path / "a.npy").open("rb") as file:
+        assert len(np.load(file)) == 5
+        assert not file.read()
+
+
+@pytest.mark.parametrize(
+    "weight",
+    [sympy.IndexedBase("w")[1], sympy.binomial(sympy.Symbol("n"), 2), sympy.GoldenRatio],
+    ids=str,
+)
+@pytest.mark.parametrize("suffix", ["json", "csv", "npz", "npy"])
+def test_rarer_expressions_come_back(weight, suffix, tmp_path):
+    times = mx.MarkovChain.from_rates([[0, weight], [0, 0]]).hitting_times(1, exact=True)
+    mx.save(times, path := tmp_path / f"a.{suffix}")
+    assert mx.load(path)[0] == times[0]

@@ -126,10 +126,10 @@ def test_every_kind_in_every_format(tmp_path_factory, name, data):
             mx.save(result, path)
             loaded = mx.load(path)
         assert shown(loaded) == shown(result)
-        assert len(notices) == ((name, suffix) == ("simulation", "csv"))
+        assert not notices
         if name == "gradient":
             assert loaded[case.b, case.a] == result[case.a, case.b]
-        if name == "simulation" and not notices:
+        if name == "simulation":
             assert shown(loaded.trajectory) == shown(result.trajectory)
 
 
@@ -139,7 +139,7 @@ def test_every_kind_in_every_format(tmp_path_factory, name, data):
         (lambda: mx.meeting_distribution(nx.path_graph(3), 0, 2), "mean.*survival"),
         (lambda: [mx.meeting_distribution(nx.path_graph(3), 0, 2)], "mean.*survival"),
         (lambda: iter([nx.path_graph(3)]), "list of it"),
-        (lambda: sympy.besselj(0, P), "plain symbol"),
+        (lambda: sympy.Integral(P**P, P), "plain symbol"),
         (object, "Cannot save"),
     ],
 )
@@ -161,13 +161,12 @@ def test_a_chain_keeps_the_labels_of_its_file(tmp_path):
     (tmp_path / "a.lab").write_text('0="done"\n1: 0')
     mx.save(mx.read_chain(tmp_path / "a.tra"), tmp_path / "a.csv")
     assert mx.load(tmp_path / "a.csv").labels == {"done": {1}}
-    with pytest.raises(mx.InputError, match=r"mx\.load"):
-        mx.read_chain(tmp_path / "a.csv")
+    assert mx.read_chain(tmp_path / "a.csv")[0, 1] == 1
 
 
 def test_other_programs_read_the_plain_table(tmp_path):
     times = mx.meeting_times(nx.path_graph("abc"))
     mx.save(times, tmp_path / "a.csv")
-    frame = pd.read_csv(tmp_path / "a.csv", index_col=0, float_precision="round_trip")
-    assert frame.loc["a", "c"] == times["a", "c"]
+    frame = pd.read_csv(tmp_path / "a.csv", index_col=0, dtype=str)
+    assert float(frame.loc["a", "c"]) == times["a", "c"]
     assert frame.shape == (3, 3)

@@ -1,6 +1,7 @@
-"""Opens format 1, which releases 0.1.0 and 0.2.0 wrote, and `--json` prints.
+"""Opens files that do not name their kind, which here, and only here, is told from their columns.
 
-Those files seldom name their kind, so here, and only here, it is told from their columns.
+Those are format 1, which releases 0.1.0 and 0.2.0 wrote and `--json` prints, and a .csv or .npy
+file that has lost the metadata beside it.
 """
 
 import ast
@@ -12,22 +13,26 @@ from flint import fmpq
 
 from ...applications.design.edges import Ranking
 from ...applications.gossip.simulation import Simulation
+from ...chain.markov_chain import MarkovChain
 from ...core.aliases import Array
+from ...core.errors import brief
 from ...results.records import NamedRows
 from ...results.saved import Columns, Grid, Saved
-from ...results.values import present
+from ...results.values import BoundedFloat, present
 from ...sweeps.census import Census
 from ...sweeps.measures import Rows
+from ...theory.tools import Spectrum
 from ...theory.verdicts import Report
 from .cells import FLOAT, literal, read_cell
 from .documents import Head, checked, read_values
+from .expressions import symbols_in
 from .values import Codec
 
 _KINDS: dict[tuple[str, ...], str] = {
     kind._columns: kind._kind for kind in (Report, Ranking, Simulation, Rows, Census)
 }
 _TELLING = {"error", "claim", "time", "steps", "state", "lyapunov"}  # every kind of rows has one
-_LABELS = ("state", "u", "v", "witness")
+_LABELS = ("state", "u", "v")
 _TEXTS = ("name", "claim", "statement", "reason", "certainty", "graph6", "process")
 _COUNTS = (
     "n",
@@ -74,26 +79,38 @@ def _grid(
         "error_floor": float(about.get("error_floor", 0)),
         "labelled": about.get("labelled", "node" if kind == "table" else "state"),
     }
-    numbers = read_values(cells, exact, about.get("symbols", {}))
+    symbols = symbols_in(cells.flat) if exact else {}
+    numbers = read_values(cells, exact, symbols | about.get("symbols", {}))
     grid = Grid(numbers, labels, None if columns == labels else columns)
     return kind, Saved(described, checked(grid))
 
 
-def _counterexample(cell: Any) -> Any:
-    """In CSV and NumPy files it is the text of a dict, in which a side may be a fraction."""
+def _dict_in(text: str) -> dict[Any, Any]:
+    """CSV and NumPy files hold the text of a dict, in which a value may be a fraction."""
 
     def value(node: ast.expr) -> Any:
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Div):
             return str(fmpq(ast.literal_eval(node.left), ast.literal_eval(node.right)))
         return ast.literal_eval(node)
 
+    tree = ast.parse(text, mode="eval").body
+    if not isinstance(tree, ast.Dict):
+        raise ValueError(f"{brief(text)} is no dict")
+    return {ast.literal_eval(k): value(v) for k, v in zip(tree.keys, tree.values, strict=True) if k}
+
+
+def _witness(cell: Any, marked: bool) -> Any:
+    """A node or a pair; or on a schedule, a dict with the step."""
+    if isinstance(cell, dict) and "step" in cell:
+        return {key: Codec().decode(value) for key, value in cell.items()}
+    if marked:
+        return Codec().decode(cell)
+    return _dict_in(cell) if str(cell).startswith("{'step': ") else read_cell(cell, "any", {})
+
+
+def _counterexample(cell: Any) -> Any:
     if isinstance(cell, str) and cell:
-        tree = ast.parse(cell, mode="eval").body
-        if not isinstance(tree, ast.Dict):
-            raise ValueError("a counterexample is no dict")
-        cell = {
-            ast.literal_eval(k): value(v) for k, v in zip(tree.keys, tree.values, strict=True) if k
-        }
+        cell = _dict_in(cell)
     if not isinstance(cell, dict):
         return None
     sides = {side: read_cell(cell[side], "exact", {}) for side in ("lhs", "rhs")}
@@ -103,6 +120,8 @@ def _counterexample(cell: Any) -> Any:
 def _column(name: str, cells: list[Any], kind: str, exact: bool, marked: bool) -> list[Any]:
     if name == "counterexample":
         return list(map(_counterexample, cells))
+    if name == "witness":
+        return [_witness(cell, marked) for cell in cells]
     if name in _LABELS and marked:
         return list(map(Codec().decode, cells))
     if name in _TEXTS or (name == "error" and kind == Rows._kind):
@@ -113,7 +132,8 @@ def _column(name: str, cells: list[Any], kind: str, exact: bool, marked: bool) -
         type = "boolean"
     else:
         type = "any" if name in _LABELS else "exact"
-    found = [read_cell(cell, type, {}) for cell in cells]
+    symbols = symbols_in(cells) if type == "exact" else {}
+    found = [read_cell(cell, type, symbols) for cell in cells]
     if name == "diameter":
         found = [x if x is None or x == math.inf else int(x) for x in found]
     if type == "exact" and not exact:
@@ -121,11 +141,52 @@ def _column(name: str, cells: list[Any], kind: str, exact: bool, marked: bool) -
     return found
 
 
+def _numbers(cells: list[Any]) -> list[Any]:
+    return _column("value", cells, "", any(map(_is_exact, cells)), marked=False)
+
+
+def _no_records(given: dict[str, list[Any]]) -> tuple[str, Saved] | None:
+    """The kinds whose table is no list of records."""
+    names, (*ends, last) = tuple(given), given.values()
+    unbounded = {"error_bound": math.inf}
+    if names in (("from", "to", "weight"), ("from", "to", "rate")):
+        labels = _labels([*ends[0], *ends[1]], counted=True)
+        columns = labels[: len(last)], labels[len(last) :], _numbers(last)
+        about = {"continuous": "rate" in given}
+        return MarkovChain._kind, Saved(about, dict(zip(names, columns, strict=True)))
+    if names == ("row", "column", "value"):
+        rows, cols = ([int(cell) for cell in column] for column in ends)
+        shape = max(rows, default=-1) + 1, max(cols, default=-1) + 1
+        entries: Columns = {"row": rows, "column": cols, "value": list(map(float, last))}
+        return "sparse matrix", Saved({"shape": shape}, entries)
+    if names == ("row", "value"):
+        return "array", Saved({}, Grid(np.array(last, dtype=float), range(len(last))))
+    if names == ("eigenvalue",):
+        return Spectrum._kind, Saved(unbounded, {"eigenvalue": list(map(float, last))})
+    if names == ("value",) and len(last) == 1:
+        (value,) = values = [last[0] == "True"] if last[0] in ("True", "False") else _numbers(last)
+        if isinstance(value, float):
+            return BoundedFloat._kind, Saved(unbounded, {"value": values})
+        return "value", Saved({}, {"value": values})
+    return None
+
+
 def _rows(given: dict[str, list[Any]], about: Head, marked: bool = False) -> tuple[str, Saved]:
+    if not marked and given and (found := _no_records(given)):
+        return found
     kind = _KINDS.get(tuple(given), NamedRows._kind)
     if not marked and not _TELLING.intersection(given):
         raise ValueError(f"no result has the columns {list(given)[:5]}")
-    others = (*_LABELS, *_TEXTS, *_COUNTS, "error", "holds", "counterexample", "diameter")
+    others = (
+        *_LABELS,
+        *_TEXTS,
+        *_COUNTS,
+        "witness",
+        "error",
+        "holds",
+        "counterexample",
+        "diameter",
+    )
     exact = any(_is_exact(x) for name, cells in given.items() if name not in others for x in cells)
     columns: Columns = {k: _column(k, cells, kind, exact, marked) for k, cells in given.items()}
     about = {name: value for name, value in about.items() if name not in _NOT_ABOUT}
@@ -160,6 +221,9 @@ def from_csv(cells: list[list[str]]) -> tuple[str, Saved]:
     if len(top) == 2 and top[0] in ("state", "step"):
         about = {"kind": "by state" if top[0] == "state" else "distribution", "quantity": top[1]}
         return _grid([row[1] for row in rows], labels, None, about)
+    if top in (["time", "survival"], ["time", "hazard"]):
+        times = [literal(row[0]) for row in rows]
+        return _grid([row[1] for row in rows], times, None, {"kind": "curve", "quantity": top[1]})
     return _rows({name: [row[k] for row in rows] for k, name in enumerate(top)}, {})
 
 
