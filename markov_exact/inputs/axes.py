@@ -103,6 +103,22 @@ def _by_looks(rows: _Labels, columns: _Labels, values: Array, chain: bool) -> _L
     return rows if staying or (len(odd) >= _MANY and 2 * len(odd) > len(rows)) else None
 
 
+def _by_parts(rows: _Labels, columns: _Labels) -> _Labels | None:
+    """A row such as "CCC/C" is the column "CCC", if that is the only one that it holds."""
+    renamed, spare = list(columns), set(columns).difference(rows)
+    for label in [label for label in rows if label not in columns]:
+        ours = set(str(label).split("/"))
+        if len(twins := [other for other in spare if ours & set(str(other).split("/"))]) == 1:
+            renamed[columns.index(twins[0])] = label
+    return renamed if renamed != list(columns) else None
+
+
+def _matched(renamed: _Labels, columns: _Labels, how: str) -> str:
+    pairs = [pair for pair in zip(renamed, columns, strict=True) if pair[0] != pair[1]]
+    ours, theirs = ([pair[k] for pair in pairs] for k in (0, 1))
+    return f"the rows {brief(ours)} were matched with the columns {brief(theirs)} by {how}."
+
+
 def _by_labels(rows: _Labels, columns: _Labels) -> Axes:
     place = {label: k for k, label in enumerate(dict.fromkeys([*rows, *columns]))}
     places = np.array([place[label] for label in columns], int)
@@ -123,7 +139,13 @@ def match_axes(rows: _Labels, columns: _Labels, values: Array, *, chain: bool) -
         return _by_labels(rows, columns)
     for left, above in _spellings(rows, columns):
         if renamed := _renamed(rows, columns, left, above):
-            return _by_labels(rows, renamed)
+            axes = _by_labels(rows, renamed)
+            pairs = zip(map(str, renamed), map(str, columns), strict=True)
+            if any(
+                ours != theirs and ours.casefold() == theirs.casefold() for ours, theirs in pairs
+            ):
+                axes.assumed = _matched(renamed, columns, "their letters, whatever the case")
+            return axes
     order, square = np.arange(len(rows)), len(rows) == len(columns)
     disjoint = set(map(str, rows)).isdisjoint(map(str, columns))
     made_up = is_automatic(rows), is_automatic(columns)
@@ -134,14 +156,12 @@ def match_axes(rows: _Labels, columns: _Labels, values: Array, *, chain: bool) -
         renamed = _by_affixes(rows, columns, chain) if disjoint else None
         if renamed is None and square:
             renamed = _by_looks(rows, columns, values, chain)
+        if renamed is None and chain and not disjoint:
+            renamed = _by_parts(rows, columns)
         if renamed is None:
             return _by_labels(rows, columns)
         axes = _by_labels(rows, renamed)
         axes.match = Match.POSITION if square else axes.match
-    pairs = [
-        (ours, theirs) for ours, theirs in zip(renamed, columns, strict=True) if ours != theirs
-    ]
-    ours, theirs = ([pair[k] for pair in pairs] for k in (0, 1))
     how = "position" if list(renamed) == list(rows) else "their likeness"
-    axes.assumed = f"the rows {brief(ours)} were matched with the columns {brief(theirs)} by {how}."
+    axes.assumed = _matched(renamed, columns, how)
     return axes

@@ -41,6 +41,13 @@ def _sum_line(labels: _Labels, values: Array) -> int | None:
     return None
 
 
+def ends_in_sums(values: Array) -> bool:
+    """Whether the last of three rows or more is the sum of the others. NaN is a blank."""
+    values = np.nan_to_num(values)
+    summed = np.allclose(values[-1], values[:-1].sum(axis=0), rtol=1e-9, atol=0)
+    return len(values) > 2 and bool(summed and values[-1].any())
+
+
 def _totals(rows: _Labels, columns: _Labels, values: Array) -> tuple[int | None, int | None]:
     """The row and the column that hold the sums of the others, if any.
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import issparse
 
 from ..core.aliases import Array
-from ..core.errors import InputError, brief, notice, refuse_other_kind, sentence
+from ..core.errors import InputError, brief, notice, refuse_other_kind, sentence, suggestion
 from ..core.labels import Labels
 from ..core.limits import require_memory
 from ..numerics.scalars.float_range import require_readable
@@ -130,6 +130,12 @@ def _from_mapping(
                     "probability."
                 )
     ends = [j for row in matrix.values() for j in row]
+    if states is None and not open_ended and (rowless := [j for j in ends if j not in matrix]):
+        state, alike = brief(rowless[0]), suggestion(rowless[0], list(map(str, matrix)))
+        raise InputError(
+            f"Unknown {kind} {state}: it has no row.{alike} If it absorbs, "
+            f"add {state}: {{{state}: 1}}."
+        )
     if states is None:
         states = dict.fromkeys([*matrix, *ends]) if open_ended else matrix
     labels = _labels(states, kind)

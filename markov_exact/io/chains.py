@@ -1,5 +1,6 @@
 """`read_chain`: a transition matrix, or a list of transitions, read exactly."""
 
+from collections import Counter
 from collections.abc import Hashable
 from fractions import Fraction
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..chain.markov_chain import MarkovChain
 from ..chain.reading import validate
-from ..chain.reading.advice import Wording
+from ..chain.reading.advice import KEEP_ONE, Wording
 from ..core.aliases import PathLike
 from ..core.errors import InputError, MarkovExactError, brief
 from ..core.labels import Labels
@@ -41,6 +42,26 @@ def _weights(source: Source, listing: Listing) -> Numbers:
             )
         found.append(values[0] if values else 1)
     return read_numbers(objects(found), lambda k: f"{source.name}: a weight is", "Give a number.")
+
+
+def _telling_apart(listing: Listing) -> str | None:
+    """A column that parts the transitions into several chains, as an action or a year does."""
+    if not listing.data or listing.weights is None:
+        return None
+    starts, ends = listing.ends.T.tolist()
+    for name in listing.data[0]:
+        groups = [
+            (start, str(data.get(name))) for start, data in zip(starts, listing.data, strict=True)
+        ]
+        sums: Counter[tuple[int, str]] = Counter()
+        for group, weight in zip(groups, listing.weights.floats.tolist(), strict=True):
+            sums[group] += weight
+        unique = len(set(zip(groups, ends, strict=True))) == len(ends)
+        repeated = len(set(zip(starts, ends, strict=True))) < len(ends)
+        shares = len(set(starts)) < len(sums) < len(ends) and np.allclose(list(sums.values()), 1)
+        if shares or (unique and repeated):
+            return name
+    return None
 
 
 def _cells(source: Source, listing: Listing, rates: bool, transpose: bool) -> Cells:
@@ -116,7 +137,10 @@ def read_chain(
         transpose=f"{'leave out' if transpose else 'pass'} {option('transpose', True)}",
         leak=f"pass {option('leak', 'dead')}",
         heading=listing.heading,
+        groups=_telling_apart(listing),
     )
+    if say.groups is not None and (normalize or rates):
+        source.notice(None, f"the rows were pooled over the column {brief(say.groups)}. {KEEP_ONE}")
     try:
         states, transitions = validate.read(
             cells,

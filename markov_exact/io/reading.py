@@ -1,6 +1,7 @@
 """From a path to listings: the one table of formats, which serves graphs and chains alike."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypedDict
@@ -16,6 +17,7 @@ from .source import MAX_BYTES, Source
 from .tables.classify import read_table
 from .tables.rows import read_rows
 
+_SEPARATOR = re.compile(r"\s*[,;|/]\s*|\s+")
 Found = Listing | Iterable[Listing | MarkovExactError]
 
 
@@ -98,16 +100,28 @@ def _read(content: Content, format: str | None, purpose: Purpose) -> Found:
     return READERS[format or "matrix"](_File(content, format, purpose, text))
 
 
-def _report_case(source: Source, listing: Listing) -> None:
+def _report_twins(source: Source, listing: Listing) -> None:
+    """Point out a label that is another in disguise, or a list of others in one cell."""
     if isinstance(listing.nodes, range) or str not in set(map(type, listing.nodes)):
         return
+    labels = dict.fromkeys(label for label in listing.nodes if isinstance(label, str))
     seen: dict[str, str] = {}
-    for label in listing.nodes:
-        if isinstance(label, str) and (twin := seen.setdefault(label.casefold(), label)) != label:
+    for label in labels:
+        bare = unicodedata.normalize("NFKC", label).casefold().strip(".,;: ") or label
+        if (twin := seen.setdefault(bare, label)) != label:
+            how = "case" if twin.casefold() == label.casefold() else "case, width or punctuation"
             source.notice(
-                None, f"{brief(twin)} and {brief(label)} differ only in case, and were kept apart."
+                None, f"{brief(twin)} and {brief(label)} differ only in {how}, and were kept apart."
             )
-            return
+            break
+    for label in filter(_SEPARATOR.search, labels):
+        if all(part in labels for part in _SEPARATOR.split(label)):
+            source.notice(
+                None,
+                f"{brief(label)} was read as one label, though its parts are labels too. If it "
+                "lists several, give each its own cell.",
+            )
+            break
 
 
 def listings(
@@ -128,5 +142,5 @@ def listings(
     found = _read(content, format, purpose)
     for listing in [found] if isinstance(found, Listing) else found:
         if isinstance(listing, Listing):
-            _report_case(source, listing)
+            _report_twins(source, listing)
         yield listing

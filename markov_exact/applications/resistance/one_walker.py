@@ -1,11 +1,12 @@
 """`hitting_times` and `effective_resistances`: for all pairs of nodes, or for those of a few."""
 
+import re
 from collections.abc import Hashable, Iterable
 
 import numpy as np
 
 from ...core.aliases import Array, Graph
-from ...core.errors import InputError, brief, check_choice
+from ...core.errors import InputError, brief, check_choice, notice
 from ...core.progress import showing
 from ...inputs.graphs import to_network
 from ...inputs.network import Network
@@ -13,6 +14,8 @@ from ...numerics.request import Request
 from ...results.table import PairTable
 from . import all_pairs, terminals
 from .gradient import ResistanceGradient
+
+_INVERSE = re.compile(r"(?i)resist|dist|length|cost")  # names of what a conductance is not
 
 
 def _places(nodes: Iterable[Hashable], network: Network) -> Array:
@@ -83,6 +86,11 @@ def effective_resistances(
     >>> effective_resistances(nx.cycle_graph(5), nodes=[0, 1], exact=True)[0, 1]
     4/5
     """
+    if isinstance(weight, str) and _INVERSE.search(weight):
+        notice(
+            f"The attribute {brief(weight)} is taken as a conductance, so a larger one is a better "
+            "link. If it is a resistance or a length, give its reciprocal."
+        )
     return _solve(
         to_network(G, weight), "resistance", nodes, Request.of(exact, rtol, None, progress)
     )

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.aliases import Array
+from ...core.errors import brief
 from ...inputs.matrices import Entries
 from ...numerics.sums import plain_sums
 
 _RATE = re.compile(r"(?i).*(rate|intensit|hazard).*|q|lambda")
 _COUNT = re.compile(r"(?i).*(count|freq|weight|number).*|n|w")
 _PLACES = range(2, 9)  # the numbers of decimal places to which a printed matrix is rounded
+_DIGITS = range(3, 9)  # or of significant digits, as %g prints
 _MOST_ROUNDING = 0.03
+KEEP_ONE = "For one chain, keep only the rows with one of its values."
 
 
 @dataclass(frozen=True)
@@ -24,9 +27,20 @@ class Wording:
     transpose: str = "transpose the matrix"
     leak: str = 'pass leak="dead"'
     heading: str = ""
+    groups: str | None = None  # a column of the file that parts it into several chains
 
 
 IN_PYTHON = Wording()
+
+
+def _last_digits(values: Array) -> Array:
+    """The unit of each value's last digit, if all have few significant digits; else 0."""
+    orders = 10.0 ** np.ceil(np.log10(np.abs(values)))
+    for digits in _DIGITS:
+        scaled = values / orders * 10**digits
+        if np.allclose(scaled, np.rint(scaled), rtol=1e-12, atol=0):
+            return np.asarray(orders / 10**digits)
+    return np.zeros(len(values))
 
 
 class _Sums:
@@ -36,7 +50,10 @@ class _Sums:
         counts = np.bincount(ends, minlength=size)
         self.values = plain_sums(ends, values, size)[counts > 0]
         places = next((k for k in _PLACES if (values == values.round(k)).all()), _PLACES[-1])
-        self._rounding = np.minimum(counts[counts > 0] * 0.501 * 10.0**-places, _MOST_ROUNDING)
+        units = np.maximum(10.0**-places, _last_digits(values))
+        self._rounding = np.minimum(
+            0.501 * np.bincount(ends, units, size)[counts > 0], _MOST_ROUNDING
+        )
 
     def near(self, total: float, rounded: bool = True) -> Array:
         return np.asarray(np.abs(self.values - total) <= (self._rounding if rounded else 1e-8))
@@ -56,7 +73,28 @@ def _has_fractions(entries: Entries) -> bool:
     return bool((entries.values.floats != np.rint(entries.values.floats)).any())
 
 
-def for_row_sums(entries: Entries, say: Wording) -> str:
+def for_row_sums(entries: Entries, say: Wording, row: int) -> str:
+    if say.groups is not None:
+        pool = "" if _has_fractions(entries) else f" To pool their counts, {say.normalize}."
+        return (
+            f"The column {brief(say.groups)} parts the rows into several chains. {KEEP_ONE}{pool}"
+        )
+    if row not in entries.rows:
+        state = brief(entries.labels.items[row])
+        return f"If it absorbs, give it the entry 1 from {state} to {state}. " + _for_others(
+            entries, say
+        )
+    return _for_any_row(entries, say)
+
+
+def _for_others(entries: Entries, say: Wording) -> str:
+    """Beside an empty row. Nothing, if they are in order."""
+    if not entries.values.symbolic and _sums(entries)[0].near(1, rounded=False).all():
+        return ""
+    return _for_any_row(entries, say)
+
+
+def _for_any_row(entries: Entries, say: Wording) -> str:
     if _RATE.fullmatch(say.heading):
         return f"The entries are called {say.heading!r}: for continuous time, {say.rates}."
     lost = f"If what a row lacks is lost, as by death, {say.leak}."

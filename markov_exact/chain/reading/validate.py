@@ -138,7 +138,7 @@ def probabilities(entries: Entries, normalize: bool, say: Wording = IN_PYTHON) -
             i = int(faulty.argmax())
             raise InputError(
                 f"The row of state {matrix.state(i)} sums to {_shown(sums[i])}, not 1. "
-                + for_row_sums(entries, say)
+                + for_row_sums(entries, say, i).rstrip()
             )
     keep = matrix.present
     empty = np.ones(matrix.size, dtype=bool)
@@ -190,7 +190,7 @@ def read(
         rows = [entries.labels.items[k] for k in entries.columnless[:7]]
         tell(f"{message} {describe_columnless(rows)}" if rows else message)
     if leak is not None:
-        entries = with_leak(entries, leak, continuous=continuous)
+        entries = with_leak(cells, entries, leak, continuous=continuous)
     if continuous:
         return entries.labels, rates(entries, say)
     return entries.labels, probabilities(entries, normalize, say)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Hashable
+from dataclasses import replace
 from decimal import Decimal
 from itertools import count
 from typing import Any
@@ -123,7 +124,10 @@ def _has_other_columns(rows: dict[str, Any]) -> bool:
         return False
     columns, *others = {frozenset(row) for row in rows.values()}
     plain = not any(isinstance(x, dict) for row in rows.values() for x in row.values())
-    return plain and not others and bool(columns - rows.keys() and rows.keys() - columns)
+    counted = all(map(str.isdigit, [*rows, *columns]))  # numbers are never misspelt
+    return (
+        plain and not (others or counted) and bool(columns - rows.keys() and rows.keys() - columns)
+    )
 
 
 def _is_matrix(value: Any) -> bool:
@@ -146,6 +150,15 @@ def _one_of(source: Source, document: dict[str, Any], purpose: Purpose) -> Listi
         if isinstance(labels := document.get(name), list) and len(labels) == len(matrix):
             return _labelled(source, labels, labels, matrix, purpose)
     return from_matrix(source, matrix, None, purpose)
+
+
+def _holds_its_own(value: Any, outer: dict[str, Any]) -> bool:
+    """Whether an entry is a whole chain or graph: its labels recur in it, and not outside."""
+    if not isinstance(value, dict) or not value or not outer.keys().isdisjoint(value):
+        return False
+    rows = [row for row in value.values() if isinstance(row, dict)]
+    by_label = len(rows) == len(value) and any(not value.keys().isdisjoint(row) for row in rows)
+    return by_label or any(map(_is_matrix, value.values()))
 
 
 def _labelled(source: Source, left: Any, above: Any, rows: Any, purpose: Purpose) -> Listing:
@@ -175,6 +188,10 @@ def read(source: Source, text: str, purpose: Purpose) -> Listing:
             return from_matrix(source, document, None, purpose)
         if str(document.get("format")).startswith("markov-exact"):
             raise refuse_result(source)
+        whole = [name for name, value in document.items() if _holds_its_own(value, document)]
+        if whole and len(whole) == sum(isinstance(x, dict | list) for x in document.values()):
+            document = document[choose(source, whole, whole, "chain or graph")]
+            source = replace(source, member=None)
         if isinstance(elements := document.get("elements"), dict):  # Cytoscape's
             document |= {key: [item["data"] for item in items] for key, items in elements.items()}
         if any(isinstance(document.get(key), list) for key in ("links", "edges", "adjacency")):

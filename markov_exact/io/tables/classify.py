@@ -8,7 +8,7 @@ from ..listing import Listing, Purpose
 from ..source import option
 from . import adjacency, edges, matrices
 from .grid import find_grids
-from .layout import NEAR, Fit, Miss
+from .layout import CERTAIN, NEAR, Fit, Miss
 from .table import Table
 
 
@@ -33,7 +33,8 @@ def read_table(table: Table, format: str | None, purpose: Purpose) -> Listing:
     fits = [answer for answer in answers if isinstance(answer, Fit)]
     misses = [answer for answer in answers if isinstance(answer, Miss)]
     nearest = max(misses, key=lambda miss: miss.nearness, default=Miss(None, ""))
-    if not fits or (nearest.nearness >= NEAR and all(fit.doubt for fit in fits)):
+    doubted = all(fit.doubt for fit in fits)
+    if not fits or nearest.nearness >= (NEAR if doubted else CERTAIN):
         raise table.source.error(nearest.line, nearest.reason)
     fits = [fit for fit in fits if not fit.doubt] or fits
     if len(fits) > 1:

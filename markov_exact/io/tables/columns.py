@@ -2,7 +2,9 @@
 
 import re
 from dataclasses import dataclass
+from enum import Enum, auto
 
+import networkx as nx
 import numpy as np
 
 from ...core.aliases import Array
@@ -19,6 +21,8 @@ from .table import Table
 
 FRACTIONAL = re.compile(r"-?\d*[.,]\d*[1-9]\d*|\d+/\d+|\d+%|\d(\.\d*)?e-\d+")
 SAMPLE = 1000
+_SHARED = 0.25  # of their labels, which two columns of ends share; and others that share of it
+_STAMP_GAP = 10  # numbers that always rise by more are no numbering of nodes
 _FEW_CONTACTS, _CONTACTS = 8, 20_000  # fewer rows show nothing, and more show nothing new
 
 
@@ -81,25 +85,52 @@ def _counts_rows(links: Links, purpose: Purpose) -> bool | None:
     return None if loops == [True, False] and joined and purpose is Purpose.GRAPH else False
 
 
-def _begins_with_times(links: Links, purpose: Purpose) -> bool:
-    """Whether the rows are contacts: a time that never falls, and then the two ends."""
-    if purpose is not Purpose.GRAPH or links.table.widths[links.rows].min() < 3:
-        return False
+def _shared(ours: list[str], theirs: list[str]) -> float:
+    """The share of two columns' labels that both have."""
+    return len(set(ours) & set(theirs)) / len({*ours, *theirs})
+
+
+def _pieces(starts: list[str], ends: list[str]) -> int:
+    """The number of components of the graph with these edges."""
+    return int(nx.number_connected_components(nx.Graph(zip(starts, ends, strict=True))))
+
+
+class _Rival(Enum):
+    """What speaks for the second and third columns as the ends, against the plain reading."""
+
+    NONE = auto()
+    POSSIBLE = auto()  # they share more labels, but the plain reading makes sense too
+    PROVEN = auto()  # the header says so, or the plain reading is senseless
+    UNCLEAR = auto()  # the plain reading is senseless, and the first row may be a header
+
+
+def _rival(links: Links, purpose: Purpose) -> _Rival:
+    """Whether the first column is a time, a year, a line or an id, and no end of a link."""
     names = links.header.names
-    first, second, third = (as_text(links.packed(j)[:_CONTACTS]).tolist() for j in range(3))
-    if names and headings.names_a_time(names[0]):
-        return True
+    if links.table.widths[links.rows].min() < (3 if purpose is Purpose.GRAPH else 4):
+        return _Rival.NONE
     if names and headings.names_an_amount(names[2]):
-        return False
-    if len(first) < _FEW_CONTACTS or not all(map(is_number, first)):
-        return False
-    if (np.diff(rough_values(objects(first))) < 0).any() or any(map(str.__eq__, second, third)):
-        return False
-
-    def shared(ours: list[str], theirs: list[str]) -> float:
-        return len(set(ours) & set(theirs)) / len({*ours, *theirs})
-
-    return shared(second, third) > max(0.25, 4 * shared(first, second), 4 * shared(first, third))
+        return _Rival.NONE
+    first, second, third = (as_text(links.packed(j)[:_CONTACTS]).tolist() for j in range(3))
+    plain, rival = _shared(first, second), _shared(second, third)
+    if names and headings.names_later_ends(names):
+        return _Rival.PROVEN
+    if names and purpose is Purpose.GRAPH and headings.names_a_time(names[0]):
+        tail = len(names[0]) == 1 and plain > max(_SHARED, rival)  # t and h are also tail and head
+        return _Rival.NONE if tail else _Rival.PROVEN
+    if rival <= max(_SHARED, plain / _SHARED, _shared(first, third) / _SHARED):
+        return _Rival.NONE
+    if any(map(str.__eq__, second, third)):
+        return _Rival.NONE
+    times = purpose is Purpose.GRAPH and len(first) >= _FEW_CONTACTS and all(map(is_number, first))
+    gaps = np.diff(rough_values(objects(first))) if times else np.zeros(0)
+    times = times and not (gaps < 0).any()
+    stamps = np.count_nonzero(gaps) > 1 and bool((gaps[gaps > 0] > _STAMP_GAP).all())
+    if not any(map(is_number, third)):  # so they are no weights
+        return _Rival.PROVEN if names or times else _Rival.UNCLEAR
+    repeated = len(set(zip(first, second, strict=True))) < len(first)
+    senseless = repeated or stamps or _pieces(first, second) > _pieces(second, third)
+    return _Rival.PROVEN if senseless and (times or names) else _Rival.POSSIBLE
 
 
 def choose_columns(links: Links, purpose: Purpose, certain: bool) -> Miss | None:
@@ -127,16 +158,27 @@ def choose_columns(links: Links, purpose: Purpose, certain: bool) -> Miss | None
         return Miss(links.lines[wide], reason, 0.7 + 2 * (widths <= 3).mean())
     ends = names and headings.named_ends(names)
     counted = False if ends or (certain and not names) else _counts_rows(links, purpose)
-    timed = not (ends or certain) and counted is False and _begins_with_times(links, purpose)
+    rival = _Rival.NONE if ends or certain or counted is not False else _rival(links, purpose)
+    later = option("columns", (2, 3))
+    if rival is _Rival.UNCLEAR:
+        reason = (
+            f"the second and third columns share their labels. If they are the ends, pass {later}; "
+            f"and {option('header', True)} if the first row is a header."
+        )
+        return Miss(links.lines[0], reason, NEAR)
     if counted is None and not certain:
         reason = (
             "the first column may count the rows, or be one end of each link. Pass "
             f"{option('columns', (2, 3))} or {option('columns', (1, 2, 3))}."
         )
         return Miss(links.lines[0], reason, NEAR)
-    first = int(bool(counted or timed))
-    if timed:
-        links.notes.append((None, f"the first column was taken as a time, and ignored. {choose}."))
+    first = int(bool(counted or rival is _Rival.PROVEN))
+    if rival is _Rival.PROVEN:
+        aside = "the first column was taken as a time or a group, and ignored"
+        links.notes.append((None, f"{aside}. {choose}."))
+    if rival is _Rival.POSSIBLE:
+        plain = "the first two columns were taken as the ends, though the next shares more labels"
+        links.notes.append((None, f"{plain}. If the first is no end, pass {later}."))
     if counted and not (names and not names[0]):
         links.notes.append((None, f"the first column was taken to count the rows. {choose}."))
     links.ends = ends or (first, first + 1)

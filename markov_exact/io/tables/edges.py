@@ -8,6 +8,7 @@ import numpy as np
 from ...core.errors import brief
 from ...inputs.axes import Match
 from ...inputs.spellings import is_counter
+from ...numerics.scalars.rationals import objects
 from ..listing import Purpose
 from ..source import option
 from . import headings
@@ -17,6 +18,7 @@ from .columns import FRACTIONAL, SAMPLE, Links, choose_columns
 from .grid import Grid, Grids
 from .header import find_header
 from .layout import NEAR, Fit, Miss
+from .leftovers import heads_a_matrix
 from .links import read_links
 from .table import Table
 
@@ -32,13 +34,9 @@ def _is_matrix(links: Links, purpose: Purpose, grids: Grids) -> bool:
         if grid.axes.match is Match.LABELS or heads or (grid.square and wide) or grid.notes:
             return True
     left = table.column(0)[:SAMPLE].tolist()
-    for k in range(min(headings.TITLE_ROWS, len(table) - 1)):
-        top = {cell for cell in table.row(k)[1:] if cell and not is_number(cell)}
-        rest = [c for j in range(k + 1, min(len(table), k + 9)) for c in table.row(j)[1:] if c]
-        if len(top.intersection(left[k + 1 :])) > 1 and 3 * sum(map(is_number, rest)) > 2 * len(
-            rest
-        ):
-            return True
+    tops = range(min(headings.TITLE_ROWS, len(table) - 1))
+    if any(heads_a_matrix(table, k) for k in tops):
+        return True
     if names and headings.named_ends(names):
         return False
     ends = [links.column(j)[:SAMPLE].tolist() for j in links.ends]
@@ -96,8 +94,29 @@ def _doubt(links: Links, purpose: Purpose, grids: Grids) -> str | None:
     return next(filter(None, (_grid_doubt(grid, purpose) for grid in grids.found)), None)
 
 
+def _in_squares(table: Table, purpose: Purpose) -> bool:
+    """Whether blank lines part the rows into squares of numbers, and not by their first state."""
+    side = int(table.widths[0])
+    gaps = np.flatnonzero(np.diff(table.lines) > 1) + 1
+    if side < 3 or not len(gaps) or (np.diff([0, *gaps, len(table)]) != side).any():
+        return False
+    first = rough_values(objects(table.column(j)[i] for i in range(side) for j in range(side)))
+    square = first.reshape(side, side)
+    if np.isnan(first).any() or (square[:, 0] == square[0, 0]).all():
+        return False
+    if purpose is Purpose.GRAPH:
+        return bool((square == square.T).all())
+    return purpose is not Purpose.PROBABILITIES or np.allclose(square.sum(axis=1), 1)
+
+
 def fit(table: Table, purpose: Purpose, grids: Grids | None, two_mode: bool = False) -> Fit | Miss:
     """Without ``grids`` to compare with, the user has said that the rows are links."""
+    if grids is not None and _in_squares(table, purpose):
+        reason = (
+            "blank lines part the rows into squares, which may be matrices. Keep one in each file; "
+            f"or, if the rows are links, pass {option('format', 'edges')}."
+        )
+        return Miss(table.line(int(table.widths[0])), reason, NEAR)
     header = find_header(table)
     rows = np.arange(header.start, len(table))
     if header.names:  # files that were joined repeat it

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.aliases import Array
 from ...core.errors import InputError, brief
 from ...inputs.axes import Axes, Match, match_axes
-from ...inputs.margins import describe_margins, find_margins
+from ...inputs.margins import describe_margins, ends_in_sums, find_margins
 from ...inputs.spellings import is_automatic, is_counter
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import MISSING_TEXT
@@ -19,7 +19,8 @@ from ..listing import Purpose
 from ..source import option
 from .cells import DASHES, TRUTH, is_number, read_labels, rough_values
 from .headings import TITLE_ROWS, named_ends
-from .layout import Miss
+from .layout import CERTAIN, Miss
+from .leftovers import leftover
 from .table import Table
 
 
@@ -143,20 +144,24 @@ def _label_fault(table: Table, start: int, *sides: list[str] | None) -> Miss | N
     return None
 
 
-def _is_numbered(table: Table, start: int) -> bool:
-    """Whether the first column numbers the rows, and the second holds the columns' labels."""
+def _has_side_column(table: Table, start: int) -> bool:
+    """Whether the second column holds the columns' labels, beside a count, a banner or groups."""
     top, second = table.row(start), table.column(1)[start + 1 :]
     if len(top) < 3 or len(second) > len(top) + 2 or len(set(second.tolist())) < len(second):
         return False
-    numbers, shared = (
-        table.column(0)[start + 1 :].tolist(),
-        set(top[1:]).intersection(second.tolist()),
-    )
-    if not all(map(str.isdigit, numbers)) or set(numbers) == set(top[1:]):
+    first, labels = table.column(0)[start + 1 :].tolist(), second.tolist()
+    shared, numbered = set(top[1:]).intersection(labels) - {""}, all(map(str.isdigit, first))
+    if set(first) == set(top[1:]) or not (numbered or set(top).isdisjoint(set(first) - {""})):
         return False
-    if any(map(is_number, second.tolist())):  # only their being all there tells labels from entries
-        return len(shared) == len(second) == len(top) - 2 and not is_number(top[1])
-    return 2 * len(shared) >= len(second)
+    if any(map(is_number, labels)):  # only their being all there tells labels from entries
+        return len(shared) == len(labels) == len(top) - 2 and not is_number(top[1])
+    return 2 * len(shared) >= len(labels) and (numbered or len(shared) > 1)
+
+
+def _side_note(cells: list[str]) -> str:
+    if all(map(str.isdigit, cells)):
+        return "the first column was taken to number the rows."
+    return f"the first column was set aside: {brief(list(dict.fromkeys(filter(None, cells))))}."
 
 
 def _is_period(corner: str, above: list[str]) -> bool:
@@ -167,9 +172,13 @@ def _is_period(corner: str, above: list[str]) -> bool:
 def _labelled(table: Table, start: int, purpose: Purpose) -> Grid | Miss | None:
     """Labels on both sides. The corner may be blank, hold a name, or be missing, as R writes it."""
     top, width = table.row(start), int(table.widths[start + 1 :].max())
-    if table.source.header is False or len(top) < max(width - 1, 1) or width < 2:
+    if table.source.header is False or width < 2:
         return None
-    offset = int(_is_numbered(table, start))
+    offset = int(_has_side_column(table, start))
+    if fault := leftover(table, start, offset):
+        return fault
+    if len(top) < max(width - 1, 1):
+        return None
     if offset and (not top[0] or len(top) >= width):
         top = top[1:]
     first = table.column(offset)[start + 1 :]
@@ -187,12 +196,17 @@ def _labelled(table: Table, start: int, purpose: Purpose) -> Grid | Miss | None:
     shared = set(above) == set(left) if is_number(top[0]) else set(above) & set(left)
     if not (cornered or table.quoted or shared):
         return None  # a title, or a short row of numbers
-    for k in np.flatnonzero(table.widths[start + 1 :] == 1 + offset):
-        if left[k] not in above and (cells != "").sum() == cells.size - len(above):
-            reason = f"{brief(left[k])} has no entries, though all other rows are full. Remove it."
-            return Miss(table.line(start + 1 + int(k)), reason, 1)
-    notes = ["the first column was taken to number the rows."] if offset else []
     corner, chain = top[0] if cornered else "", purpose is not Purpose.GRAPH
+    empty = table.widths[start + 1 :] == 1 + offset
+    if headings := [int(k) for k in np.flatnonzero(empty) if left[k] not in above]:
+        full, crossing = (cells[~empty] != "").all(), len(set(left) & set(above)) > 1
+        if (full and (crossing or empty.sum() == 1)) or (chain and crossing):
+            reason = (
+                f"{brief(left[headings[0]])} has no entries and no column, so it seems to be a "
+                "heading. Remove it."
+            )
+            return Miss(table.line(start + 1 + headings[0]), reason, CERTAIN if crossing else 1)
+    notes = [_side_note(table.column(0)[start + 1 :].tolist())] if offset else []
     grid = Grid(start, table.lines[start + 1 :], cells, left, above, corner, chain, notes)
     try:
         return _without_margins(grid, purpose)
@@ -200,7 +214,14 @@ def _labelled(table: Table, start: int, purpose: Purpose) -> Grid | Miss | None:
         return Miss(table.line(start), str(error), 2)
 
 
-def _squares(table: Table, start: int) -> Iterator[Grid | Miss]:
+def _has_bare_totals(grid: Grid, purpose: Purpose) -> bool:
+    """Three rows of three may as well be links, unless they are a chain's."""
+    if len(grid.cells) == 3 and purpose is Purpose.GRAPH:
+        return False
+    return ends_in_sums(grid.values) and ends_in_sums(grid.values.T)
+
+
+def _squares(table: Table, start: int, purpose: Purpose) -> Iterator[Grid | Miss]:
     """Labels on one side or none, which only a square can do without."""
     top, size, header = table.row(start), len(table) - start, table.source.header
     width = int(table.widths[start:].max())
@@ -225,7 +246,13 @@ def _squares(table: Table, start: int) -> Iterator[Grid | Miss]:
             yield replace(cells, nearness=cells.nearness * (not numbered))
             continue
         grid = Grid(start, table.lines[first:], cells, beside, above)
-        if not numbered or (len(cells) > 2 and grid.hollow and grid.symmetric):
+        if not (beside or above) and _has_bare_totals(grid, purpose):
+            reason = (
+                "the last row and column are the totals of the others. Remove them; or, if they "
+                "are a state or a node, label the rows."
+            )
+            yield Miss(table.line(len(table) - 1), reason, CERTAIN)
+        elif not numbered or (len(cells) > 2 and grid.hollow and grid.symmetric):
             yield grid
 
 
@@ -248,7 +275,7 @@ def find_grids(table: Table, purpose: Purpose) -> Grids:
     for start in range(min(TITLE_ROWS, len(table))):
         seen = [_labelled(table, start, purpose)] if start + 1 < len(table) else []
         grids = []
-        for grid in [*seen, *_squares(table, start)]:
+        for grid in [*seen, *_squares(table, start, purpose)]:
             if isinstance(grid, Miss):
                 misses.append(grid)
             elif grid is not None and (not start or _is_below_title(table, grid)):

@@ -47,6 +47,15 @@ def names_a_pair(cells: list[str]) -> bool:
     return tuple(map(key, cells)) in _LETTERS
 
 
+def names_later_ends(cells: list[str]) -> bool:
+    """Whether the second and third names, and no others, are a pair such as city1 and city2."""
+    stem = key(cells[1])[:-1]
+    alike = [k for k, cell in enumerate(cells) if key(cell)[:-1] == stem]
+    return (
+        alike == [1, 2] and len(stem) > 1 and key(cells[1])[-1] + key(cells[2])[-1] in ("12", "ab")
+    )
+
+
 def names_an_amount(cell: str) -> bool:
     return key(cell) in WEIGHT_NAMES or bool(_AMOUNT.fullmatch(key(cell)))
 
@@ -57,6 +66,11 @@ def names_a_time(cell: str) -> bool:
 
 def names_a_counter(cell: str) -> bool:
     return bool(_COUNTER.fullmatch(key(cell)))
+
+
+def names_a_row(cell: str) -> bool:
+    """Whether it is a counter's name that cannot be an amount's."""
+    return names_a_counter(cell) and not names_an_amount(cell) and not key(cell).startswith("num")
 
 
 def names_a_corner(cell: str) -> bool:

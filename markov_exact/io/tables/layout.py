@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..listing import Listing
 
 NEAR = 3.0  # the nearness of a table that has the layout but for a fault in one place
+CERTAIN = 4.0  # that of a table whose labels show the layout, so that no other may read it
 
 
 @dataclass(frozen=True)

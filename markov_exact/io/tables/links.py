@@ -15,6 +15,8 @@ from .cells import is_number, number_labels, read_values, two_sides
 from .columns import Links
 from .table import Table
 
+_FEW_ROWS = 2  # more rows of one kind are no oddity
+
 
 def _attributes(table: Table, row: int) -> Data:
     """The dict after an edge. It is parsed as a literal, so nothing in it is run."""
@@ -34,23 +36,29 @@ def _attributes(table: Table, row: int) -> Data:
 
 
 def _report_odd_rows(links: Links, listing: Listing) -> None:
-    """Point out rows that were read as links but may not be."""
+    """Point out rows that were read as links but may not be: a header, a total or a remark."""
     source, nodes, ends = links.table.source, listing.nodes, listing.ends
     words = np.zeros(len(nodes), dtype=bool)
     if isinstance(nodes[0], str):
         words[:] = [not is_number(str(node)) for node in nodes]
-    odd = np.flatnonzero(words[ends].any(axis=1) if words.any() else [])
-    pair = tuple(
-        str(nodes[end]) for end in ends[odd[-1] if 0 < len(odd) <= 2 < len(ends) - 2 else 0]
-    )
-    if 0 < len(odd) <= 2 < len(ends) - 2:
-        reason = f"{brief(pair)} was read as a link, though the other labels are numbers."
-        source.notice(links.lines[odd[-1]], reason)
-    elif links.header.names is None and source.header is None and len(ends) > 1:
-        used = np.bincount(ends[1:].ravel(), minlength=len(nodes)) > 0
-        if (len(odd) and not used[ends[0]].any()) or pair == (str(used.sum()), str(len(ends) - 1)):
-            advice = f"If it is a header, pass {option('header', True)}."
-            source.notice(links.lines[0], f"{brief(pair)} was read as a link. {advice}")
+
+    def say(k: int, why: str) -> None:
+        pair = tuple(str(nodes[end]) for end in ends[k])
+        source.notice(links.lines[k], f"{brief(pair)} was read as a link{why}")
+
+    worded = words[ends].any(axis=1)
+    if 0 < worded.sum() <= _FEW_ROWS < len(ends) - _FEW_ROWS:
+        say(int(np.flatnonzero(worded)[-1]), ", though the other labels are numbers.")
+        return
+    lone = (np.bincount(ends.ravel())[ends] == 1 + (ends[:, :1] == ends[:, 1:])).all(axis=1)
+    if links.header.names is None and source.header is None and len(ends) > 1:
+        sizes = str(np.count_nonzero(np.bincount(ends[1:].ravel()))), str(len(ends) - 1)
+        if (lone[0] and words.any()) or tuple(str(nodes[end]) for end in ends[0]) == sizes:
+            say(0, f". If it is a header, pass {option('header', True)}.")
+            lone[0] = False
+    if lone.sum() <= _FEW_ROWS < len(ends) - lone.sum() and (lone & worded).any():
+        why = ", though no other row has its labels. If it is a total or a remark, remove it."
+        say(int(np.flatnonzero(lone & worded)[-1]), why)
 
 
 def _read_data(links: Links, listing: Listing) -> None:
