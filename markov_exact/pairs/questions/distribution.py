@@ -15,7 +15,7 @@ from ..model.problem import Problem
 from ..model.reading import read_problem, require_numbers
 from ..solver.pair_solver import PairSolver
 from ..transient import chebyshev, pair_step
-from .float_law import FloatLaw, UndirectedLaw
+from .float_law import FloatLaw, require_room
 from .law import ExactLaw, MeetingLaw, Pair
 
 _BYTES_OF_AN_EXACT_MOVE = 400.0
@@ -29,13 +29,6 @@ def _meet_at_once(problem: Problem, x: int, y: int) -> bool:
         return len(ours) == 1 and ours == theirs
     alone = problem.edges is None or len(problem.edges) == 1
     return ours == {y} and theirs == {x} and alone and not process.continuous
-
-
-def _require_room(stages: list[Stage]) -> None:
-    size = sum(8.0 * pair_step.ARRAYS * stage.problem.size**2 for stage in stages)
-    require_memory(size, f"The law on {stages[0].problem.size:,} nodes", "Use a smaller model.")
-    for stage in stages:
-        require_numbers(stage.problem, exact=False)
 
 
 def _law(problem: Problem, pair: Pair, request: Request) -> MeetingLaw:
@@ -59,11 +52,14 @@ def _law(problem: Problem, pair: Pair, request: Request) -> MeetingLaw:
         require_memory(_BYTES_OF_AN_EXACT_MOVE * problem.moves, what, "Use exact=False.")
         assembled, engine = pair_step.assembled_chain(problem)
         return ExactLaw(pair, engine, int(assembled.unpack(np.arange(engine.size - 1))[x, y]))
+    stages = [Stage(problem)]
     if problem.undirected:
         solver.require_room(request, chebyshev.ARRAYS)
-        return UndirectedLaw(pair, solver, request)
-    _require_room(stages := [Stage(problem)])
-    return FloatLaw(pair, problem.labels, stages, request)
+    else:
+        require_room(stages)
+    symmetric = problem.exchangeable and problem.symmetric_weights and problem.size > 1
+    has_moments = symmetric and (solver.outcomes is None or bool(solver.outcomes.sure[x, y]))
+    return FloatLaw(pair, problem.labels, stages, request, has_moments)
 
 
 def meeting_distribution(
@@ -115,5 +111,5 @@ def meeting_distribution(
                 "Leave out exact=True: the floats have a proven bound."
             )
         return _law(stages[0].problem, (u, v), request)
-    _require_room(stages)
-    return FloatLaw((u, v), labels, stages, request)
+    require_room(stages)
+    return FloatLaw((u, v), labels, stages, request, has_moments=False)

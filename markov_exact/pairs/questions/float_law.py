@@ -2,20 +2,21 @@
 
 import math
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.sparse import block_array
-from scipy.sparse.csgraph import reverse_cuthill_mckee, shortest_path
 
 from ...core.aliases import Array, Number
-from ...core.errors import AccuracyError
+from ...core.errors import AccuracyError, TooLargeError
 from ...core.labels import Labels
+from ...core.limits import require_memory
 from ...core.progress import showing
 from ...numerics.answer import Answer
+from ...numerics.fallback import BUDGET
 from ...numerics.request import Request
 from ...numerics.rounding import ROUNDING, compound, gamma, relative
 from ...numerics.scalars.float_range import LEAST_NORMAL
@@ -24,9 +25,11 @@ from ...results.values import BoundedFloat
 from ..model.epochs import Stage
 from ..model.problem import Problem
 from ..model.reachability import leading_to
+from ..model.reading import require_numbers
 from ..solver.pair_solver import PairSolver
-from ..transient import chebyshev
-from ..transient.forward import Apart, ForwardLaw, Snapshot
+from ..transient import pair_step
+from ..transient.forward import SQUARED_QUICKLY, Apart, ForwardLaw, Snapshot
+from ..transient.moment_law import MomentLaw
 from .epoch_times import history_times
 from .law import MeetingLaw, Pair
 from .meeting import solve_problem
@@ -34,7 +37,17 @@ from .meeting import solve_problem
 _VARIANCE_ARRAYS, _MASS_ROUNDINGS = 8, 12
 _CLOSELY = 1e-11  # the variance is a difference, so its two moments are wanted closely
 _LEGIBLE = 1e4  # a hazard needs a survival of this many times its floor
+_HAZARD_ERROR = 1e-7  # beyond this error of steps, a hazard comes from squaring if it can
+_FEW_STEPS = 1e9  # operations: about a second
+_BEFORE_MEAN = 0.9  # a quantile's search starts at this share of where an exponential law has it
 _TOO_FAR_APART = "The weights are too far apart for floats. Use exact=True."
+
+
+def require_room(stages: list[Stage]) -> None:
+    size = sum(8.0 * pair_step.ARRAYS * stage.problem.size**2 for stage in stages)
+    require_memory(size, f"The law on {stages[0].problem.size:,} nodes", "Use a smaller model.")
+    for stage in stages:
+        require_numbers(stage.problem, exact=False)
 
 
 def _two_moments(part: Problem) -> tuple[Array, float, Array, Array]:
@@ -55,16 +68,35 @@ def _two_moments(part: Problem) -> tuple[Array, float, Array, Array]:
 
 
 class FloatLaw(MeetingLaw):
-    """``labels`` are the nodes before the first stage's entry, or its own if it has none."""
+    """``labels`` are the nodes before the first stage's entry, or its own if it has none.
 
-    def __init__(self, pair: Pair, labels: Labels, stages: list[Stage], request: Request) -> None:
-        super().__init__(pair, False, request.atol or 0.0, stages[0].problem.process.continuous)
-        self._labels, self._stages, self._progress = labels, stages, request.progress
+    A survival comes from Chebyshev moments if the law ``has_moments``, from steps, or from
+    squaring. Each takes over where another fails.
+    """
+
+    def __init__(
+        self, pair: Pair, labels: Labels, stages: list[Stage], request: Request, has_moments: bool
+    ) -> None:
+        problem = stages[0].problem
+        super().__init__(pair, False, request.atol or 0.0, problem.process.continuous)
+        self._labels, self._stages, self._request = labels, stages, request
         self._lock, self._forward_laws = threading.RLock(), list[ForwardLaw]()
+        self._places = labels.position(pair[0]), labels.position(pair[1])
+        self._moments = MomentLaw(problem, self._places, self._longest) if has_moments else None
+        self._small = all(stage.problem.pairs <= SQUARED_QUICKLY for stage in stages)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy takes its steps anew."""
+        has_moments = self._moments is not None
+        return FloatLaw, (self.pair, self._labels, self._stages, self._request, has_moments)
 
     @contextmanager
     def _working(self) -> Iterator[None]:
-        with self._lock, showing(self._progress), np.errstate(under="ignore", over="ignore"):
+        with (
+            self._lock,
+            showing(self._request.progress),
+            np.errstate(under="ignore", over="ignore"),
+        ):
             yield
 
     def _table(self) -> PairTable:
@@ -80,6 +112,9 @@ class FloatLaw(MeetingLaw):
         own = BoundedFloat(times[self.pair], times.error_bound, times.error_floor)
         return own, float(times._finite_values()[0].max())
 
+    def _longest(self) -> float:
+        return self._means[1]
+
     @property
     def mean(self) -> Number:
         return self._means[0]
@@ -90,7 +125,7 @@ class FloatLaw(MeetingLaw):
             before = self._forward_law(index - 1).end()
         else:
             law = np.zeros((len(self._labels.items),) * 2)
-            law[tuple(map(self._labels.position, self.pair))] = 1
+            law[self._places] = 1
             before = Apart((law + law.T) / 2 if self._stages[0].problem.exchangeable else law)
         if self._stages[index].entry is None:
             return before
@@ -102,6 +137,8 @@ class FloatLaw(MeetingLaw):
         )
 
     def _forward_law(self, index: int) -> ForwardLaw:
+        if not self._forward_laws:
+            require_room(self._stages)
         while (count := len(self._forward_laws)) <= index:
             stage, hopeless = self._stages[count], None
             if stage.length is None:
@@ -113,17 +150,44 @@ class FloatLaw(MeetingLaw):
             )
         return self._forward_laws[index]
 
-    def _snapshot(self, time: Fraction) -> Snapshot:
+    def _snapshot(self, time: Fraction, atol: float) -> Snapshot:
         index = 0
         while (length := self._stages[index].length) is not None and time >= length:
             index, time = index + 1, time - length
         with self._working():
-            return self._forward_law(index).at(time)
+            return self._forward_law(index).at(time, atol)
+
+    def _ways(self, time: Fraction) -> Iterator[Callable[[Fraction, float], BoundedFloat]]:
+        """To find the survival, in order. Steps have the closer bound, and moments are faster."""
+        if self._moments is None:
+            yield self._by_steps
+        elif self._stages[0].problem.undirected or self._forward_law(0).cost(time) > _FEW_STEPS:
+            yield self._by_moments
+            if self._forward_law(0).cost(time) <= BUDGET:
+                yield self._by_steps
+        else:
+            yield from (self._by_steps, self._by_moments)
 
     def _survival(self, time: Fraction, atol: float) -> Number:
         if not time:
             return BoundedFloat(1.0)
-        snapshot = self._snapshot(time)
+        failures = []
+        with self._working():
+            for way in self._ways(time):
+                try:
+                    return way(time, atol)
+                except (AccuracyError, TooLargeError) as failure:
+                    failures.append(failure)
+        raise failures[0]
+
+    def _by_moments(self, time: Fraction, atol: float) -> BoundedFloat:
+        assert self._moments is not None
+        chance, error = self._moments.at(time, atol)
+        return BoundedFloat(chance, 0.0, error)
+
+    def _by_steps(self, time: Fraction, atol: float) -> BoundedFloat:
+        """Or by squaring, which `ForwardLaw` takes for many steps of a small chain."""
+        snapshot = self._snapshot(time, atol)
         error = relative(snapshot.error) * (snapshot.survival + snapshot.floor) + snapshot.floor
         if not error <= atol:
             raise AccuracyError(
@@ -138,32 +202,52 @@ class FloatLaw(MeetingLaw):
     def _hazard(self, time: Fraction) -> Number:
         if not (self.continuous or time):
             return BoundedFloat(0.0)
-        snapshot = self._snapshot(time if self.continuous else time - 1)
+        snapshot = self._snapshot(time if self.continuous else time - 1, _HAZARD_ERROR)
         if not snapshot.survival > _LEGIBLE * snapshot.floor:
             raise AccuracyError(
                 f"By time {float(time):g} the chance of not having met is 0, or too small to "
                 "divide by. Ask for an earlier time."
             )
-        share, hazard = snapshot.floor / snapshot.survival, snapshot.flux / snapshot.survival
+        share, hazard = (
+            snapshot.floor / snapshot.survival,
+            snapshot.flux / snapshot.survival * snapshot.fastest,
+        )
         if not math.isfinite(hazard):
             raise AccuracyError(
                 "The hazard is outside the range of floats. Use a shorter unit of time."
             )
-        bound = compound(relative(2 * snapshot.error + ROUNDING), 2 * share)
+        bound = compound(relative(2 * snapshot.error + 3 * ROUNDING), 2 * share)
         floor = 3 * share * snapshot.fastest + LEAST_NORMAL
         return BoundedFloat(hazard if self.continuous else min(hazard, 1.0), bound, floor)
 
     def _stuck(self, time: Fraction) -> Number:
-        return self._snapshot(time).stuck
+        if self._moments or (self._small and self._finite_mean):
+            return 0.0
+        return self._snapshot(time, self.atol).stuck
+
+    @cached_property
+    def _finite_mean(self) -> float | None:
+        with suppress(AccuracyError):
+            return float(self.mean) if self.mean < math.inf else None
+        return None
 
     def _first_horizon(self, depth: float) -> Fraction:
+        """From the mean, unless steps are the only way: they cost most if it overshoots."""
+        if (self._moments or self._small) and self._finite_mean:
+            time = _BEFORE_MEAN * min(self._finite_mean, 1e300) * depth
+            return Fraction(time if self.continuous else math.ceil(time))
         return Fraction(2) ** self._stages[0].problem.time_unit
+
+    @property
+    def _growth(self) -> Fraction:
+        return Fraction(2) if self._small else super()._growth
 
     def _second_moment(self) -> tuple[float, float, float, float]:
         """E[τ] and E[τ²], each with its error. They are ∫ S dt and 2·∫ t·S dt, stage by stage."""
         first, second, bound, floor, begun = 0.0, 0.0, 0.0, 0.0, 0.0
         for index, stage in enumerate(self._stages[:-1]):
-            plain, timed, error, floor = self._forward_law(index).integrals()
+            plain, timed, error, own_floor = self._forward_law(index).integrals()
+            floor = max(floor, own_floor)
             first, second = first + plain, second + 2 * (begun * plain + timed)
             bound, begun = max(bound, relative(error)), begun + float(stage.length or 0)
         apart = self._entering(len(self._stages) - 1)
@@ -202,55 +286,3 @@ class FloatLaw(MeetingLaw):
             return BoundedFloat(value, error / (value - error))
         Answer(np.array([value]), 0.0, error).noticed("Use exact=True.")
         return BoundedFloat(value, 0, error)
-
-
-class UndirectedLaw(FloatLaw):
-    """On an undirected graph, where the pair is sure to meet. Step t costs about √t products."""
-
-    def __init__(self, pair: Pair, solver: PairSolver, request: Request) -> None:
-        super().__init__(pair, solver.problem.labels, [Stage(solver.problem)], request)
-        self._solver = solver
-        self._places = self._labels.position(pair[0]), self._labels.position(pair[1])
-
-    def _stuck(self, time: Fraction) -> Number:
-        return 0.0
-
-    def _first_horizon(self, depth: float) -> Fraction:
-        return Fraction(math.ceil(min(float(self.mean), 1e300) * depth * 0.9))
-
-    @cached_property
-    def _moments(self) -> chebyshev.Survival:
-        if not self._solver.problem.suits_floats:
-            raise AccuracyError(_TOO_FAR_APART)
-        equation = self._solver.equation
-        order = reverse_cuthill_mckee(equation.first.links, symmetric_mode=True)
-        return chebyshev.Survival(equation, order, self._places)
-
-    def _survival(self, time: Fraction, atol: float) -> Number:
-        """Once the chance is below ``atol``, it stays so, and later steps need not be taken."""
-        if (steps := int(time)) < self._soonest:
-            return BoundedFloat(1.0)
-        if not atol > 0:
-            raise AccuracyError("No chance can be proven to within 0.")
-        with self._working():
-            checked = steps if steps < 1000 else min(steps, math.ceil(6 * self._means[1]))
-            while checked < steps:
-                chance, error = self._moments.at(checked, atol)
-                if chance + error <= atol:
-                    return BoundedFloat(0.0, 0.0, chance + error)
-                # The chance falls about exponentially from here.
-                further = math.log(atol / 4) / math.log(min(max(chance, atol / 2), 0.5))
-                checked = min(steps, math.ceil(checked * min(1.5, 1.05 * further)) + 1)
-            chance, error = self._moments.at(steps, atol)
-            return BoundedFloat(chance, 0.0, error)
-
-    @cached_property
-    def _soonest(self) -> int:
-        """The fewest steps in which the walkers can meet."""
-        moves, (x, y) = self._solver.problem.first, self._places
-        links = moves.matrix(np.ones(len(moves.rows)))
-        if not self._solver.problem.process.partner_moves:
-            return int(shortest_path(links, unweighted=True, indices=x)[y])
-        # Half the shortest walk of even length, which is a path in the bipartite double cover
-        cover = block_array([[None, links], [links, None]], format="csr")
-        return int(shortest_path(cover, unweighted=True, indices=x)[y]) // 2

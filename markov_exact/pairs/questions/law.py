@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from ...core.aliases import Number
 from ...core.errors import AccuracyError, InputError, brief, notice
 from ...numerics.answer import Answer
 from ...numerics.request import Request
+from ...numerics.scalars.float_range import least_float
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import read_number
 from ...results.curve import Curve
@@ -22,8 +23,8 @@ from ...results.values import BoundedFloat, present
 
 _RESOLVED = 100  # a quantile's share is resolved to this part of its distance from 0 or 1
 _TIE = 1e-12
-_GROWTH = Fraction(9, 8)  # of the horizon, while a quantile is sought
-_FINEST_TIME = Fraction(1, 10**12)  # a quantile in continuous time is found to this share of itself
+_FINEST_TIME = 4 * float(np.finfo(float).eps)  # the least relative tolerance of Brent's method
+_MOST_TRIALS = 3000  # halving the whole range of floats takes fewer
 Pair = tuple[Hashable, Hashable]
 
 
@@ -79,6 +80,11 @@ class MeetingLaw(Unsaveable):
     def _first_horizon(self, depth: float) -> Fraction:
         """A little before the time at which the survival has fallen by e^depth."""
         return Fraction(1)
+
+    @property
+    def _growth(self) -> Fraction:
+        """Of the horizon, while a quantile is sought. It is slow, as the furthest time costs."""
+        return Fraction(9, 8)
 
     def _read_time(self, value: Any) -> Fraction:
         time = None if isinstance(value, bool | np.bool_) else read_number(value)
@@ -145,18 +151,21 @@ class MeetingLaw(Unsaveable):
                 )
         return self._search(1 - wanted, self.atol)
 
-    def _reached(self, time: Fraction, left: Fraction, atol: float) -> bool:
+    def _excess(self, time: Fraction, left: Fraction, atol: float) -> Number:
+        """Of the survival over ``left``. An exact tie has none, however a float was rounded."""
         chance = self._survival(time, atol)
         if self.exact:
-            return bool(chance <= left)
-        # So that an exact tie counts as reached, whichever way the float was rounded
-        return bool(chance - min(chance.error_floor + chance.error_bound * chance, _TIE) <= left)
+            return chance - left
+        return chance - min(chance.error_floor + chance.error_bound * chance, _TIE) - left
+
+    def _reached(self, time: Fraction, left: Fraction, atol: float) -> bool:
+        return bool(self._excess(time, left, atol) <= 0)
 
     def _later(self, time: Fraction) -> Fraction:
         return (
-            Fraction(float(time * _GROWTH))
+            Fraction(float(time * self._growth))
             if self.continuous
-            else Fraction(time * _GROWTH // 1 + 1)
+            else Fraction(time * self._growth // 1 + 1)
         )
 
     def _out_of_reach(self, time: Fraction, left: Fraction, atol: float) -> bool:
@@ -166,17 +175,43 @@ class MeetingLaw(Unsaveable):
 
     def _search(self, left: Fraction, atol: float) -> float:
         """The least t with P(τ > t) ≤ ``left``. It is the furthest time that costs."""
-        most = self._first_horizon(max(-math.log(max(float(left), atol, 1e-300)), 0.5))
+        depth = max(-math.log(max(float(left), atol, 1e-300)), 0.5)
+        least, most = Fraction(0), self._first_horizon(depth)
         while not self._reached(most, left, atol):
             if self._out_of_reach(most, left, atol):
                 return math.inf
-            most = self._later(most)
-        if self._reached(least := Fraction(0), left, atol):
+            least, most = most, self._later(most)
+        if not least and self._reached(least, left, atol):
             return 0
-        while most - least > (_FINEST_TIME * most if self.continuous else 1):
-            middle = (least + most) / 2 if self.continuous else Fraction((least + most) // 2)
+        if self.continuous:
+            return self._crossing(float(least), float(most), left, atol)
+        while most - least > 1:
+            middle = Fraction((least + most) // 2)
             least, most = (least, middle) if self._reached(middle, left, atol) else (middle, most)
-        return float(most) if self.continuous else int(most)
+        return int(most)
+
+    def _crossing(self, least: float, most: float, left: Fraction, atol: float) -> float:
+        """In continuous time: where the survival falls to ``left``, between those times."""
+        from scipy.optimize import brentq
+
+        @cache
+        def excess(time: float) -> float:
+            return float(self._excess(Fraction(time), left, atol))
+
+        def depth(time: float) -> float:
+            """In logarithms, where most laws are nearly straight."""
+            share = excess(time) / max(float(left), least_float())
+            return math.log1p(min(max(share, _FINEST_TIME - 1), 1 / _FINEST_TIME))
+
+        time = brentq(
+            depth, least, most, xtol=least_float(), rtol=_FINEST_TIME, maxiter=_MOST_TRIALS
+        )
+        if abs(miss := excess(time)) > max(atol, _TIE):
+            notice(
+                f"Near time {time:g} the law changes too fast for floats, so the share by then "
+                f"is off by {abs(miss):.1e}."
+            )
+        return float(time)
 
     def _chance_of_meeting(self) -> float:
         """Roughly, and from below."""

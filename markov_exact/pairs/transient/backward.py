@@ -24,10 +24,9 @@ from ...numerics.scalars.units import floats_in_unit, unit_of
 from ..model.epochs import Stage
 from ..model.problem import Problem
 from ..model.reachability import leading_to
-from .pair_step import PairStep, assembled_chain, in_steps
+from .pair_step import PATIENCE, PairStep, assembled_chain, in_steps
 
 _CUT_SHARE = 1e-3  # of an epoch's part of rtol, for cutting its series
-_PATIENCE = 10  # an epoch may take this many budgets
 
 
 def _by_steps(step: PairStep, later: Array, length: Fraction, unit: int, rtol: float) -> Answer:
@@ -36,7 +35,7 @@ def _by_steps(step: PairStep, later: Array, length: Fraction, unit: int, rtol: f
     if not min(mean, span) > 1e-200:
         raise AccuracyError("An epoch is too short beside the times for floats. Leave it out.")
     what = f"An epoch of {mean:.2g} steps on {len(later):,} demes"
-    require_work(mean * step.cost / _PATIENCE, what, "Shorten it, or use fewer demes.")
+    require_work(mean * step.cost / PATIENCE, what, "Shorten it, or use fewer demes.")
     tail = max(_CUT_SHARE * rtol * span / max(mean, 1) / 40, 1e-280)  # no time is below span/2·mean
     first, weights = Poisson(mean, tail).weights()
     steps, total = first + len(weights.values), np.zeros_like(later)
@@ -48,7 +47,8 @@ def _by_steps(step: PairStep, later: Array, length: Fraction, unit: int, rtol: f
             later += span / mean
             report(done, "")
     error = weights.error + steps * (step.error + 6 * ROUNDING) + 4 * ROUNDING
-    floor = 4 * tail * (2 + span * max(steps / mean, 1)) + steps * len(later) * UNDERFLOW
+    # The tails hold at most that share of the weights, and of the weights times their steps.
+    floor = 4 * tail * (2 + span) + steps * len(later) * UNDERFLOW
     return Answer(total, relative(error), floor, "steps")
 
 

@@ -4,6 +4,7 @@ Let M = K/(total·share·share), which is self-adjoint in the norm weighted by t
 spectrum in [0, 2b]. Then the chance is eᵀ(I − M)ᵗ1, and I − M = (1 − b) + b·Y for Y = I − M/b.
 The Chebyshev coefficients of (1 − b + b·y)ᵗ are the law of |k|, where k is a walk of t steps that
 moves by ±1 with chance b. So the chance is the mean of the moments μ_k = eᵀT_k(Y)1 under that law.
+In continuous time the chance is eᵀ·exp(−tM)·1, and the walk moves at the rate b.
 
 With C = ‖e‖·‖1‖ ≥ |μ_k|, there are three errors.
 
@@ -48,8 +49,15 @@ class Survival:
         rates = walker.degree / walker.mass
         top = float((rates + walker.links @ rates / walker.degree).max()) * (1 + 1e-9)
         plain = 2 * float(rates.max()) * (1 + 1e-9)
-        self._half = 1.0 if together else min(min(top, plain) / equation.total, 1.0)
-        larger = 1.0 if together else min(plain / equation.total, 1.0) / self._half  # the terms
+        self._continuous = equation.process.continuous
+        if self._continuous:
+            sink = 0.0 if equation.sink is None else float(equation.sink.max()) * (1 + 1e-9)
+            self._half, largest_term = min(top, plain) + sink / 2, plain + sink
+        elif together:
+            self._half = largest_term = 1.0
+        else:
+            largest_term = min(plain / equation.total, 1.0)
+            self._half = min(top / equation.total, largest_term)
         x, y = sorted(layout.place[list(pair)])
         self._at = (
             int(np.flatnonzero((layout.rows == x // SIDE) & (layout.columns == y // SIDE))[0]),
@@ -64,20 +72,21 @@ class Survival:
         self._change = layout.tiles(float)
         self._moments, self._nodes, self._sound = [1.0], np.zeros(0), True
         share = walker.mass
-        self._reach = float(share.sum()) / math.sqrt(2 * share[pair[0]] * share[pair[1]])
+        self._reach = float(share.sum()) / math.sqrt(len({*pair}) * share[pair[0]] * share[pair[1]])
         terms = (1 + together) * int(np.diff(walker.moves.indptr).max()) + (
             8 if equation.plain else 24
         )
         # The share of the differences in 1: its energy is what flows into the diagonal.
         rough = 1.0
-        if compiled() and not together:
+        if compiled() and not together and equation.sink is None:
             energy = 4 * float(walker.degree @ share) / (equation.total * self._half)
             rough = min(math.sqrt(energy / (share.sum() ** 2)) + 1e-3, 1.0)
-        self._rounding = gamma(4 + 8 * terms * rough * larger)
+        self._rounding = gamma(4 + 8 * terms * rough * largest_term / self._half)
 
-    def _needed(self, steps: int, tail: float) -> int:
+    def _needed(self, steps: float, tail: float) -> int:
         depth = math.log(4 * self._reach / tail)
-        return min(math.ceil(math.sqrt(2 * steps * self._half * depth) + depth), steps) + 1
+        count = math.ceil(math.sqrt(2 * steps * self._half * depth) + depth)
+        return (count if self._continuous else min(count, int(steps))) + 1
 
     def _extend(self, count: int) -> None:
         """y holds T_k(Y)·1, and ``change`` its difference from the one before."""
@@ -116,14 +125,29 @@ class Survival:
                 self._sound = True
                 report(len(moments), "")
 
-    def at(self, steps: int, atol: float) -> tuple[float, float]:
-        """The chance and its error, which is at most ``atol``."""
+    def _powers(self, steps: float) -> Array:
+        """What so many steps leave of an eigenvector, at each of Chebyshev's nodes."""
+        size, half = len(self._nodes), self._half
+        sines = np.sin((np.arange(size) + 0.5) * (np.pi / 2 / size)) ** 2
+        if self._continuous or not steps:
+            return np.asarray(np.exp(-2 * half * steps * sines))
+        negative = 2 * half * sines > 1
+        falls = np.where(negative, 2 - 2 * half + 2 * half * sines[::-1], 2 * half * sines)
+        with np.errstate(divide="ignore"):
+            powers = np.exp(steps * np.log1p(-np.minimum(falls, 1)))
+        return np.asarray(np.where(negative & bool(steps % 2), -powers, powers))
+
+    def at(self, steps: float, atol: float) -> tuple[float, float]:
+        """The chance and its error, which is at most ``atol``. A time is without its unit."""
         spread = steps * self._half
+        if not spread * UNIT < 1:
+            raise AccuracyError("The time is too long for floats. Use exact=True.")
         drift = self._rounding * (spread + math.sqrt(spread)) / 2
+        drift += UNIT * self._continuous  # a time was rounded, and λt·exp(−λt) < 1
         tail, count = atol / 10, self._needed(steps, atol / 10)
         if not self._reach * drift <= 0.85 * atol or self._rounding * count**2 > 1e-3:
             raise AccuracyError(
-                f"At step {steps:,} the proven error is {self._reach * drift:.1e}, and atol is "
+                f"So far out the proven error is {self._reach * drift:.1e}, and atol is "
                 f"{atol:g}. Use a larger atol."
             )
         if not self._sound:
@@ -132,17 +156,11 @@ class Survival:
             self._extend(count)
         if len(self._nodes) != len(self._moments):
             self._nodes = dct(self._moments, type=3) / len(self._moments)
-        size, half = len(self._nodes), self._half
-        sines = np.sin((np.arange(size) + 0.5) * (np.pi / 2 / size)) ** 2
-        negative = 2 * half * sines > 1
-        falls = np.where(negative, 2 - 2 * half + 2 * half * sines[::-1], 2 * half * sines)
-        with np.errstate(divide="ignore"):
-            powers = np.exp(steps * np.log1p(-np.minimum(falls, 1))) if steps else np.ones(size)
-        chance = math.fsum(self._nodes * np.where(negative & bool(steps % 2), -powers, powers))
+        size, chance = len(self._nodes), math.fsum(self._nodes * self._powers(steps))
         transform = (
             200 * UNIT * math.log2(2 * size) * math.sqrt(size * float(self._nodes @ self._nodes))
         )
-        error = 1.01 * self._reach * drift + tail * (size <= steps) + transform
+        error = 1.01 * self._reach * drift + tail * (self._continuous or size <= steps) + transform
         if error > atol:
             raise AccuracyError(
                 f"The proven error is {error:.1e}, and atol is {atol:g}. Use a larger atol."

@@ -7,24 +7,31 @@ from functools import cached_property
 
 import numpy as np
 
+from ...chain.model.transitions import Transitions
 from ...chain.questions import finite_time
+from ...chain.questions.rewards import Paid, Rewards
 from ...chain.solver.engine import Engine
 from ...core.aliases import Array
 from ...core.errors import AccuracyError
 from ...core.progress import task
 from ...kernels.threads import team
 from ...linalg.transient.powers import Poisson
+from ...numerics.answer import Answer
 from ...numerics.fallback import require_work
 from ...numerics.request import Request
 from ...numerics.rounding import ROUNDING, compound
 from ...numerics.scalars.float_range import LEAST_NORMAL
+from ...numerics.scalars.rationals import objects
+from ...numerics.scalars.reading import to_floats
+from ...numerics.vectors import exact_numbers
 from ..assembled.assembly import AssembledPairs
 from ..model.problem import Problem
-from .pair_step import PairStep, assembled_chain, in_steps
+from .pair_step import MOST_ASSEMBLED, PATIENCE, PairStep, assembled_chain, in_steps
 
 _EARLY_TAIL, _LATE_TAIL = 1e-250, 1e-30  # early steps weigh more, as the chance only falls
+SQUARED_QUICKLY = 500  # pairs, up to which a squaring takes about a second or less
 _CLOSELY = 1e-7  # the error of steps beyond which a small chain is squared instead
-_PATIENCE = 10  # a law may take this many budgets
+_CLOCK = Fraction(1, 2**60)  # the chance that the clock of `_integrals_by_squaring` rings at all
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,8 @@ class Apart:
 class Snapshot:
     """At one time: the chance of not having met, and the part of it that never will.
 
-    ``flux`` is the chance of meeting in the next step, or its rate; no pair's exceeds ``fastest``.
+    ``flux`` times ``fastest`` is the chance of meeting in the next step, or its rate. No pair's
+    exceeds ``fastest``.
     """
 
     survival: float
@@ -70,16 +78,23 @@ class ForwardLaw:
         self._records: list[tuple[float, float, float]] = []
         self._table = np.zeros((0, 3))
 
-    def _in_steps(self, time: Fraction) -> PairStep | None:
-        if self._step is None and self._problem.pairs > 2000:
+    def _in_steps(self, time: Fraction, atol: float = _CLOSELY) -> PairStep | None:
+        if self._step is None and self._problem.pairs > MOST_ASSEMBLED:
             raise AccuracyError("The weights are too far apart for floats.")
-        return self._step if in_steps(self._problem, self._step, time, _CLOSELY) else None
+        closely = min(atol / 2, _CLOSELY) if self._problem.pairs <= SQUARED_QUICKLY else atol
+        return self._step if in_steps(self._problem, self._step, time, closely) else None
+
+    def cost(self, time: Fraction) -> float:
+        """Of reaching the time by steps; 0 if a small chain can be squared instead."""
+        if self._step is None or self._problem.pairs <= SQUARED_QUICKLY:
+            return 0.0
+        return self._step.count(time) * self._step.cost
 
     def _weights(self, step: PairStep, time: Fraction) -> tuple[int, Array, float]:
         """The first number of steps that counts, the weights from there on, and their error."""
         count = step.count(time)
         what = f"The law so far out on {self._problem.size:,} nodes"
-        require_work(count * step.cost / _PATIENCE, what, "Ask for an earlier time.")
+        require_work(count * step.cost / PATIENCE, what, "Ask for an earlier time.")
         if not self._problem.process.continuous or count < _EARLY_TAIL:
             return int(count), np.ones(1), 0.0
         first, weights = Poisson(count, _EARLY_TAIL).weights()
@@ -119,8 +134,7 @@ class ForwardLaw:
     ) -> tuple[float, float]:
         steps, pairs = len(table), self._problem.size**2
         error += self._start.error + steps * (step.error + ROUNDING) + (pairs + 4) * ROUNDING
-        floor = self._start.floor + 2 * step.leak * float(table[:, 0].sum())
-        floor += 4 * steps * pairs * self._problem.size * LEAST_NORMAL
+        floor = self._start.floor + 4 * steps * pairs * self._problem.size * LEAST_NORMAL
         if self._problem.process.continuous:
             floor += 8 * _EARLY_TAIL + 4 * _LATE_TAIL * survival
         return error, floor
@@ -140,8 +154,8 @@ class ForwardLaw:
         floor = start.floor + 2 * len(law) * (found.error_floor + LEAST_NORMAL)
         return Apart(assembled.unpack(mass * found.values[:-1] / assembled.copies), error, floor)
 
-    def at(self, time: Fraction) -> Snapshot:
-        if (step := self._in_steps(time)) is None:
+    def at(self, time: Fraction, atol: float = _CLOSELY) -> Snapshot:
+        if (step := self._in_steps(time, atol)) is None:
             return self._of_assembled(self._by_squaring(time))
         first, weights, error = self._weights(step, time)
         table = self._extend(step, first + len(weights))
@@ -149,25 +163,27 @@ class ForwardLaw:
         if not table[: None if self._problem.process.continuous else -1, 2].any():
             survival = float(table[0, 0])  # none can have met yet
         rate = step.count(Fraction(1))
-        return Snapshot(
-            survival, stuck, met * rate, rate, *self._bounds(step, table, error, survival)
-        )
+        return Snapshot(survival, stuck, met, rate, *self._bounds(step, table, error, survival))
+
+    @cached_property
+    def _exits(self) -> tuple[Array, float]:
+        """Each pair's chance or rate of meeting, as a share of the largest; and the largest."""
+        moves = self._assembled[1].transitions
+        weights, meets = exact_numbers(moves.given, None), moves.cols == moves.size - 1
+        exits = weights[meets].sums(moves.rows[meets], moves.size).values[:-1]
+        if not moves.continuous:
+            exits = exits / weights.sums(moves.rows, moves.size).values[:-1]
+        if not (largest := exits.max()):
+            return np.zeros(len(exits)), 0.0
+        return to_floats(exits / largest), float(to_floats(objects([largest]))[0])
 
     def _of_assembled(self, apart: Apart) -> Snapshot:
-        assembled, engine = self._assembled
-        arithmetic, last = (
-            engine.float_arithmetic(Request()),
-            np.arange(engine.size) == engine.size - 1,
-        )
-        exits = arithmetic.times(arithmetic.indicator(last), last, ~last) / arithmetic.totals
+        assembled, (exits, fastest) = self._assembled[0], self._exits
         law, hopeless = assembled.pack(apart.chances) * assembled.copies, self._hopeless
         stuck = 0.0 if hopeless is None else float(apart.chances.sum(where=hopeless))
-        error = apart.error + exits.error + (2 * len(law) + 2) * ROUNDING
-        fastest = float(exits.values.max())
-        floor = apart.floor + (exits.floor + len(law) * LEAST_NORMAL) / (fastest or 1)
-        return Snapshot(
-            float(law.sum()), stuck, float(law @ exits.values[:-1]), fastest, error, floor
-        )
+        error = apart.error + (2 * len(law) + 4) * ROUNDING
+        floor = apart.floor + 2 * len(law) * LEAST_NORMAL
+        return Snapshot(float(law.sum()), stuck, float(law @ exits), fastest, error, floor)
 
     def end(self) -> Apart:
         assert self._length is not None
@@ -181,13 +197,45 @@ class ForwardLaw:
     def integrals(self) -> tuple[float, float, float, float]:
         """∫ S dt and ∫ t·S dt up to the end, for the survival S; and the bounds of S."""
         assert self._length is not None
-        if self._step is None:
-            raise AccuracyError("The weights are too far apart for floats.")
-        first, weights, error = self._weights(self._step, self._length)
-        table = self._extend(self._step, first + len(weights))
+        if (step := self._in_steps(self._length)) is None:
+            return self._integrals_by_squaring(self._length)
+        first, weights, error = self._weights(step, self._length)
+        table = self._extend(step, first + len(weights))
         # Step k is the present one for a time of P(N > k)/Λ, with N the number of steps.
         later = np.append(np.ones(first), np.cumsum(weights[::-1])[::-1])
-        survivals, rate = table[:, 0], self._step.count(Fraction(1))
+        survivals, rate = table[:, 0], step.count(Fraction(1))
         plain = float(survivals[:-1] @ later[1:]) / rate
         timed = float((survivals * np.arange(1, len(table) + 1))[:-2] @ later[2:]) / rate / rate
-        return plain, timed, *self._bounds(self._step, table, error + 3 * len(table) * ROUNDING, 1)
+        return plain, timed, *self._bounds(step, table, error + 3 * len(table) * ROUNDING, 1)
+
+    def _integrals_by_squaring(self, length: Fraction) -> tuple[float, float, float, float]:
+        """Both are rewards of the chain beside a clock, which rings at a tiny rate ε.
+
+        It has rung by time t with the chance ε·t, to less than a rounding.
+        """
+        assembled, moves = self._assembled[0], self._assembled[1].transitions
+        size, states = moves.size, np.arange(moves.size)
+        rings = objects([_CLOCK / length] * size)
+        given = np.concatenate([moves.given.astype(object)] * 2 + [rings])
+        rows = np.concatenate([moves.rows, moves.rows + size, states])
+        cols = np.concatenate([moves.cols, moves.cols + size, states + size])
+        engine = Engine(Transitions(2 * size, rows, cols, given, True, None))
+        law, request = assembled.pack(self._start.chances) * assembled.copies, Request(atol=1e-200)
+
+        def mean(before: Fraction, after: Fraction) -> Answer:
+            """Of a reward for being apart, which changes when the clock rings."""
+            paid = objects([before] * (size - 1) + [0] + [after] * (size - 1) + [0])
+            rewards = Rewards(Paid(paid / length), Paid(np.zeros(2 * size)))
+            found = finite_time.accumulated_reward(engine, rewards, length, request)
+            return found.with_values(np.asarray(law @ found.values[: size - 1]))
+
+        plain, timed = mean(Fraction(1), Fraction(1)), mean(Fraction(0), 1 / _CLOCK)
+        error = compound(max(plain.error_bound, timed.error_bound)) + (size + 8) * ROUNDING
+        floor = 2 * max(plain.error_floor, timed.error_floor) + size * LEAST_NORMAL
+        span = float(length)
+        return (
+            float(plain.values) * span,
+            float(timed.values) * span * span,
+            self._start.error + error,
+            self._start.floor + floor,
+        )

@@ -15,9 +15,11 @@ from ...chain.solver.engine import Engine
 from ...core.aliases import Array, Sparse
 from ...linalg.matrix.laplacian import for_products
 from ...linalg.transient.powers import Poisson
+from ...numerics.fallback import BUDGET
 from ...numerics.rounding import ROUNDING
 from ...numerics.scalars.rationals import objects, quotient
-from ...numerics.vectors import Exact
+from ...numerics.scalars.reading import to_floats
+from ...numerics.vectors import Exact, exact_numbers
 from ..assembled.assembly import AssembledPairs
 from ..model.equation import Equation, Walker, row_sums
 from ..model.problem import Problem
@@ -27,7 +29,9 @@ _SPARE = 9 / 8  # Λ over the most that two walkers move, so that 1/9 of the ste
 _WEIGHT_ROUNDINGS = 40  # of a chance of staying, which has 9 times those of a row's sum
 _STEP_COST = (1.2e4, 4.0, 0.6)  # fixed; for each n²; for each n·entries
 _DENSE_GAIN = 20  # how much faster BLAS takes an entry
-_MOST_ASSEMBLED = 500  # pairs, up to which squaring can take the place of steps
+MOST_ASSEMBLED = 2000  # pairs, up to which squaring can take the place of steps
+PATIENCE = 10  # the steps of one law or epoch may take this many budgets
+_HEAVY = 1 / 5  # of the total. Two lighter nodes stay with a chance of 3/5, so little cancels
 
 
 def _longest(matrix: Sparse) -> int:
@@ -35,15 +39,38 @@ def _longest(matrix: Sparse) -> int:
     return int(max(np.diff(matrix.indptr).max(), np.bincount(matrix.indices, minlength=1).max()))
 
 
+def _staying(problem: Problem, equation: Equation) -> Array:
+    """The chance that the drawn edge moves neither walker.
+
+    At the few heavy nodes that difference may cancel, so it is taken in rationals there.
+    """
+    degree, once = equation.first.degree, problem.process.shared_edge_once
+    staying = equation.total - degree[:, None] - degree + once * equation.first.links
+    staying /= equation.total
+    heavy = np.flatnonzero(degree > _HEAVY * equation.total)
+    if len(heavy) and not problem.plain:
+        assert problem.edges is not None
+        rows, cols = problem.first.rows, problem.first.cols
+        weights = exact_numbers(problem.first.given, None).values * (rows != cols)
+        degrees = Exact(weights).sums(rows, problem.size).values
+        total = exact_numbers(problem.edges, None).values.sum()
+        for node in heavy:
+            left = total - degrees[node] - degrees
+            if once:
+                np.add.at(left, cols[rows == node], weights[rows == node])
+            staying[node] = staying[:, node] = to_floats(left / total)
+    return np.asarray(np.maximum(staying, 0))
+
+
 class PairStep:
     """The problem must suit floats. ``rate`` is Λ, or 1, without the problem's unit.
 
-    A step adds ``error`` to each entry's logarithm, and ``leak`` of the table's sum to that sum.
+    A step adds ``error`` to each entry's logarithm.
     """
 
     def __init__(self, problem: Problem) -> None:
         equation, process = Equation.of(problem), problem.process
-        self.problem, self.rate, self.leak, growth = problem, 1.0, 0.0, 1.0
+        self.problem, self.rate, growth = problem, 1.0, 1.0
         self._sink, self._staying = equation.sink, None
         if process.continuous:
             fastest = 2 * max(float(walker.degree.max()) for walker in equation.walkers)
@@ -55,12 +82,10 @@ class PairStep:
             self._sink = self._sink / self.rate
             staying = matrices[0].diagonal() + matrices[-1].diagonal()
             growth = float(((staying + self._sink) / (staying - self._sink)).max())
-        if process.draws_edges:
-            degree, links = equation.first.degree, equation.first.links
-            staying = equation.total - degree[:, None] - degree + process.shared_edge_once * links
-            self._staying = np.maximum(staying, 0) / equation.total
-            self.leak = 0.0 if problem.plain else 3 * (_longest(links) + 4) * ROUNDING
         terms = max(map(_longest, matrices)) * (1 + process.partner_moves)
+        if process.draws_edges:
+            self._staying = _staying(problem, equation)
+            terms *= 1 if problem.plain else 2  # the degrees were rounded too
         self.error = growth * (terms + _WEIGHT_ROUNDINGS) * ROUNDING
         self._backward = [for_products(matrix) for matrix in matrices]
         self._forward = [for_products(csr_array(matrix.T)) for matrix in matrices]
@@ -113,12 +138,12 @@ class PairStep:
 
 def in_steps(problem: Problem, step: PairStep | None, time: Fraction, rtol: float) -> bool:
     """Whether to take the steps of that time one by one, and not to square the assembled chain."""
-    if step is None or problem.pairs > _MOST_ASSEMBLED:
+    if step is None or problem.pairs > MOST_ASSEMBLED:
         return step is not None
     count = step.count(time)
     steps = Poisson(count, 1e-30).last if problem.process.continuous and 0 < count < 1e15 else count
     squaring = 1e7 + (math.log2(steps + 1) + 30) * (3e5 + 2 * problem.pairs**3)
-    return steps * step.cost < 8 * squaring and steps * (step.error + step.leak) < rtol
+    return steps * step.cost < min(8 * squaring, PATIENCE * BUDGET) and steps * step.error < rtol
 
 
 def assembled_chain(problem: Problem) -> tuple[AssembledPairs, Engine]:
