@@ -14,11 +14,12 @@ from typing import Concatenate, ParamSpec, cast
 import networkx as nx
 
 from .core.aliases import Graph
-from .core.errors import InputError
+from .core.errors import InputError, notice
 from .core.limits import check_count, require_memory
 
 _P = ParamSpec("_P")
 _BYTES = 500  # for each node or edge of a NetworkX graph
+_MOST_OBLONG = 4  # a lattice whose sides differ by more than this factor gets a notice
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,12 @@ def _lattice(n: int, least: int, periodic: bool) -> Graph:
         side = max(round(math.sqrt(n)), least)
         raise InputError(
             f"{n} nodes do not fill a rectangle with sides of {least} or more. Try {side * side}."
+        )
+    if n // rows > _MOST_OBLONG * rows:
+        side = round(math.sqrt(n))
+        notice(
+            f"The squarest rectangle of {n:,} nodes is {rows:,} × {n // rows:,}. For a square, "
+            f"use {side * side:,} nodes."
         )
     return _rectangle(rows, n // rows, periodic)
 

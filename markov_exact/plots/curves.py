@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..applications.gossip.simulation import Trajectory
+from ..applications.gossip.simulation import Simulation, Trajectory
 from ..core.aliases import Array
 from ..core.errors import InputError, brief, check_choice
 from ..pairs.questions.law import MeetingLaw
@@ -25,24 +25,39 @@ _MEASURES = {
 }
 
 
+def _family_line(ax: Any, by_size: dict[int, list[float]], marker: str) -> Any:
+    sizes = sorted(by_size)
+    low, middle, high = np.transpose([np.quantile(by_size[n], [0, 0.5, 1]) for n in sizes])
+    (line,) = ax.loglog(sizes, middle, marker=marker, ms=4)
+    if (low < high).any():
+        ax.fill_between(sizes, low, high, color=line.get_color(), alpha=0.25)
+    return line
+
+
+def _scatter(ax: Any, by_size: dict[int, list[float]], marker: str) -> Any:
+    points = [(n, value) for n in sorted(by_size) for value in sorted(by_size[n])]
+    return ax.loglog(*zip(*points, strict=True), marker=marker, ms=4, ls="")[0]
+
+
 def growth(
     rows: Iterable[Mapping[str, Any]], *, measure: str = "max_meeting", ax: Any = None
 ) -> Any:
-    """One column of a `sweep` against n, on log axes. Rows named ``family:size`` form one line."""
+    """One column of a `sweep` against n, on log axes. Rows named ``family:size`` form one line.
+
+    Where a size has several rows, such as seeds, the line is their median and a band their range.
+    """
     check_choice("measure", measure, _MEASURES)
-    series: dict[str, list[tuple[int, float]]] = {}
+    series: dict[str, dict[int, list[float]]] = {}
     for row in rows:
         if row[measure] is not None and 0 < float(row[measure]) < np.inf:
             family = row["name"].rpartition(":")[0].partition(":")[0]
-            series.setdefault(family, []).append((row["n"], float(row[measure])))
+            series.setdefault(family, {}).setdefault(row["n"], []).append(float(row[measure]))
     if not series:
         raise InputError(f"No row has a finite {measure}. Sweep some connected graphs first.")
     ax = axes_for(ax)
     lines = [
-        ax.loglog(
-            *zip(*sorted(points), strict=True), marker=marker, ms=4, ls="-" if family else ""
-        )[0]
-        for (family, points), marker in zip(series.items(), cycle("os^Dv<>"))
+        (_family_line if family else _scatter)(ax, by_size, marker)
+        for (family, by_size), marker in zip(series.items(), cycle("os^Dv<>"))
     ]
     ax.legend(lines, [plain(family or "graphs") for family in series])
     ax.set(xlabel="nodes, $n$", ylabel=_MEASURES[measure])
@@ -113,8 +128,14 @@ def distribution(law: Distribution | MeetingLaw | Curve, *, ax: Any = None) -> A
     return ax
 
 
-def trajectory(run: Trajectory, *, ax: Any = None) -> Any:
-    """One simulated run: each node's value, or each walker's node, against the step."""
+def trajectory(run: Simulation | Trajectory, *, ax: Any = None) -> Any:
+    """A simulation's first run: each node's value, or each walker's node, against the step."""
+    run = run.trajectory if isinstance(run, Simulation) else run
+    if not isinstance(run, Trajectory):
+        raise InputError(
+            f"Cannot draw {brief(run)} as a run. Give what simulate_meeting or simulate_consensus "
+            "returns."
+        )
     ax = axes_for(ax)
     count = run.values.shape[1]
     # Lines at the same value are set slightly apart, or all but one would be hidden.

@@ -10,6 +10,7 @@ import networkx as nx
 import oracle
 import pytest
 
+import markov_exact as mx
 from markov_exact.cli import main
 from markov_exact.cli.commands import COMMANDS
 from markov_exact.core import choices
@@ -157,7 +158,7 @@ def test_sweep_and_census(run):
 def test_plots_and_saved_results(run, tmp_path, line):
     assert run(f"{line} --plot out.png --save out.json")[0] == 0
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
-    assert json.loads((tmp_path / "out.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "out.json").read_text())["version"] == 3
 
 
 @pytest.mark.parametrize(
@@ -285,3 +286,21 @@ def test_output_in_a_narrow_encoding():
     )
     assert b"Tbar <= H_Z" in done.stdout
     assert b"\\u" not in done.stdout
+
+
+def test_whole_numbers_as_states_are_listed_in_order(run, tmp_path):
+    (tmp_path / "steps.txt").write_text("from to p\n7 2 1\n2 10 1\n10 7 1\n")
+    assert [row["state"] for row in run("chain steps.txt --json")[1]["rows"]] == [2, 7, 10]
+
+
+def test_the_classes_of_a_saved_chain_are_plain_lists(run, tmp_path):
+    run("chain chain.csv --target b --save out.json")
+    assert json.loads((tmp_path / "out.json").read_text())["targets"] == ["b"]
+
+
+def test_the_table_of_many_absorbing_states_opens(run, tmp_path):
+    (tmp_path / "ends.txt").write_text(
+        "from to p\n" + "".join(f"s e{k} 1/200\n" for k in range(200))
+    )
+    assert run("chain ends.txt --save out.npy")[0] == 0
+    assert len(mx.load(tmp_path / "out.npy")) == 201

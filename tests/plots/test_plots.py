@@ -87,3 +87,13 @@ def test_a_missing_extra_names_the_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
         plots.heatmap(mx.meeting_times(GRAPH))
+
+
+def test_a_simulation_is_drawn_by_its_trajectory():
+    run = mx.simulate_consensus(nx.path_graph(3), [0, 1, 5], runs=2)
+    assert len(mx.plots.trajectory(run).lines) == len(mx.plots.trajectory(run.trajectory).lines) > 0
+
+
+def test_the_seeds_of_one_size_are_summarised():
+    rows = mx.sweep([f"geometric:{n}:{seed}" for n in (10, 20) for seed in range(3)])
+    assert list(mx.plots.growth(rows).lines[0].get_xdata()) == [10, 20]

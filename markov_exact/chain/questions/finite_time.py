@@ -11,6 +11,7 @@ from ...core.limits import require_memory
 from ...linalg.matrix.flows import Flows
 from ...numerics.answer import Answer
 from ...numerics.request import MAX_FLOOR, Request
+from ...numerics.scalars.float_range import least_float
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import in_unit, largest_of, unit_of
 from ...numerics.vectors import Vector
@@ -21,6 +22,7 @@ from ..solver.stepping import TRUNCATION, Entries, Horizon, Question, run
 from .rewards import Paid, Rewards
 
 _EXACT_STEPS = 1000  # over so few steps, a small chain's exact numbers stay short enough
+_BELOW_FLOATS = 750  # e^−750 is less than the least float
 
 
 def _places(states: Array, first: int = 0) -> Array:
@@ -94,13 +96,24 @@ def _near_one(answer: Answer) -> Array:
     return np.asarray(answer.values >= 1 - 2 * (answer.error_bound + answer.error_floor))
 
 
-def _largest_total(engine: Engine, paid: Paid, horizon: Horizon) -> Fraction:
-    """At least what can be gathered, to within a few roundings."""
+def _largest_rate(engine: Engine, paid: Paid) -> Fraction:
+    """At least what a step or a unit of time can pay, to within a few roundings."""
     transitions, rate = engine.transitions, largest_of(paid.by_state)
     if paid.by_move is not None:
         moves = largest_of(transitions.given) * int(np.diff(transitions.starts).max())
         rate += largest_of(paid.by_move) * (moves if transitions.continuous else 1)
-    return rate * horizon
+    return rate
+
+
+def _felt_horizon(engine: Engine, rate: Fraction, stop: Fraction) -> Horizon:
+    """A horizon beyond which the discount leaves less than the least float to be gathered.
+
+    With λ = −ln z, at most rate·z^t·(1 + 1/λ) is left at time t. In steps, λ ≥ stop/(1 + stop).
+    """
+    continuous = engine.transitions.continuous
+    decay = stop if continuous else stop / (1 + stop)
+    time = (_BELOW_FLOATS + math.ceil(rate * (1 + 1 / decay)).bit_length()) / decay
+    return time if continuous else math.ceil(time)
 
 
 def _accumulated(
@@ -114,7 +127,11 @@ def _accumulated(
         engine.check_floats(request)
         if not (horizon and paying.any()):
             return Answer(np.zeros(engine.size))
-        unit = unit_of(bound := objects([_largest_total(engine, paid, horizon)]))
+        rate = _largest_rate(engine, paid)
+        if stop and (felt := _felt_horizon(engine, rate, stop)) < horizon:
+            answer = _accumulated(engine, paid, stop, felt, request)
+            return replace(answer, error_floor=answer.error_floor + least_float()).without_floor()
+        unit = unit_of(bound := objects([rate * horizon]))
         most = 1.001 * float(in_unit(bound, unit)[0])
 
     def build(arithmetic: Arithmetic, entries: Entries, length: Vector) -> tuple[Flows, Vector]:

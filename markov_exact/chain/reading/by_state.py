@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.aliases import Array
-from ...core.errors import InputError, brief
+from ...core.errors import InputError, brief, notice
 from ...core.labels import Labels
 from ...inputs.values import bounds_of, is_by_label, is_series, read_values
 from ...numerics.scalars.reading import Numbers, read_number, rounding_negatives
@@ -16,6 +16,8 @@ from ...numerics.scalars.symbols import RationalFunction
 from ...numerics.scalars.text import to_short_text
 from ..model.transitions import Transitions, in_one_field
 from .validate import ROW_TOLERANCE
+
+_LEAST_USUAL_DISCOUNT = Fraction(1, 5)  # a smaller one was more likely meant as a rate of interest
 
 
 def _boolean_mask(states: Any, labels: Labels) -> Array:
@@ -157,6 +159,11 @@ def read_discount(name: str, value: Any) -> Fraction:
     exact = None if isinstance(value, bool) else read_number(value)
     if not isinstance(exact, Fraction) or not 0 < exact <= 1:
         raise InputError(f"The {name} is {brief(value)}. Give a number in (0, 1].")
+    if name == "discount" and exact < _LEAST_USUAL_DISCOUNT:
+        notice(
+            f"The discount {brief(value)} is a factor: each step keeps only that share. For a "
+            f"rate of {float(100 * exact):.3g}% a step, pass discount=1/(1 + {float(exact):.3g})."
+        )
     return exact
 
 

@@ -1,7 +1,12 @@
 """`leak=`: what each row of a matrix lacks goes to one new state, which absorbs."""
 
+import math
+from collections import Counter
 from collections.abc import Hashable
+from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
+from operator import eq
 from typing import Any
 
 import numpy as np
@@ -9,51 +14,101 @@ import numpy as np
 from ...core.aliases import Array
 from ...core.errors import InputError, brief
 from ...core.labels import Labels
-from ...inputs.matrices import Entries
-from ...numerics.scalars.rationals import objects
+from ...inputs.matrices import Cells, Entries
+from ...numerics.scalars.rationals import objects, typed
 from ...numerics.scalars.reading import (
     ROUNDING_SIZE,
     Numbers,
-    fractions,
+    distinct_fractions,
     may_be_rounded,
     read_number,
     to_floats,
 )
 
-
-def _lack(row: Array, whole: int, epsilon: float) -> Any:
-    """What is missing from ``whole``. A sum of floats that misses it by rounding lacks nothing."""
-    exact = fractions(row).tolist()
-    lack = read_number(whole - sum(exact))
-    if not isinstance(lack, Fraction):
-        return 0 if lack.is_negative else lack
-    if lack <= 0:  # a row with too much is refused when it is validated
-        return 0
-    if all(isinstance(value, Fraction) for value in exact):
-        rounding = ROUNDING_SIZE * Fraction(epsilon) * sum(map(abs, exact))
-        if lack <= rounding and may_be_rounded(row):
-            return 0
-    return lack
+_LONGEST_DENOMINATOR = 128  # bits, up to which one denominator for all entries pays
 
 
-def with_leak(entries: Entries, label: Hashable, *, continuous: bool) -> Entries:
-    """Probabilities lack what keeps their sum from 1, and rates what keeps theirs from 0."""
+def _over_one_denominator(exact: list[Any]) -> tuple[Array, int]:
+    """The values times a denominator that makes most of them whole, since those add fastest."""
+    denominator = 1
+    if not all(isinstance(value, Fraction) for value in exact):
+        return objects(exact), denominator
+    for bottom, _ in Counter(value.denominator for value in exact).most_common():
+        if (longer := math.lcm(denominator, bottom)).bit_length() <= _LONGEST_DENOMINATOR:
+            denominator = longer
+
+    def scaled(value: Fraction) -> int | Fraction:
+        factor, rest = divmod(denominator, value.denominator)
+        return value * denominator if rest else value.numerator * factor
+
+    return objects(map(scaled, exact)), denominator
+
+
+def _lacks(entries: Entries, exact: Array, places: Array, whole: int) -> tuple[Array, Array]:
+    """The distinct amounts by which rows fall short of ``whole``, exactly; and each row's."""
+    numerators, denominator = _over_one_denominator(exact.tolist())
+    short = np.full(len(entries.labels.items), whole * denominator, dtype=object)
+    np.subtract.at(short, entries.rows, numerators[places])
+    numbers = dict.fromkeys(short.tolist(), 0)
+    numbers.update(zip(numbers, range(len(numbers)), strict=True))
+    lacks = objects(read_number(lack) / denominator for lack in numbers)
+    return lacks, np.fromiter(map(numbers.__getitem__, short.tolist()), np.intp, len(short))
+
+
+def _may_be_printed(value: Any) -> bool:
+    """Whether it has so many decimal places that a float may have been printed as it."""
+    exact = read_number(value.decode() if isinstance(value, bytes) else value)
+    return getattr(exact, "denominator", 1) > 1 and may_be_rounded(objects([exact]))
+
+
+def _is_float(value: Any) -> bool:
+    if isinstance(value, str | Decimal):
+        return _may_be_printed(value)
+    return isinstance(value, float | np.floating) or getattr(value, "is_Float", False) is True
+
+
+def _has_floats(cells: Cells, among: Array) -> Array:
+    """Marks those of some rows in which the user gave a float. Only a float may be rounded."""
+    given = cells.values.given if isinstance(cells.values, Numbers) else cells.values
+    if given.dtype.kind in "biuf":
+        return among & (given.dtype.kind == "f")
+    asked = np.flatnonzero(among[cells.rows])
+    values = given[asked].tolist()
+    test = _may_be_printed if isinstance(cells.values, Numbers) else _is_float  # a file's are text
+    floats = np.fromiter(map(lru_cache(None, typed=True)(test), values), bool, len(values))
+    return np.bincount(cells.rows[asked[floats]], minlength=len(among)) > 0
+
+
+def with_leak(cells: Cells, entries: Entries, label: Hashable, *, continuous: bool) -> Entries:
+    """Probabilities lack what keeps their sum from 1, and rates what keeps theirs from 0.
+
+    ``entries`` were read from ``cells``. A row of floats that misses by rounding lacks nothing, and
+    one with too much is refused when it is validated.
+    """
     if not isinstance(label, Hashable) or isinstance(label, bool):
         raise InputError(f'leak is {brief(label)}. Give a name for the new state, such as "dead".')
     if entries.labels.find(label) is not None:
         raise InputError(f"leak is {brief(label)}, which is a state already. Give a new name.")
     size, values = len(entries.labels.items), entries.values
-    order = np.argsort(entries.rows, kind="stable")
-    rows = np.split(values.given[order], np.searchsorted(entries.rows[order], np.arange(1, size)))
-    lacks = objects(_lack(row, int(not continuous), values.epsilon) for row in rows)
-    lacks[entries.rowless] = 0
-    leaking = np.flatnonzero(lacks != 0)
-    added = objects(map(read_number, lacks[leaking]))
-    given = np.append(fractions(values.given), added)
+    exact, places = distinct_fractions(values.given)
+    lacks, of_row = _lacks(entries, exact, places, int(not continuous))
+    positive = [x > 0 if isinstance(x, Fraction) else not (x.is_negative or x == 0) for x in lacks]
+    leaking, floats = np.array(positive)[of_row], to_floats(lacks)
+    leaking[entries.rowless] = False
+    with np.errstate(all="ignore"):
+        sizes = np.bincount(entries.rows, np.abs(values.floats), size)
+        slight = leaking & (floats[of_row] <= ROUNDING_SIZE * values.epsilon * sizes)
+    leaking = np.flatnonzero(leaking & ~_has_floats(cells, slight))
+    given, used = values.given, np.unique(of_row[leaking])
+    in_range = given.dtype == float and np.isfinite(floats[used]).all()
+    if in_range and all(map(eq, map(typed, floats[used].tolist()), lacks[used])):
+        given = np.append(given, floats[of_row[leaking]])  # the floats say them exactly
+    else:
+        given = np.append(exact[places], lacks[of_row[leaking]])
     return Entries(
         Labels((*entries.labels.items, label), entries.labels.kind),
         np.append(entries.rows, leaking),
         np.append(entries.cols, np.full(len(leaking), size)),
-        Numbers(given, np.append(values.floats, to_floats(added)), values.epsilon),
+        Numbers(given, np.append(values.floats, floats[of_row[leaking]]), values.epsilon),
         np.append(entries.rowless, size),
     )

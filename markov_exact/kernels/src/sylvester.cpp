@@ -24,9 +24,12 @@ struct Small {
 constexpr Small IDENTITY{1, 0, 0, 1};
 
 // The y of left·y + y·right = x. By Cayley and Hamilton, one 2 x 2 inverse is enough.
+// Right's trace is moved to the left first, or opposite eigenvalues would cancel to second order.
 Small solve_small(Small left, Small right, Small x) {
-    const Small polynomial =
-        left * left + left * (right.a + right.d) + IDENTITY * right.determinant();
+    const double mean = (right.a + right.d) / 2;
+    left = left + IDENTITY * mean;
+    right = right + IDENTITY * -mean;
+    const Small polynomial = left * left + IDENTITY * right.determinant();
     return polynomial.adjugate() * (1 / polynomial.determinant()) *
            (left * x + x * right.adjugate());
 }

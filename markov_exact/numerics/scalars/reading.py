@@ -6,7 +6,7 @@
 - None, NaN, ``pandas.NA``, a masked entry and the text NA are missing, which is no number.
 - A negative of rounding size, where negatives are barred, is 0.
 
-An array that has passed holds int64 or float64 values, plain decimals as bytes, or exact objects.
+An array that was read holds int64 or float64 values, plain decimals as bytes, or exact objects.
 The first three are read exactly only when `fractions` asks.
 """
 
@@ -102,7 +102,7 @@ def is_missing(value: Any) -> bool:
 
 @dataclass
 class Numbers:
-    """Values that have passed the door."""
+    """Values that were read."""
 
     given: Array
     floats: Array  # each rounded once; 0 or ±∞ past the range of floats, and NaN for a symbol
@@ -136,7 +136,7 @@ class Numbers:
 
 
 def to_floats(given: Array) -> Array:
-    """Each value that has passed the door, rounded once."""
+    """Each value that was read, rounded once."""
     if given.dtype != object:
         return given.astype(float, copy=False)
 
@@ -148,25 +148,35 @@ def to_floats(given: Array) -> Array:
     return _by_identity(rounded, given).astype(float)
 
 
-def _by_identity(convert: Callable[[Any], Any], values: Array) -> Array:
-    """Convert each distinct object once. A large matrix mostly repeats a few."""
-    items = values.tolist()
-    identities = np.fromiter(map(id, items), dtype=np.uint64, count=len(items))
+def _distinct_objects(values: Array) -> tuple[Array, Array]:
+    """Each object once, and the place of each value among them. A matrix mostly repeats a few."""
+    identities = np.fromiter(map(id, values.tolist()), dtype=np.uint64, count=len(values))
     _, first, places = np.unique(identities, return_index=True, return_inverse=True)
-    return np.asarray(objects(convert(items[k]) for k in first.tolist())[places])
+    return values[first], places
+
+
+def _by_identity(convert: Callable[[Any], Any], values: Array) -> Array:
+    distinct, places = _distinct_objects(values)
+    return np.asarray(objects(map(convert, distinct.tolist()))[places])
+
+
+def distinct_fractions(given: Array) -> tuple[Array, Array]:
+    """Values that were read, exactly and with few repeats; and the place of each among those."""
+    if given.dtype == object:
+        return _distinct_objects(given)
+    distinct, places = np.unique(given, return_inverse=True)
+    exact = (read_number(v.decode() if isinstance(v, bytes) else v) for v in distinct.tolist())
+    return objects(exact), places
 
 
 def fractions(given: Array, convert: Callable[[Any], Any] = lambda value: value) -> Array:
-    """Each value that has passed the door, exactly, and then through ``convert``."""
-    if given.dtype == object:
-        return _by_identity(convert, given)
-    distinct, places = np.unique(given, return_inverse=True)
-    exact = (read_number(v.decode() if isinstance(v, bytes) else v) for v in distinct.tolist())
-    return np.asarray(objects(map(convert, exact))[places])
+    """Each value that was read, exactly, and then through ``convert``."""
+    distinct, places = distinct_fractions(given)
+    return np.asarray(objects(map(convert, distinct.tolist()))[places])
 
 
 def may_be_rounded(given: Array) -> bool:
-    """Whether values that have passed the door may have been floats, or floats written as text."""
+    """Whether values that were read may have been floats, or floats written as text."""
     if given.dtype != object:
         return given.dtype.kind != "i"
     if not all(isinstance(value, int | Fraction | fmpq) for value in given.tolist()):

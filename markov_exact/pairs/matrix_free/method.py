@@ -14,7 +14,7 @@ from ...numerics.answer import Answer
 from ...numerics.ball import Ball
 from ...numerics.fallback import StepLimit, TooSlowError
 from ...numerics.request import Request
-from ...numerics.rounding import CLOSEST_RTOL, compound, gamma, largest, require_bound
+from ...numerics.rounding import CLOSEST_RTOL, UNIT, compound, gamma, largest, require_bound
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import floats_in_unit
 from ..model.equation import Equation
@@ -152,4 +152,4 @@ class MatrixFree:
 
 def _residual_for(rtol: float) -> float:
     """What is left of a relative error for the residual, beside the roundings after the solve."""
-    return 0.99 * rtol - gamma(8)
+    return max(0.99 * rtol - gamma(8), UNIT / 2)

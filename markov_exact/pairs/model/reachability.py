@@ -9,9 +9,11 @@ from scipy.sparse.csgraph import shortest_path
 
 from ...chain.model.structure import Structure
 from ...core.aliases import Array
+from ...core.limits import require_memory
 from .problem import Problem
 
 _FEW_NODES = 32  # on so few, searching all pairs at once is faster than any test
+_BYTES_OF_A_PAIR = 6.0  # a few arrays of marks
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ def outcomes(problem: Problem) -> Outcomes | None:
     ):
         return None
     if problem.size > _FEW_NODES:
+        what = f"Finding which pairs of {problem.size:,} {problem.labels.kind}s can meet"
+        require_memory(_BYTES_OF_A_PAIR * problem.size**2, what, "Use simulate_meeting.")
         structures = [Structure(side) for side in dict.fromkeys(problem.sides)]
         common = structures[0].recurrent & structures[-1].recurrent & problem.merging
         if common.any() and all(np.count_nonzero(s.closed) == 1 for s in structures):

@@ -69,7 +69,7 @@ def _common(parts: list[Level]) -> Level:
 
 def _circulation(walker: Walker) -> float:
     """The share of the flow that does not come straight back."""
-    total = walker.links.data.sum()  # the matrix's own sum would sort its shared weights in place
+    total = walker.links.sum()
     return float(abs(walker.links - walker.links.T).sum() / (2 * total or 1))
 
 

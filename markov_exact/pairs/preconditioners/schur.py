@@ -38,6 +38,8 @@ _NOISE = 1e-3  # entries below this share of the shift are dropped
 _WIDEST = 1e8  # masses further apart would make an ill-conditioned basis
 _NORMAL = 1e-14  # what rounding may leave of an entry that should be 0
 _MOST_STEPS = 80
+_CLEAR = 1e-3  # an eigenvalue this far from −1 costs Cayley's transform few digits
+_FACTORS = (1.0, 1.01, 1.05, 1.2, 0.99, 0.95, 0.8)
 
 
 def _inverse(matrix: Array) -> Array:
@@ -118,7 +120,7 @@ class _Basis:
     back: Array
 
     @staticmethod
-    def of(generator: Array, mass: Array, shift: float, together: bool) -> "_Basis":
+    def of(generator: Array, mass: Array, shift: float) -> "_Basis":
         root = np.sqrt(mass) if mass.max() <= _WIDEST * mass.min() else np.ones_like(mass)
         with task("Schur form"):
             if _is_normal(balanced := generator * root[:, None] / root):
@@ -127,13 +129,32 @@ class _Basis:
             else:
                 triangle, back = scipy.linalg.schur(generator)
                 into = back.T / mass
-        identity = np.eye(len(mass))
-        triangle += shift * identity
-        if together:  # by Cayley's transform: X − P X Qᵀ is half of G X (2 − H)ᵀ + (2 − G) X Hᵀ
-            inverse = _inverse((2 + 2 * shift) * identity - triangle)
-            pattern = (triangle != 0) | np.triu(np.ones_like(triangle, dtype=bool))
-            triangle, into = inverse @ triangle * pattern, math.sqrt(2) * inverse @ into
-        return _Basis(np.ascontiguousarray(triangle), into, back)
+        return _Basis(np.ascontiguousarray(triangle + shift * np.eye(len(mass))), into, back)
+
+    def by_cayley(self, shift: float, factor: float) -> "_Basis":
+        """For walkers who move together, with P times the factor, and Q over it.
+
+        X − P X Qᵀ is half of (1 − P) X (1 + Q)ᵀ + (1 + P) X (1 − Q)ᵀ.
+        """
+        identity = np.eye(len(self.triangle))
+        triangle = factor * self.triangle + (1 - factor) * (1 + shift) * identity
+        inverse = _inverse((2 + 2 * shift) * identity - triangle)
+        pattern = (triangle != 0) | np.triu(np.ones_like(triangle, dtype=bool))
+        triangle = np.ascontiguousarray(inverse @ triangle * pattern)
+        return _Basis(triangle, math.sqrt(2) * inverse @ self.into, self.back)
+
+
+def _factors(bases: list[_Basis]) -> tuple[float, ...]:
+    """Those that keep −1 out of both spectra. A walker of even period has it in its own."""
+    if len(bases) == 1:
+        return (1.0,)
+    ours, theirs = (1 - basis.triangle.diagonal() for basis in bases)
+
+    def clearance(factor: float) -> float:
+        return float(min(np.abs(1 + factor * ours).min(), np.abs(1 + theirs / factor).min()))
+
+    best = 1.0 if clearance(1.0) > _CLEAR else max(_FACTORS, key=clearance)
+    return best, 1 / best
 
 
 def _generator(walker: Walker, mass: Array, together: bool) -> Array:
@@ -255,9 +276,10 @@ class Schur:
         if self._stiffness > _STIFFEST:
             raise AccuracyError("The rates are too far apart for the Schur form.")
         shift = _ROOT_PRECISION * math.sqrt(fastest / time)
-        self._bases = [
-            _Basis.of(g, m, shift, together) for g, m in zip(generators, masses, strict=True)
-        ]
+        self._bases = [_Basis.of(g, m, shift) for g, m in zip(generators, masses, strict=True)]
+        if together:
+            factors = zip(self._bases, _factors(self._bases), strict=True)
+            self._bases = [basis.by_cayley(shift, factor) for basis, factor in factors]
         self.gain = 0.0
 
     def _solved(self, spectrum: Array) -> Array:

@@ -17,10 +17,8 @@ from ..model.equation import Equation
 from .lyapunov import Level, Lyapunov
 from .schur import Schur
 
-_SPACING, _ROUGH_SPACING = (
-    0.8,
-    1.3,
-)  # of the exponentials; rough where the penalties are rough anyway
+# Of the exponentials. It is rough where the penalties are rough anyway.
+_SPACING, _ROUGH_SPACING = 0.8, 1.3
 
 
 def _penalties(equation: Equation) -> Array:

@@ -215,12 +215,18 @@ class _Adjoint:
         first, second = problem.weights
         z = _after_second(problem, times, second)
         slopes = self.keys.collect(_by_move(problem, y, z, times, first), y, times)
-        # Each product Y·T errs by what either factor does, and by its way through three sums.
-        wrong = (wrong + (error + gamma(4 * problem.size + 20)) * np.abs(y)) * (1 + 2 * error)
-        row = float((wrong @ z.max(axis=0)).max())  # bounds the error of any entry of S
-        floor = 2 * row * (2 if problem.exchangeable else 1) * (1 + problem.undirected)
+        # A slope is Y times a difference within each column of Z, so Y's error meets only that.
+        highest = z.max(axis=0)
+        inexact = error + gamma(4 * problem.size + 20)  # T, and a product's way through three sums
+        from_y = wrong @ (highest - z.min(axis=0) + 2 * inexact * highest)
+        from_t = 2 * inexact * (np.abs(y) @ highest)
+        floor = float((from_y + from_t).max()) * (1 + 2 * inexact)
+        floor *= (2 if problem.exchangeable else 1) * (1 + problem.undirected)
+        wrong = (wrong + inexact * np.abs(y)) * (1 + 2 * inexact)  # of each Y·T, over T
         if problem.process.draws_edges:
             floor += 2 * float((wrong * times).max()) + float(wrong.sum())
+        if problem.sink is not None:
+            floor = max(floor, float((wrong.diagonal() * times.diagonal()).max()))
         if not np.isfinite(slopes).all() or not floor < _LARGEST:
             raise AccuracyError("The gradient leaves the range of floats.")
         everywhere = np.ones(len(slopes), dtype=bool) if len(slopes) else None

@@ -175,7 +175,8 @@ def test_simrank():
     np.testing.assert_allclose(
         found, expected, rtol=found.error_bound + 1e-13, atol=found.error_floor
     )
-    far = mx.discounted_meeting(nx.path_graph(70), 0.01, process="coalescent", atol=1e-200)
+    with pytest.warns(mx.InputNotice, match="is a factor"):
+        far = mx.discounted_meeting(nx.path_graph(70), 0.01, process="coalescent", atol=1e-200)
     assert 0 < far[0, 69] < 1e-130
     assert far.error_floor == 0
 
