@@ -15,7 +15,7 @@ from ...core.aliases import Array
 from ...core.errors import InputError, brief
 from ...core.labels import Labels
 from ...inputs.matrices import Cells, Entries
-from ...numerics.scalars.rationals import objects, typed
+from ...numerics.scalars.rationals import TYPED_DIGITS, objects, typed
 from ...numerics.scalars.reading import (
     ROUNDING_SIZE,
     Numbers,
@@ -25,6 +25,8 @@ from ...numerics.scalars.reading import (
     to_floats,
 )
 
+_LARGEST_SUM = 2**63
+_EXACT_POWER = 22  # the highest power of ten that is a float
 _LONGEST_DENOMINATOR = 128  # bits, up to which one denominator for all entries pays
 
 
@@ -48,11 +50,59 @@ def _lacks(entries: Entries, exact: Array, places: Array, whole: int) -> tuple[A
     """The distinct amounts by which rows fall short of ``whole``, exactly; and each row's."""
     numerators, denominator = _over_one_denominator(exact.tolist())
     short = np.full(len(entries.labels.items), whole * denominator, dtype=object)
+    sizes = [abs(x) if type(x) is int else math.inf for x in (denominator, *numerators.tolist())]
+    if max(sizes) < _LARGEST_SUM // (len(places) + 1):
+        numerators, short = numerators.astype(np.int64), short.astype(np.int64)
+        np.subtract.at(short, entries.rows, numerators[places])
+        distinct, of_row = np.unique(short, return_inverse=True)
+        return objects(Fraction(lack, denominator) for lack in distinct.tolist()), of_row
     np.subtract.at(short, entries.rows, numerators[places])
     numbers = dict.fromkeys(short.tolist(), 0)
     numbers.update(zip(numbers, range(len(numbers)), strict=True))
     lacks = objects(read_number(lack) / denominator for lack in numbers)
     return lacks, np.fromiter(map(numbers.__getitem__, short.tolist()), np.intp, len(short))
+
+
+def _decimal_lacks(entries: Entries, whole: int) -> Array | None:
+    """Each row's lack as a float that says it exactly, if all are short decimals."""
+    given, size = entries.values.given, len(entries.labels.items)
+    if given.dtype == object or given.dtype.kind == "S":
+        return None
+    largest = max(np.bincount(entries.rows, np.abs(given), size).max(initial=0), whole) + whole
+    if not 0 < largest < 10 ** (TYPED_DIGITS - 1):
+        return None
+    scale = 10.0 ** min(TYPED_DIGITS - 1 - math.floor(math.log10(largest)), _EXACT_POWER)
+    if ((digits := np.rint(given * scale)) / scale != given).any():
+        return None
+    return np.asarray((whole * scale - np.bincount(entries.rows, digits, size)) / scale)
+
+
+def _leaking(cells: Cells, entries: Entries, positive: Array, lacks: Array) -> Array:
+    """The rows that lack more than rounding can explain."""
+    values = entries.values
+    positive[entries.rowless] = False
+    with np.errstate(all="ignore"):
+        sizes = np.bincount(entries.rows, np.abs(values.floats), len(lacks))
+        slight = positive & (lacks <= ROUNDING_SIZE * values.epsilon * sizes)
+    return np.flatnonzero(positive & ~_has_floats(cells, slight))
+
+
+def _with_lacks(cells: Cells, entries: Entries, whole: int) -> tuple[Array, Array, Array]:
+    """The leaking rows; all exact values, with their lacks last; and those lacks as floats."""
+    given = entries.values.given
+    if (floats := _decimal_lacks(entries, whole)) is not None:
+        leaking = _leaking(cells, entries, floats > 0, floats)
+        return leaking, np.append(given, floats[leaking].astype(given.dtype)), floats[leaking]
+    exact, places = distinct_fractions(given)
+    lacks, of_row = _lacks(entries, exact, places, whole)
+    positive = [x > 0 if isinstance(x, Fraction) else not (x.is_negative or x == 0) for x in lacks]
+    floats = to_floats(lacks)
+    leaking = _leaking(cells, entries, np.array(positive)[of_row], floats[of_row])
+    own, used = of_row[leaking], np.unique(of_row[leaking])
+    in_range = given.dtype == float and np.isfinite(floats[used]).all()
+    if in_range and all(map(eq, map(typed, floats[used].tolist()), lacks[used])):
+        return leaking, np.append(given, floats[own]), floats[own]  # the floats say them exactly
+    return leaking, np.append(exact[places], lacks[own]), floats[own]
 
 
 def _may_be_printed(value: Any) -> bool:
@@ -90,25 +140,11 @@ def with_leak(cells: Cells, entries: Entries, label: Hashable, *, continuous: bo
     if entries.labels.find(label) is not None:
         raise InputError(f"leak is {brief(label)}, which is a state already. Give a new name.")
     size, values = len(entries.labels.items), entries.values
-    exact, places = distinct_fractions(values.given)
-    lacks, of_row = _lacks(entries, exact, places, int(not continuous))
-    positive = [x > 0 if isinstance(x, Fraction) else not (x.is_negative or x == 0) for x in lacks]
-    leaking, floats = np.array(positive)[of_row], to_floats(lacks)
-    leaking[entries.rowless] = False
-    with np.errstate(all="ignore"):
-        sizes = np.bincount(entries.rows, np.abs(values.floats), size)
-        slight = leaking & (floats[of_row] <= ROUNDING_SIZE * values.epsilon * sizes)
-    leaking = np.flatnonzero(leaking & ~_has_floats(cells, slight))
-    given, used = values.given, np.unique(of_row[leaking])
-    in_range = given.dtype == float and np.isfinite(floats[used]).all()
-    if in_range and all(map(eq, map(typed, floats[used].tolist()), lacks[used])):
-        given = np.append(given, floats[of_row[leaking]])  # the floats say them exactly
-    else:
-        given = np.append(exact[places], lacks[of_row[leaking]])
+    leaking, given, floats = _with_lacks(cells, entries, int(not continuous))
     return Entries(
         Labels((*entries.labels.items, label), entries.labels.kind),
         np.append(entries.rows, leaking),
         np.append(entries.cols, np.full(len(leaking), size)),
-        Numbers(given, np.append(values.floats, floats[of_row[leaking]]), values.epsilon),
+        Numbers(given, np.append(values.floats, floats), values.epsilon),
         np.append(entries.rowless, size),
     )

@@ -18,6 +18,7 @@ from ...core.aliases import Array, Number
 MAX_EXPONENT = 100_000
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]{1,9}))?")
 SIMPLE = 10**12  # a fraction p/q with p·q below this is taken to be what was typed
+TYPED_DIGITS = 12  # and so is a decimal of so many digits
 _LONG_BITS = 2000  # the interpreter's limit can be set as low as 640 digits
 
 
@@ -54,7 +55,7 @@ def typed(value: float) -> Fraction:
     (Fraction(1, 10), Fraction(1, 3), True)
     """
     decimal = Decimal(repr(value))
-    if len(decimal.as_tuple().digits) <= 12:
+    if len(decimal.as_tuple().digits) <= TYPED_DIGITS:
         return Fraction(decimal)
     top, bottom = abs(value).as_integer_ratio()
     if top < 2**20:  # such as 2**-60
