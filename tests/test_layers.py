@@ -23,6 +23,7 @@ LAYERS = [
     "pairs/transient/",
     "pairs/solver/",
     "pairs/matrix_free/",
+    "pairs/resolvent/",
     "pairs/preconditioners/ pairs/assembled/",
     "pairs/model/",
     "chain/markov_chain.py",

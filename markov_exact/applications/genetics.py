@@ -1,5 +1,6 @@
 """The structured coalescent of population genetics, and Slatkin's F_ST."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,6 +29,7 @@ def coalescence_times(
     chain: Any,
     *,
     rate: Any = None,
+    nodes: Iterable[Hashable] | None = None,
     exact: bool = False,
     method: str = "auto",
     rtol: float = 1e-9,
@@ -40,7 +42,8 @@ def coalescence_times(
 
         −(Q T + T Qᵀ) + diag(rate∘diag T) = 1.
 
-    In place of the chain and the rate, give a list of `Epoch` for a history.
+    In place of the chain and the rate, give a list of `Epoch` for a history. With ``nodes``, the
+    table holds only the pairs of those demes, and a reversible chain may be far larger.
 
     >>> from markov_exact import MarkovChain
     >>> islands = MarkovChain.from_rates([[0, "1/2", "1/2"], ["1/2", 0, "1/2"], ["1/2", "1/2", 0]])
@@ -53,9 +56,10 @@ def coalescence_times(
         if is_history(chain):
             if rate is not None:
                 raise InputError("Each Epoch has its own rate. Leave out rate=.")
-            return history_times(*read_history(chain), request)
+            table = history_times(*read_history(chain), request)
+            return table if nodes is None else table._among(table._labels.chosen(nodes))
         problem = lineages(chain, rate)
-        return solve_problem(problem, QUANTITY, request)
+        return solve_problem(problem, QUANTITY, request, nodes)
 
 
 def _fst_in_floats(times: PairTable) -> Answer:

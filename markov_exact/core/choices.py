@@ -14,6 +14,7 @@ PROCESSES = {
 FLOAT_METHODS = {
     "auto": "chooses, and falls back if its choice cannot be proven",
     "multilevel": "about a hundred cheap steps on any sparse graph",
+    "resolvent": "sparse factors, for trees and networks with few cycles",
     "cg": "conjugate gradients, for well-connected graphs",
     "spectral": "a dense solve, for dense or very stiff graphs and for flows",
     "lu": "a direct solve, for tiny graphs",

@@ -1,13 +1,13 @@
 """Users' labels for nodes and states, and their positions."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .aliases import Array
-from .errors import UnknownKeyError, brief, suggestion
+from .errors import InputError, UnknownKeyError, brief, suggestion
 from .extras import optional_module
 
 
@@ -45,6 +45,22 @@ class Labels:
                 + (suggestion(label, names) if isinstance(label, str) else "")
             )
         return found
+
+    def chosen(self, nodes: Iterable[Hashable]) -> Array:
+        """The positions of what a user gave as ``nodes``."""
+        if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+            raise InputError(f"nodes is {brief(nodes)}. Give a list of nodes, such as [u, v].")
+        places = self.positions(list(nodes))
+        if not len(places):
+            raise InputError("nodes is empty. Give some, or leave it out for all.")
+        distinct, counts = np.unique(places, return_counts=True)
+        if counts.max() > 1:
+            repeated = self.items[distinct[counts.argmax()]]
+            raise InputError(f"nodes holds {brief(repeated)} more than once. Give each once.")
+        return places
+
+    def at(self, places: Array) -> "Labels":
+        return Labels([self.items[k] for k in places], self.kind)
 
     def positions(self, labels: Sequence[Any] | Array) -> Array:
         """`position` of many labels at once."""

@@ -15,6 +15,9 @@ from ..core.aliases import Array, Sparse
 from ..core.arrays import HoldsArrays, read_only
 from ..linalg.matrix.flows import row_starts
 from ..numerics.sums import accurate_sums
+from .translations import Translations, find_translations
+
+_FEW_TO_SHIFT = 32  # on fewer nodes, the general methods take about a millisecond
 
 
 class SortedEntries(HoldsArrays):
@@ -22,6 +25,7 @@ class SortedEntries(HoldsArrays):
 
     rows: Array
     cols: Array
+    given: Array
     ranks: Array | None  # they rise along a row in the order given; None if that is the sorted one
 
     if TYPE_CHECKING:
@@ -47,6 +51,13 @@ class SortedEntries(HoldsArrays):
     def starts(self) -> Array:
         """Where each row's entries begin, and where the last ends."""
         return read_only(row_starts(self.rows, self.size))
+
+    @cached_property
+    def translations(self) -> Translations | None:
+        """The shifts of the nodes that keep this matrix, if it is large enough for them to pay."""
+        if self.size < _FEW_TO_SHIFT:
+            return None
+        return find_translations(self.size, self.rows, self.cols, self.given)
 
     def order_given(self, row: int | None = None) -> Array:
         """The places of one row's entries, or of all by row, in the order that they were given."""

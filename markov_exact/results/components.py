@@ -14,7 +14,7 @@ from .values import Differentiable
 Component = tuple[Array, Answer]
 """The positions of a component's nodes, and the values on its pairs."""
 
-_SMALLER = "Use a smaller graph, such as one component, or simulate_meeting for single pairs."
+_SMALLER = "Use a smaller graph, such as one component, or nodes=[...] for a few pairs."
 
 
 def require_table(size: int, remedy: str = _SMALLER) -> None:

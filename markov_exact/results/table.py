@@ -52,9 +52,31 @@ class PairTable(WithGradient):
         self.columns = self.nodes if columns is None else tuple(columns)
         self._labels = Labels(self.nodes, kind)
         self._column_labels = self._labels if columns is None else Labels(self.columns, "column")
-        self._values = read_only(values)
+        self._held = read_only(values)
         self._denominator = denominator
         self._source = source
+
+    @property
+    def _values(self) -> Array:
+        """All of them. ``_held`` may be only the first rows, if the others are those reordered."""
+        return self._held
+
+    def _raw_rows(self) -> Iterator[Array]:
+        return iter(self._held)
+
+    def _raw(self, row: Array | int, column: Array | int) -> Any:
+        return self._held[row, column]
+
+    def _among(self, places: Array) -> "PairTable":
+        """The table of some of its nodes."""
+        return PairTable(
+            self.quantity,
+            self._labels.at(places).items,
+            self._raw(places[:, None], places),
+            denominator=self._denominator,
+            kind=self._labels.kind,
+            **{name: getattr(self, name) for name in ("method", "error_bound", "error_floor")},
+        )
 
     def _saved(self) -> Saved:
         columns = None if self.columns is self.nodes else self.columns
@@ -103,24 +125,24 @@ class PairTable(WithGradient):
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise InputError(f"{brief(pair)} is not a pair of nodes. Write table[u, v].")
         place = self._labels.position(pair[0]), self._column_labels.position(pair[1])
-        return self._number(self._values[place])
+        return self._number(self._raw(*place))
 
     @cached_property
     def _largest(self) -> tuple[int, int]:
-        values = self._values
+        values = self._held
         if not values.size:
             raise InputError("The table is empty, so it has no largest value.")
         if self._denominator is not None and values.flat[lowest := values.argmin()] == NEVER:
             return divmod(int(lowest), len(self.columns))
         if self.exact and self._denominator is None:
-            near = self.to_numpy().ravel()
+            near = rounded(values.flat)
             best = max(np.flatnonzero(near == near.max()), key=lambda k: present(values.flat[k]))
             return divmod(int(best), len(self.columns))
         return divmod(int(values.argmax()), len(self.columns))
 
     def max(self) -> Number:
         """The largest value."""
-        return self._number(self._values[self._largest])
+        return self._number(self._held[self._largest])
 
     def argmax(self) -> tuple[Hashable, Hashable]:
         """A pair that has the largest value."""
@@ -128,14 +150,14 @@ class PairTable(WithGradient):
 
     def mean(self) -> Number:
         """The mean over pairs u != v; 0 if there is none."""
-        values, square = self._values, self.columns is self.nodes
+        values, square = self._held, self.columns is self.nodes
         if not (count := values.size - square * len(values)):
             return self._number(0)
         if not self.exact:  # scaled where the sum would overflow
             scale = 2.0**-100 if self.max() > 1e200 else 1.0
             rows = (np.delete(row, k) if square else row for k, row in enumerate(values))
             return math.fsum((row * scale).sum() for row in rows) / count / scale
-        apart = values[~np.eye(len(values), dtype=bool)] if square else values.ravel()
+        apart = values[~np.eye(len(values), len(self.columns), dtype=bool)] if square else values.ravel()
         if self._denominator is not None:
             never = apart.min() == NEVER
             return present(math.inf if never else fmpq(int(apart.sum()), self._denominator * count))
@@ -151,7 +173,7 @@ class PairTable(WithGradient):
 
     def rows(self) -> Iterator[list[Number]]:
         """The table, one row at a time. Exact values stay exact."""
-        for row in self._values:
+        for row in self._raw_rows():
             yield [self._number(value) for value in row] if self.exact else row.tolist()
 
     def to_pandas(self) -> Any:

@@ -58,7 +58,8 @@ def _measure(graph: Graph, *, weight: Hashable | None, request: Request) -> Row:
         table = solve(request.separate(0.99 * request.rtol))
         row[name], bound = table.max(), max(bound, table.error_bound)
         del table
-    row["diameter"] = int(network.distances().max()) if network.connected else math.inf
+    starts = 0 if network.translations else None  # shifts make every node like the first
+    row["diameter"] = int(network.distances(starts).max()) if network.connected else math.inf
     if network.connected and n > 1:
         slowest, scale = row["max_meeting"], m * n * row["diameter"]
         row["ratio"] = present(slowest / scale) if exact else slowest / scale

@@ -6,16 +6,19 @@ simple walk b = d. With b = 1, the resistance is (H_xy + H_yx)/n, a sum of posit
 """
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
-from flint import fmpz_mat
+from flint import fmpq, fmpz_mat
 
+from ...chain.questions.shifts import times_to_zero
 from ...core.aliases import Array
 from ...core.errors import AccuracyError, TooLargeError
 from ...core.limits import require_memory
 from ...inputs.network import Network, integer_laplacian, laplacian_of
+from ...inputs.translations import Translations
 from ...linalg.exact.rational import over_one_denominator
 from ...linalg.matrix.certify import certified_solve
 from ...linalg.matrix.flows import Flows
@@ -25,8 +28,9 @@ from ...numerics.answer import Answer
 from ...numerics.fallback import Attempt, advising
 from ...numerics.request import Request
 from ...numerics.rounding import MIN_EXACT_BITS, UNDERFLOW, UNIT, gamma, snap
-from ...numerics.vectors import Wide
+from ...numerics.vectors import Wide, exact_numbers
 from ...results.components import join_components, require_table
+from ...results.shifted_table import ShiftedTable
 from ...results.table import PairTable
 from ...results.values import Differentiable
 
@@ -157,6 +161,16 @@ def on_component(network: Network, members: Array, kind: str, request: Request) 
         return request.budget.first_success(attempts)[0]
 
 
+def _by_shifts(network: Network, group: Translations, kind: str, request: Request) -> Answer:
+    """The values from the first node. H is symmetric, so a resistance is 2·H/n for b = 1."""
+    steps = network.cols[: network.starts[1]]
+    weights = exact_numbers(network.given[: len(steps)], None).values
+    edges = network.size * (weights * np.where(steps, 1, 2)).sum() / 2
+    loads = {"simple": weights.sum(), "lazy": edges, "resistance": fmpq(2, network.size)}
+    rates = dict(zip(steps.tolist(), weights / loads[kind], strict=True))
+    return times_to_zero(group, rates, request)
+
+
 def name_of(kind: str) -> str:
     return "effective resistances" if kind == "resistance" else f"{kind} hitting times"
 
@@ -169,6 +183,10 @@ def solve(
 ) -> PairTable:
     """The table of ``kind`` "lazy", "simple" or "resistance"."""
     exact = request.exact
+    if (group := network.translations) is not None and len(network.loopless.rows):
+        with suppress(AccuracyError):
+            first_row = _by_shifts(network, group, kind, request)
+            return ShiftedTable(name_of(kind), network.labels, group, first_row, source)
     require_table(network.size, _FEWER)
     parts = [members for members, _ in network.components()]
     n = max(map(len, parts), default=1)

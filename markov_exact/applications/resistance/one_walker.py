@@ -5,8 +5,8 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from ...core.aliases import Array, Graph
-from ...core.errors import InputError, brief, check_choice, notice
+from ...core.aliases import Graph
+from ...core.errors import brief, check_choice, notice
 from ...core.progress import showing
 from ...inputs.graphs import to_network
 from ...inputs.network import Network
@@ -18,23 +18,10 @@ from .gradient import ResistanceGradient
 _INVERSE = re.compile(r"(?i)resist|dist|length|cost")  # names of what a conductance is not
 
 
-def _places(nodes: Iterable[Hashable], network: Network) -> Array:
-    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
-        raise InputError(f"nodes is {brief(nodes)}. Give a list of nodes, such as [u, v].")
-    places = network.labels.positions(list(nodes))
-    if not len(places):
-        raise InputError("nodes is empty. Give some, or leave it out for all.")
-    distinct, counts = np.unique(places, return_counts=True)
-    if counts.max() > 1:
-        repeated = network.nodes[distinct[counts.argmax()]]
-        raise InputError(f"nodes holds {brief(repeated)} more than once. Give each once.")
-    return places
-
-
 def _solve(
     network: Network, kind: str, nodes: Iterable[Hashable] | None, request: Request
 ) -> PairTable:
-    places = np.arange(network.size) if nodes is None else _places(nodes, network)
+    places = np.arange(network.size) if nodes is None else network.labels.chosen(nodes)
     source = ResistanceGradient(network, places) if kind == "resistance" else None
     with showing(request.progress):
         if nodes is not None:

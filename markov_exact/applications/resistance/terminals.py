@@ -15,7 +15,6 @@ from ...chain.solver.arithmetic import Arithmetic
 from ...chain.solver.engine import Engine
 from ...core.aliases import Array
 from ...core.errors import AccuracyError
-from ...core.labels import Labels
 from ...core.limits import require_memory
 from ...inputs.network import Network
 from ...kernels.twins import wide
@@ -145,5 +144,5 @@ def solve(
     for members, chosen in by_component(network, places):
         kept = np.searchsorted(members, places[chosen])
         components.append((chosen, _among(network, network.induced(members), kept, kind, request)))
-    labels = Labels([network.nodes[k] for k in places], "node")
+    labels = network.labels.at(places)
     return join_components(all_pairs.name_of(kind), labels, components, request.exact, source)

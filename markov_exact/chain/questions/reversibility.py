@@ -85,7 +85,8 @@ def _exactly(engine: Engine, cycles: _Cycles, rtol: Fraction) -> bool:
     return all(abs(ratio - 1) <= allowed * max(ratio, 1) for ratio in ratios)
 
 
-def is_reversible(engine: Engine, rtol: Fraction) -> bool:
+def is_reversible(engine: Engine, rtol: Fraction, *, quiet: bool = False) -> bool:
+    """Unless ``quiet``, a chain that misses only by rounding gets a notice."""
     transitions, size = engine.transitions, engine.size
     if rtol and transitions.field is not None:
         raise InputError("The chain has symbolic or irrational entries, so leave out rtol.")
@@ -110,7 +111,7 @@ def is_reversible(engine: Engine, rtol: Fraction) -> bool:
     if gaps.max() - doubt <= rtol and _exactly(engine, cycles, rtol):
         return True
     rounding = _ROUNDINGS * transitions.epsilon * cycles.lengths
-    if (gaps <= rounding).all() and may_be_rounded(transitions.given):
+    if not quiet and (gaps <= rounding).all() and may_be_rounded(transitions.given):
         notice(
             "The chain misses detailed balance only by as much as rounding its entries would. To "
             f"allow for that, pass rtol={10 ** np.ceil(np.log10(rounding.max())):.0e}."

@@ -1,10 +1,12 @@
-// The compiled kernels. Each has a twin of the same name in kernels/twins, which documents it.
+// The compiled kernels. Each has a twin of the same name in kernels/twins, which documents it;
+// but for those of the resolvents, whose work other methods can do.
 #include "tiles.h"
 
 void bind_elimination(nb::module_& module);
 void bind_links(nb::module_& module);
 void bind_multigrid(nb::module_& module);
 void bind_reduction(nb::module_& module);
+void bind_resolvent(nb::module_& module);
 void bind_small(nb::module_& module);
 void bind_sparse(nb::module_& module);
 void bind_stepping(nb::module_& module);
@@ -15,7 +17,7 @@ NB_MODULE(_compiled, module) {  // NOLINT
     using Numbers = Walker::Numbers;
     nb::set_leak_warnings(false);  // a daemon thread may still hold a solve when Python exits
     module.def("vector_bits", &vector_bits);
-    nb::class_<Team>(module, "Team").def(nb::init<int>());
+    nb::class_<Team>(module, "Team").def(nb::init<int>()).def("size", &Team::threads);
     nb::class_<Walker>(module, "Walker")
         .def(nb::init<Indices, Indices, Numbers, Numbers, Numbers, Numbers, Numbers, Numbers,
                       Numbers>());
@@ -30,6 +32,7 @@ NB_MODULE(_compiled, module) {  // NOLINT
     bind_links(module);
     bind_multigrid(module);
     bind_reduction(module);
+    bind_resolvent(module);
     bind_small(module);
     bind_sparse(module);
     bind_stepping(module);

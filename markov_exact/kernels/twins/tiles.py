@@ -26,6 +26,9 @@ class Team:
 
     threads: int
 
+    def size(self) -> int:
+        return self.threads
+
 
 @dataclass
 class Walker:

@@ -19,6 +19,7 @@ from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.units import floats_in_unit
 from ..model.equation import Equation
 from ..model.problem import Problem
+from ..resolvent.pattern import Pattern
 from .scaling import balanced, symmetrised
 from .tiled import Preconditioning, Solution, TiledSolver
 
@@ -37,14 +38,16 @@ class SetUps:
         self.problem, self.unknown = problem, unknown
         self.scaled = symmetrised(equation) or balanced(equation)
         self.too_slow: set[tuple[Preconditioning, bool]] = set()
-        self._latest: dict[tuple[Preconditioning, bool, bool], TiledSolver] = {}
+        self._latest: dict[tuple[object, ...], TiledSolver] = {}
 
-    def solver(self, kind: Preconditioning, single: bool, transposed: bool) -> TiledSolver:
-        if (key := (kind, single, transposed)) not in self._latest:
+    def solver(
+        self, kind: Preconditioning, single: bool, transposed: bool, pattern: Pattern | None
+    ) -> TiledSolver:
+        if (key := (kind, single, transposed, pattern)) not in self._latest:
             self._latest = {}  # frees its memory before the next is made
             equation = self.scaled.equation
             equation = equation.transposed() if transposed else equation
-            self._latest = {key: TiledSolver(equation, kind, single=single)}
+            self._latest = {key: TiledSolver(equation, kind, single=single, pattern=pattern)}
         return self._latest[key]
 
 
@@ -58,10 +61,11 @@ class MatrixFree:
     single: bool  # whether it steps in float32
     limit: StepLimit
     transposed: bool
+    pattern: Pattern | None = None  # of the graph's factor, if the resolvents give the first guess
     at_rounding_floor: bool = False  # the proof's own rounding stopped it, as it would any other
 
     def set_up(self) -> TiledSolver:
-        return self.set_ups.solver(self.kind, self.single, self.transposed)
+        return self.set_ups.solver(self.kind, self.single, self.transposed, self.pattern)
 
     def _iterate(
         self, wanted: float, right: Array | None = None, *, best: bool = False
@@ -74,7 +78,7 @@ class MatrixFree:
                 right = right * ours * theirs
             found = solver.solve(wanted, self.limit, right, best=best)
         except TooSlowError:  # then it would be no faster in doubles
-            if self.kind is not Preconditioning.DENSE:
+            if self.kind is not Preconditioning.DENSE and self.pattern is None:
                 self.set_ups.too_slow.add((self.kind, self.transposed))
             raise
         for part in (found.values, found.rest):
@@ -97,7 +101,7 @@ class MatrixFree:
 
     def _majorant(self) -> Array:
         """At least W, which a solution's ``spread`` multiplies."""
-        found = self._with_relative_bound(self._iterate(_residual_for(_ROUGHLY)))
+        found = self._with_relative_bound(self._iterate(_ROUGHLY / 2))
         require_bound(found.error_bound, _ROUGHLY)
         total = self.set_up().equation.total
         return np.divide(found.values, (1 - _ROUGHLY) * total, out=found.values)

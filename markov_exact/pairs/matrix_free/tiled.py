@@ -20,6 +20,8 @@ from ..preconditioners.jacobi import Jacobi
 from ..preconditioners.multilevel import Multilevel
 from ..preconditioners.schur import Schur
 from ..preconditioners.spectral import Dense
+from ..resolvent.pattern import Pattern
+from ..resolvent.table import write_table
 from .krylov import Preconditioner, Workspace, bicgstab, conjugate_gradients, corrections
 from .layout import Layout
 from .proof import Proof
@@ -59,9 +61,21 @@ class Solution:
 
 
 class TiledSolver:
-    """Set-up is separate, and serves any number of right-hand sides."""
+    """Set-up is separate, and serves any number of right-hand sides.
 
-    def __init__(self, equation: Equation, kind: Preconditioning, *, single: bool = True) -> None:
+    With the ``pattern`` of the graph's factor, a solve for the equation's own right side begins
+    from the resolvents' table, which the steps only polish.
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        kind: Preconditioning,
+        *,
+        single: bool = True,
+        pattern: Pattern | None = None,
+    ) -> None:
+        self._pattern = pattern
         self.equation, self._dtype = equation, np.float32 if single else np.float64
         self.single = single
         self._dense = kind is Preconditioning.DENSE
@@ -70,7 +84,7 @@ class TiledSolver:
         if self._dense:
             self._preconditioner = Dense(equation, self._dtype)
         elif kind is Preconditioning.DIAGONAL:
-            self._preconditioner = Jacobi(equation, self._dtype)
+            self._preconditioner = Jacobi(equation, self._dtype, pattern.order if pattern else None)
         else:  # the team keeps BLAS from leaving threads spinning
             with team(equation.size > _TEAM_NODES), task("Coarsening"):
                 self._preconditioner = Multilevel(equation, self._dtype)
@@ -94,10 +108,14 @@ class TiledSolver:
         monitor, rest = Monitor(limit), None
         with team(equation.size > _TEAM_NODES, share_blas=self._dense) as threads:
             pairs = layout.bind(threads)
+            guess = self._guess(threads, 1 / scale) if right is None else None
             residual = (
                 layout.right_side(start) if right is None else layout.to_tiles(right / scale, float)
             )
             proof = Proof(layout, pairs, residual, start, rounded=right is None)
+            if guess is not None:
+                self._begin(proof, pairs, guess)
+            del guess
             space = self._workspace(pairs, threads, residual)
             del residual
             self._refine(space, proof, wanted, monitor)
@@ -117,6 +135,27 @@ class TiledSolver:
                 )
             values = layout.to_square(pairs, proof.answer, scale)
         return Solution(values, proof.relative, spread * scale, steps, rest)
+
+    def _guess(self, threads: kernels.Team, scale: float) -> Array | None:
+        """The resolvents' table times ``scale``, in tiles."""
+        if self._pattern is None:
+            return None
+        layout, order = self.layout, self._pattern.order
+        write_table(self.equation, self._pattern, threads, scale, tiles := layout.tiles(float))
+        if order is layout.order:
+            return tiles
+        own = Layout(self.equation, order)
+        return layout.to_tiles(own.to_square(own.bind(threads), tiles, 1.0), float)
+
+    def _begin(self, proof: Proof, pairs: kernels.Pairs, guess: Array) -> None:
+        """Hand the guess to the proof, as its first correction."""
+        before = proof.miss
+        proof.prepare(guess)
+        pairs.exchange(guess, panels := self.layout.panels(float))
+        proof.accept(panels, guess)
+        logger.debug("The resolvents leave a residual of %.1e", proof.miss / before)
+        if not proof.miss < before:
+            raise AccuracyError("The resolvents give no correct digit.")
 
     def _workspace(self, pairs: kernels.Pairs, threads: kernels.Team, residual: Array) -> Workspace:
         space = Workspace(self.layout, pairs, self._preconditioner, threads)

@@ -173,10 +173,11 @@ class Problem(HoldsArrays):
         )
         return replace(self, first=first, second=self.second and second)
 
-    def components(self) -> Iterator[tuple[Array, "Problem"]]:
+    def components(self, having: Array | None = None) -> Iterator[tuple[Array, "Problem"]]:
         """The positions and the problem of each part that no move joins to another.
 
-        A single node on which the walkers have met is left out.
+        A single node on which the walkers have met is left out. With ``having``, only those nodes
+        count.
         """
         ends = [
             np.concatenate([getattr(side, end) for side in {*self.sides}])
@@ -187,6 +188,8 @@ class Problem(HoldsArrays):
         if counts[0] == self.size > 1:
             yield np.arange(self.size), self
             return
+        if having is not None:
+            counts = np.bincount(labels[having])
         for label in np.flatnonzero(counts > (self.sink is None)):
             members = np.flatnonzero(labels == label)
             yield members, self.induced(members)
@@ -199,7 +202,7 @@ class Problem(HoldsArrays):
         place[members] = np.arange(len(members))
         return replace(
             self,
-            labels=Labels([self.labels.items[k] for k in members], self.labels.kind),
+            labels=self.labels.at(members),
             first=self.first.induced(place),
             second=self.second and self.second.induced(place),
             sink=None if self.sink is None else self.sink[members],

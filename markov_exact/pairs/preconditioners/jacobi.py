@@ -35,10 +35,12 @@ class Jacobi:
     groups = None
     least_rate = 0.0
 
-    def __init__(self, equation: Equation, dtype: type) -> None:
+    def __init__(self, equation: Equation, dtype: type, order: Array | None = None) -> None:
         parts = [Level.of(walker, equation.symmetric_weights) for walker in equation.walkers]
         first, second, penalties = parts[0], parts[-1], diagonal_penalties(equation)
-        self.order = reverse_cuthill_mckee(first.links + second.links, symmetric_mode=True)
+        if order is None:
+            order = reverse_cuthill_mckee(first.links + second.links, symmetric_mode=True)
+        self.order = order
         sides = [(first, second)] if equation.symmetric else [(first, second), (second, first)]
         self._weights = np.array(
             [_shortfall(*side, penalties, equation.together)[self.order] for side in sides]

@@ -1,16 +1,18 @@
 """`meeting_times`: the expected time for two random walkers to meet, from every pair of nodes."""
 
-import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+
+import numpy as np
 
 from ...chain.markov_chain import MarkovChain
-from ...core.aliases import Graph
+from ...core.aliases import Array, Graph
 from ...core.errors import InputError
 from ...core.progress import showing
 from ...inputs.network import Network
 from ...numerics.request import Request
 from ...results.components import join_components, require_table
-from ...results.table import NEVER, PairTable
+from ...results.shifted_table import ShiftedTable
+from ...results.table import PairTable
 from ..model.problem import Problem
 from ..model.processes import Process, find_process
 from ..model.reading import read_problem, require_numbers
@@ -23,6 +25,7 @@ from .schedule_times import changing_meeting_times
 def meeting_times(
     G: Graph | MarkovChain | Schedule,
     *,
+    nodes: Iterable[Hashable] | None = None,
     process: str | None = None,
     weight: Hashable | None = None,
     exact: bool = False,
@@ -51,7 +54,11 @@ def meeting_times(
 
     With ``exact=True`` the values are SymPy rationals, by ``method`` ``"auto"``, ``"lifting"``,
     ``"flint"`` or ``"sympy"``. Otherwise they are floats, each within a proven relative
-    ``error_bound <= rtol``, by ``"auto"``, ``"multilevel"``, ``"cg"``, ``"spectral"`` or ``"lu"``.
+    ``error_bound <= rtol``, by ``"auto"``, ``"resolvent"``, ``"multilevel"``, ``"cg"``,
+    ``"spectral"`` or ``"lu"``.
+
+    With ``nodes``, the table holds only their pairs. A sparse graph may then have hundreds of
+    thousands of nodes, and near pairs may be within ``error_floor`` only.
 
     Raises `InputError`, `TooLargeError` before any work is done, or `AccuracyError`.
 
@@ -68,28 +75,41 @@ def meeting_times(
                     f'Method {method!r} does not apply to a schedule. Use method="auto".'
                 )
             rule = find_process("original" if process is None else process)
-            return changing_meeting_times(G, rule, weight, start, request)
+            table = changing_meeting_times(G, rule, weight, start, request)
+            return table if nodes is None else table._among(table._labels.chosen(nodes))
         problem = read_problem(G, process, weight, other)
         quantity = f"{problem.process.name} meeting times"
-        return solve_problem(problem, quantity, request)
+        return solve_problem(problem, quantity, request, nodes)
 
 
-def solve_problem(problem: Problem, quantity: str, request: Request) -> PairTable:
+def solve_problem(
+    problem: Problem, quantity: str, request: Request, nodes: Iterable[Hashable] | None = None
+) -> PairTable:
     """The expected time until the walkers of any problem meet or merge."""
     require_numbers(problem, request.exact)
+    places = None if nodes is None else problem.labels.chosen(nodes)
+    if (found := PairSolver(problem).by_difference(request)) is not None:
+        table = ShiftedTable(quantity, problem.labels, *found, Gradient(problem))
+        return table if places is None else table._among(places)
+    whole = problem.in_integers() if request.exact else problem
+    if places is not None:
+        return _among(whole, places, quantity, request)
     require_table(problem.size)
-    parts = list((problem.in_integers() if request.exact else problem).components())
+    parts = list(whole.components())
     for _, part in parts:
         PairSolver(part).require_room(request)
-    components = []
-    for members, part in parts:
-        solver = PairSolver(part)
-        times = solver.times(request)
-        if solver.outcomes is not None:
-            times.values[~solver.outcomes.sure] = math.inf if times.denominator is None else NEVER
-        components.append((members, times))
-        del solver  # its set-up may hold n × n arrays
+    components = [(members, PairSolver(part).table(request)) for members, part in parts]
     return join_components(quantity, problem.labels, components, request.exact, Gradient(problem))
+
+
+def _among(problem: Problem, places: Array, quantity: str, request: Request) -> PairTable:
+    require_table(len(places), "Ask for fewer nodes.")
+    components = []
+    for members, part in problem.components(having=places):
+        chosen = np.flatnonzero(np.isin(places, members))
+        own = np.searchsorted(members, places[chosen])
+        components.append((chosen, PairSolver(part).among(own, request)))
+    return join_components(quantity, problem.labels.at(places), components, request.exact)
 
 
 def solve(network: Network, process: Process, request: Request) -> PairTable:

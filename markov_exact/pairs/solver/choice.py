@@ -12,7 +12,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse import diags_array
 
 from ...core.aliases import Sparse
-from ...core.errors import TooLargeError
+from ...core.errors import InputError, TooLargeError
 from ...core.limits import fits, require_memory
 from ...kernels import compiled
 from ...linalg.direct.lu import DENSE_SIZE, factorise
@@ -21,6 +21,9 @@ from ..assembled.dissection import if_thin
 from ..matrix_free.tiled import Preconditioning
 from ..model.equation import Equation
 from ..model.problem import Problem
+from ..preconditioners.lyapunov import Level
+from ..resolvent.multipliers import obstacle
+from ..resolvent.pattern import Pattern
 
 MAX_LU_FRONT = 20_000  # a dense block of this order takes 10¹² updates
 BYTES_OF_A_MOVE = 250.0  # assembled in floats; wide numbers take twice as much
@@ -28,6 +31,13 @@ LU_PAIRS = DENSE_SIZE  # up to here, assembling the pairs is faster than any set
 _SINGLE_SPAN = 1e7  # weights further apart than this absorb each other in float32
 _DENSE_SINGLE_SPAN = 1e3  # the same for products with eigenvectors
 _LEAST_STEPS = 60
+_RESOLVENT_NODES = 500  # below this, their set-up takes longer than any other method
+_MOST_FILL, _MOST_ASKED_FILL = 8, 300  # entries of the factor for each node
+MOST_CROSSINGS = 2e8  # updates of one factorisation, each of which holds 4 bytes
+_USUAL_SHIFTS = 48
+_PATH_SHARE = 4  # a node on the way to the root costs as much as this many others
+_EVEN_SPAN = 100  # within this, steps without levels can polish the resolvents' table
+_POLISHING_STEPS = 40
 _BICGSTAB_SHARE = 0.6  # unlike conjugate gradients, it does not speed up as it goes
 _PATIENCE = 1000  # the steps that the last method gets in any case
 
@@ -45,6 +55,12 @@ class Costs:
     levels_step: float = 1.25  # over a step without them
     doubles: float = 1.8  # a step in doubles, over one in float32
     levels_steps: float = 80.0
+    resolvent: tuple[float, float, float] = (
+        2e7,
+        6e4,
+        0.35,
+    )  # fixed; for each entry; each n·entries·shifts
+    resolvent_steps: float = 12.0  # what the proof and the polish are worth
     assembly: float = 300.0  # for each move, in floats; wide numbers take ten times as long
     thin: float = 0.8  # LU on a thin graph's pairs, for each n·(the widest cut)²
     twins: float = 14.0  # how many times slower a step is without the kernels
@@ -60,6 +76,7 @@ class Choice:
     cost: float
     limit: StepLimit  # the steps beyond which a later choice would have been the faster
     reason: str
+    pattern: Pattern | None = None  # of the graph's factor, for the resolvents
 
 
 def step_cost(n: int, entries: int, together: bool) -> float:
@@ -164,16 +181,69 @@ def _limit(kind: Preconditioning, n: int, rival_steps: float, self_adjoint: bool
     return StepLimit(max(rival_steps * (1 if self_adjoint else _BICGSTAB_SHARE), _LEAST_STEPS))
 
 
-def choices(problem: Problem, equation: Equation, method: str) -> Iterator[Choice]:
+def _resolvent_cost(pattern: Pattern, step: float) -> float:
+    """Each panel of columns walks its paths to the root, and then half of the factor."""
+    fixed, by_entry, by_update = COSTS.resolvent
+    n, entries = pattern.size, pattern.below.nnz
+    updates = _USUAL_SHIFTS * entries * (n + _PATH_SHARE * pattern.depth)
+    multipliers = by_entry * (entries + pattern.crossings / 2)
+    return float(fixed + multipliers + by_update * updates + COSTS.resolvent_steps * step)
+
+
+def require_resolvent(equation: Equation) -> None:
+    if why := obstacle(equation):
+        raise InputError(f"Method 'resolvent' does not apply, since {why}. Use method=\"auto\".")
+
+
+def _by_resolvents(
+    problem: Problem, equation: Equation, step: float, rival: float
+) -> Iterator[Choice]:
+    """If they should cost less than the ``rival``, which is ∞ if they were asked for."""
+    asked, walker = rival == math.inf, equation.first
+    sparse = problem.size >= _RESOLVENT_NODES and walker.links.nnz <= _MOST_FILL * problem.size
+    if not (asked or (sparse and rival > 3 * COSTS.resolvent_steps * step)) or obstacle(equation):
+        return
+    links = Level.of(walker, equation.symmetric_weights).links
+    pattern = Pattern.of(links, walker.mass, _MOST_ASKED_FILL if asked else _MOST_FILL)
+    if asked and (pattern is None or pattern.crossings > MOST_CROSSINGS):
+        raise TooLargeError(
+            f"Method 'resolvent' needs sparse factors, and those of these {problem.size:,} "
+            f'{problem.labels.kind}s are too full. Use method="auto".'
+        )
+    if pattern is None or (cost := _resolvent_cost(pattern, step)) > rival:
+        return
+    reason = f"the factor has {pattern.below.nnz / problem.size:.1f} entries for each node"
+    span = _span(problem, equation)
+    if span < _EVEN_SPAN:
+        limit = StepLimit(_POLISHING_STEPS)
+        yield Choice(Preconditioning.DIAGONAL, True, cost, limit, reason, pattern)
+    if span >= _EVEN_SPAN or asked:
+        limit = _limit(Preconditioning.LEVELS, problem.size, rival / step, True)
+        for single in (True, False)[
+            span >= _SINGLE_SPAN : 2 if asked or span >= _SINGLE_SPAN else 1
+        ]:
+            yield Choice(Preconditioning.LEVELS, single, cost, limit, reason, pattern)
+
+
+def choices(problem: Problem, equation: Equation, method: str, times: bool) -> Iterator[Choice]:
     """The matrix-free attempts: the least predicted cost first, and float32 before doubles.
 
-    They end with the dense method, or before it if LU on a thin graph's pairs is the cheaper.
+    They end with the dense method, or before it if LU on a thin graph's pairs is the cheaper. The
+    resolvents serve only the ``times``; for another right side, the levels stand in for them.
     """
     n, adjoint = problem.size, equation.self_adjoint
     step = step_cost(n, equation.first.moves.nnz, equation.together)
     step *= (1 if problem.exchangeable else 2) * (1 if adjoint else 2)
     automatic = method == "auto"
+    if method == "resolvent":
+        require_resolvent(equation)
+        if times:
+            yield from _by_resolvents(problem, equation, step, math.inf)
+            return
+        method = Preconditioning.LEVELS.value
     costs = _costs(problem, equation, step) if automatic else {Preconditioning(method): 0.0}
+    if automatic and times:
+        yield from _by_resolvents(problem, equation, step, min(costs.values()))
     thin = thin_cost(problem) if automatic and not adjoint else math.inf
 
     def fitting(kind: Preconditioning, single: bool) -> bool:
@@ -217,8 +287,10 @@ def check_size(problem: Problem, method: str, more: float = 0.0) -> None:
         return
     what = f"Method {method!r} on {n:,} {problem.labels.kind}s"
     if method != "lu":
-        kind = Preconditioning.LEVELS if method == "auto" else Preconditioning(method)
-        remedy = "Use a smaller graph, or simulate_meeting for single pairs."
+        kind = (
+            Preconditioning.LEVELS if method in ("auto", "resolvent") else Preconditioning(method)
+        )
+        remedy = "Use a smaller graph; or for a few pairs, nodes=[...] or simulate_meeting."
         if kind is Preconditioning.DENSE:
             remedy = 'Use method="multilevel", which needs less, or a smaller graph.'
         arrays = more + arrays_needed(problem, kind, problem.symmetric_weights, single=True)
@@ -233,3 +305,11 @@ def check_size(problem: Problem, method: str, more: float = 0.0) -> None:
             f"({12 * front**2 / 2**30:,.1f} GiB), and the limit is {MAX_LU_FRONT:,}. {remedy}"
         )
     require_memory(size + 30.0 * front**2, what, remedy)
+
+
+def table_cost(problem: Problem) -> float:
+    """About the least that the whole table costs in floats; ∞ if it does not fit."""
+    n = problem.size
+    if not fits(8.0 * n * n * arrays_needed(problem, Preconditioning.LEVELS, True, single=True)):
+        return math.inf
+    return _LEAST_STEPS * step_cost(n, len(problem.first.rows), problem.process.partner_moves)

@@ -4,8 +4,9 @@ It chooses between rationals and floats. In floats it tries the methods that `Pa
 until one proves its answer.
 """
 
+import math
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
@@ -13,15 +14,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...core.aliases import Array
+from ...core.errors import AccuracyError
+from ...inputs.translations import Translations
 from ...numerics.answer import Answer
 from ...numerics.ball import Ball
 from ...numerics.fallback import Attempt, advising
 from ...numerics.request import Request
+from ...results.table import NEVER
 from ..assembled.assembly import AssembledPairs
 from ..model.equation import Equation
 from ..model.problem import Problem
 from ..model.reachability import Outcomes
-from . import choice, exact
+from . import choice, difference, exact, few_nodes
 from .exact import ExactSystem
 from .system import Method, PairSystem
 
@@ -72,10 +76,47 @@ class PairSolver:
         if self.outcomes is not None and not system.unknown.any():
             return Answer(np.zeros(system.unknown.shape))
         unit = 0 if without_unit else self.problem.time_unit
-        attempts = (_attempt(m, m.times, request, unit) for m in system.methods(request.method))
+        attempts = (
+            _attempt(m, m.times, request, unit) for m in system.methods(request.method, times=True)
+        )
         with _advising(request, "a larger rtol"):
             answer, won = request.budget.first_success(attempts, _NO_METHOD)
         return answer.by(won.method)
+
+    def by_difference(self, request: Request) -> tuple[Translations, Answer] | None:
+        """The shifts that keep the problem, and the times from its first node; or None.
+
+        It may have several components.
+        """
+        if request.method != "auto" or (group := difference.translations_of(self.problem)) is None:
+            return None
+        attempt = partial(difference.times_by_difference, self.problem, group, request)
+        with suppress(AccuracyError):
+            return group, request.budget.first_success(
+                [Attempt("difference", None, attempt, "shifts keep the graph")]
+            )[0]
+        return None
+
+    def among(self, places: Array, request: Request) -> Answer:
+        """`times` among some nodes, with ∞ where the walkers may never meet."""
+        table = choice.table_cost(self.problem)
+        rival = table if request.method == "auto" else math.inf
+        if not request.exact and request.method in ("auto", "resolvent"):
+            attempts = list(few_nodes.attempts(self.problem, places, request, rival))
+            last_hope = bool(attempts) and table == math.inf
+            with advising("Use a larger rtol.") if last_hope else suppress(AccuracyError):
+                answer, won = request.budget.first_success(attempts)
+                return answer.by(won.method)
+        self.require_room(request)
+        found = self.table(request)
+        return found.with_values(found.values[np.ix_(places, places)])
+
+    def table(self, request: Request) -> Answer:
+        """`times`, with ∞ where the walkers may never meet."""
+        times = self.times(request)
+        if self.outcomes is not None:
+            times.values[~self.outcomes.sure] = math.inf if times.denominator is None else NEVER
+        return times
 
     def solve(
         self, right: Array, request: Request, *, transposed: bool = False, right_error: float = 0.0

@@ -63,16 +63,19 @@ class PairSystem:
     def _set_ups(self) -> SetUps:
         return SetUps(self.problem, self.equation, self.unknown)
 
-    def _matrix_free(self, asked: str, transposed: bool) -> Iterator[MatrixFree]:
+    def _matrix_free(
+        self, asked: str, transposed: bool, times: bool = False
+    ) -> Iterator[MatrixFree]:
         small = asked == "auto" and self.problem.pairs <= choice.LU_PAIRS
         if asked == "lu" or small or not self.problem.suits_floats:
             return
         equation = self._set_ups.scaled.equation
-        for chosen in choice.choices(self.problem, equation, asked):
+        for chosen in choice.choices(self.problem, equation, asked, times):
             # On unsymmetric walkers, BiCGSTAB takes the place of conjugate gradients.
             plain = chosen.kind is Preconditioning.DIAGONAL and asked == "auto"
+            name = "krylov" if plain and not equation.self_adjoint else chosen.kind.value
             yield MatrixFree(
-                "krylov" if plain and not equation.self_adjoint else chosen.kind.value,
+                name if chosen.pattern is None else "resolvent",
                 chosen.cost,
                 f"in {'float32' if chosen.single else 'doubles'}; {chosen.reason}",
                 self._set_ups,
@@ -80,11 +83,17 @@ class PairSystem:
                 chosen.single,
                 chosen.limit,
                 transposed,
+                chosen.pattern,
             )
 
-    def matrix_free_methods(self, asked: str, transposed: bool = False) -> Iterator[MatrixFree]:
-        """For the ``method`` that was asked for, less those that an earlier failure rules out."""
-        for method in self._matrix_free(asked, transposed):
+    def matrix_free_methods(
+        self, asked: str, transposed: bool = False, times: bool = False
+    ) -> Iterator[MatrixFree]:
+        """For the ``method`` that was asked for, less those that an earlier failure rules out.
+
+        ``times`` says that the right side is the equation's own, which the resolvents need.
+        """
+        for method in self._matrix_free(asked, transposed, times):
             if (method.kind, transposed) not in self._set_ups.too_slow:
                 yield method
                 if method.at_rounding_floor:
@@ -112,6 +121,8 @@ class PairSystem:
         if automatic and fits(2 * BYTES_OF_A_MOVE * problem.moves):
             yield WideElimination("wide elimination", 10 * cost, "floats have failed", *on)
 
-    def methods(self, asked: str, transposed: bool = False) -> Iterator[Method]:
-        yield from self.matrix_free_methods(asked, transposed)
+    def methods(
+        self, asked: str, transposed: bool = False, times: bool = False
+    ) -> Iterator[Method]:
+        yield from self.matrix_free_methods(asked, transposed, times)
         yield from self.assembled_methods(asked, self.assembled, transposed)

@@ -1,0 +1,1 @@
+"""Two walkers from sparse factors of the graph itself, at imaginary shifts."""
