@@ -14,6 +14,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 REPEAT_SECONDS, LONG_SECONDS = 1.5, 2.5
@@ -122,3 +123,19 @@ def own(case, *args):
 def check(condition, what):
     if not condition:
         raise AssertionError(f"Wrong answer: {what}")
+
+
+def beside_release(options, name, case, *args, earlier=None, limit=120):
+    """A row with our time, and that of --release over it. The two answers must agree.
+
+    ``earlier`` is the case and its arguments for the release, if it is asked in another way.
+    """
+    ours = own(case, *args)
+    line = row(name, ours.answer.get("method", "markov_exact"), ours)
+    if options.release:
+        old = in_release(options.release, *(earlier or (case, *args)), limit=limit)
+        if not old.stopped:
+            agree = np.allclose(old.answer["value"], ours.answer["value"], rtol=1e-8, atol=0)
+            check(agree, f"the release differs on {name}")
+        line["release ÷ ours"] = lead(old, ours)
+    return line, ours

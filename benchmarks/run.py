@@ -15,6 +15,7 @@ from pathlib import Path
 
 import chains
 import costs
+import large
 import meeting
 import models
 import numpy as np
@@ -29,6 +30,7 @@ SECTIONS = {
     section.__name__: section
     for section in [
         *(meeting.floats, meeting.sparse, meeting.growth, meeting.auto, meeting.exact),
+        *(large.resolvent, large.symmetric, large.chosen),
         *(walkers.walkers, chains.unbounded, chains.rational, chains.bounded, chains.textbooks),
         *(sizes.tiny, sizes.cliffs, sizes.rasters, populations.populations),
         *(models.hard, costs.costs, tools.consensus, tools.files),
@@ -85,7 +87,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(SECTIONS)} (default: all)")
     parser.add_argument("--quick", action="store_true", help="small sizes")
-    parser.add_argument("--graph", action="append", default=[], help="a graph file for 'sparse'")
+    parser.add_argument("--graph", action="append", default=[], help="a graph file for large cases")
     parser.add_argument("--release", metavar="PYTHON", help="a Python with another version of this")
     parser.add_argument("--seed", type=int, default=0, help="of the random models")
     parser.add_argument("--qvbs", type=Path, metavar="FOLDER", help="the benchmark set's families")

@@ -84,3 +84,20 @@ def assert_close(found, expected):
     """A table or a mapping of the library, whose labels are in sorted order."""
     rtol, atol = found.error_bound + ERROR, found.error_floor
     np.testing.assert_allclose(found.to_numpy(), expected, rtol=rtol, atol=atol)
+
+
+def in_sorted_order(table):
+    order = sorted(range(len(table.nodes)), key=table.nodes.__getitem__)
+    return table.to_numpy()[np.ix_(order, order)]
+
+
+def assert_close_in_any_order(found, expected):
+    rtol, atol = found.error_bound + ERROR, found.error_floor
+    np.testing.assert_allclose(in_sorted_order(found), expected, rtol=rtol, atol=atol)
+
+
+def largest_residual(graph, process, table):
+    """Of the first-step equations, over the size of their terms. It needs no solve."""
+    moves, times = pair_moves(graph, process), in_sorted_order(table).ravel()
+    leaving, apart = moves.sum(axis=1) * times, times > 0
+    return (np.abs(leaving - moves @ times - 1)[apart] / leaving[apart]).max()

@@ -1,5 +1,6 @@
 """Random graphs and chains for Hypothesis."""
 
+import random
 from fractions import Fraction
 
 import networkx as nx
@@ -45,3 +46,12 @@ def chains():
 def chains_with_targets(draw):
     chain = draw(chains())
     return chain, draw(st.sets(st.sampled_from(list(chain)), min_size=1, max_size=2))
+
+
+def shuffled(graph, orders=0, seed=0):
+    """With its nodes and edges in random order, and weights of three digits over so many orders."""
+    rng, found = random.Random(seed), nx.Graph()
+    found.add_nodes_from(rng.sample(list(graph), len(graph)))
+    for u, v in rng.sample(list(graph.edges), graph.size()):
+        found.add_edge(u, v, weight=float(f"{10 ** -rng.uniform(0, orders):.3g}"))
+    return found

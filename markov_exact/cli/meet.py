@@ -16,11 +16,13 @@ from ..numerics.request import check_method
 from ..pairs.questions.distribution import meeting_distribution
 from ..pairs.questions.law import MeetingLaw
 from ..pairs.questions.meeting import meeting_times
+from ..results.table import PairTable
 from . import inputs
 from .output import Output, bound, fields, in_steps, notice
 
 _SHARES = {"median": 0.5, "quantile_99": 0.99}
 _SHARE_ERROR = 1e-6
+_SOLVER_FLAGS = ("process", "weight", "exact", "method", "rtol")
 
 
 class _Pair:
@@ -56,18 +58,34 @@ class _Pair:
         return plots.distribution(self._law, ax=ax)
 
 
+def _times(args: Namespace, graph: Graph, chosen: tuple[Hashable, ...]) -> PairTable:
+    """Of the chosen pair alone, unless more is shown. JSON shows more only where that fits."""
+    options = {name: getattr(args, name) for name in _SOLVER_FLAGS}
+    shows_all = not chosen or args.save or (args.plot and args.plot_kind != "distribution")
+    try:
+        if shows_all or args.json:
+            return meeting_times(graph, **options)
+    except TooLargeError:
+        if shows_all:
+            raise
+    return meeting_times(graph, nodes=dict.fromkeys(chosen), **options)
+
+
 def meet(args: Namespace) -> Output:
     check_method(args.method, args.exact)
-    graph, rule = inputs.one_graph(args), {"process": args.process, "weight": args.weight}
+    graph = inputs.one_graph(args, for_pairs=not args.pair)
     chosen: Any = tuple(inputs.find_label(text, graph) for text in args.pair or ())
     Labels(list(graph), "node").positions(chosen)
-    times = meeting_times(graph, exact=args.exact, method=args.method, rtol=args.rtol, **rule)
+    times, rule = _times(args, graph, chosen), {"process": args.process, "weight": args.weight}
     pair = _Pair(graph, nodes := chosen or times.argmax(), rule)
     about = {"process": args.process, "nodes": len(graph), "edges": graph.number_of_edges()}
     overall = {"max": times.max(), "argmax": times.argmax(), "mean": times.mean()}
+    if len(times.nodes) < len(graph):
+        overall = dict.fromkeys(overall)
     own = {"pair": chosen, "time": times[chosen], **pair.quantiles()} if chosen else {}
     why = {"infinite_because": pair.why_infinite()} if times[nodes] == math.inf else {}
-    accuracy = {"error_bound": times.error_bound, "method": times.method}
+    floor = {"error_floor": times.error_floor} if times.error_floor else {}
+    accuracy: dict[str, Any] = {"error_bound": times.error_bound, **floor, "method": times.method}
 
     def lines() -> list[str]:
         names = {"time": "mean", "quantile_99": "99% quantile", "argmax": "slowest pair"}
@@ -76,7 +94,7 @@ def meet(args: Namespace) -> Output:
             for name, value in (own or overall).items()
             if value is not None
         }
-        errors = {"error_bound": bound(times.error_bound)}
+        errors = {name: bound(accuracy[name]) for name in ("error_bound", *floor)}
         if own.get("median") is not None:
             errors["quantile_error"] = f"{_SHARE_ERROR:g} in probability"
         return fields(about | shown | why | errors | {"method": times.method})

@@ -157,7 +157,11 @@ class PairTable(WithGradient):
             scale = 2.0**-100 if self.max() > 1e200 else 1.0
             rows = (np.delete(row, k) if square else row for k, row in enumerate(values))
             return math.fsum((row * scale).sum() for row in rows) / count / scale
-        apart = values[~np.eye(len(values), len(self.columns), dtype=bool)] if square else values.ravel()
+        apart = (
+            values[~np.eye(len(values), len(self.columns), dtype=bool)]
+            if square
+            else values.ravel()
+        )
         if self._denominator is not None:
             never = apart.min() == NEVER
             return present(math.inf if never else fmpq(int(apart.sum()), self._denominator * count))

@@ -28,6 +28,7 @@ CLASSICS = {
 }
 _SPEC = re.compile(r"([A-Za-z][\w-]+):(-?\d{1,18})(?:[xX×](\d{1,18}))?(?::(\d{1,18}))?")
 _LEAST_SIDES = {"grid": 1, "torus": 3}
+_KEPT_BY_SHIFTS = ("cycle", "semi-regular", "torus", "hypercube")  # their tables are one vector
 _SMALL_NODES = 12
 
 
@@ -64,7 +65,7 @@ def named_graph(text: str, *, for_pairs: bool = True) -> Graph:
     name, size, columns, seed = check_family(match[1]), int(match[2]), match[3], match[4]
     if seed and not FAMILIES[name].random:
         raise InputError(f"{text} has a seed, but that family is not random. Leave the seed out.")
-    if for_pairs:
+    if for_pairs and name not in _KEPT_BY_SHIFTS:
         require_table(max(size, 0) * int(columns or 1))
     if not columns:
         return FAMILIES[name].build(size, **({"seed": int(seed)} if seed else {}))

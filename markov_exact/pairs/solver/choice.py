@@ -35,7 +35,7 @@ _RESOLVENT_NODES = 500  # below this, their set-up takes longer than any other m
 _MOST_FILL, _MOST_ASKED_FILL = 8, 300  # entries of the factor for each node
 MOST_CROSSINGS = 2e8  # updates of one factorisation, each of which holds 4 bytes
 _USUAL_SHIFTS = 48
-_PATH_SHARE = 4  # a node on the way to the root costs as much as this many others
+_PATH_SHARE = 8  # a node on the way to the root costs as much as this many others
 _EVEN_SPAN = 100  # within this, steps without levels can polish the resolvents' table
 _POLISHING_STEPS = 40
 _BICGSTAB_SHARE = 0.6  # unlike conjugate gradients, it does not speed up as it goes
@@ -55,11 +55,8 @@ class Costs:
     levels_step: float = 1.25  # over a step without them
     doubles: float = 1.8  # a step in doubles, over one in float32
     levels_steps: float = 80.0
-    resolvent: tuple[float, float, float] = (
-        2e7,
-        6e4,
-        0.35,
-    )  # fixed; for each entry; each n·entries·shifts
+    # Fixed; for each entry of the factor; for each n·entries·shifts.
+    resolvent: tuple[float, float, float] = (2e7, 6e4, 0.35)
     resolvent_steps: float = 12.0  # what the proof and the polish are worth
     assembly: float = 300.0  # for each move, in floats; wide numbers take ten times as long
     thin: float = 0.8  # LU on a thin graph's pairs, for each n·(the widest cut)²
