@@ -1,5 +1,14 @@
 """The names that options take, and what they mean. `--help` shows them without loading NumPy."""
 
+from typing import Literal, TypeAlias
+
+ProcessName: TypeAlias = Literal["original", "virtual", "coalescent", "simultaneous"]
+MethodName: TypeAlias = Literal[
+    "auto", "multilevel", "resolvent", "cg", "spectral", "lu", "lifting", "flint", "sympy"
+]
+UpdateName: TypeAlias = Literal["birth-death", "death-birth"]
+RuleName: TypeAlias = Literal["unit", "average", "majority", "voter", "tokens", "rumour"]
+
 FORMATS = (
     *("edges", "matrix", "bipartite", "adjlist", "mtx", "gml", "graphml", "gexf", "pajek"),
     *("graph6", "json", "metis", "dimacs", "sif", "tra", "drn", "xlsx", "npy", "npz", "mat"),
@@ -10,6 +19,14 @@ PROCESSES = {
     "virtual": "the same, but the edge between the walkers counts twice",
     "coalescent": "a fair coin picks the walker who moves to a random neighbour",
     "simultaneous": "both walkers move to a random neighbour",
+}
+RULES = {
+    "unit": "one unit passes from the larger value to the smaller (the paper's rule)",
+    "average": "the two take the floor and the ceiling of their mean",
+    "majority": "interval consensus on the values 0 to 3, of which 0 and 3 are strong",
+    "voter": "one copies the other",
+    "tokens": "a 1 is a token; two that meet become one, and a lone one crosses",
+    "rumour": "both take the larger value",
 }
 FLOAT_METHODS = {
     "auto": "chooses, and falls back if its choice cannot be proven",
@@ -28,8 +45,8 @@ EXACT_METHODS = {
 
 FAMILY_NAMES = (
     *("path", "cycle", "star", "double-star", "complete", "complete-bipartite", "barbell"),
-    *("semi-regular", "lollipop", "clique-with-pendant", "grid", "torus", "hypercube"),
-    *("binary-tree", "random-regular", "preferential-attachment", "geometric", "erdos-renyi"),
-    "random-tree",
+    *("semi-regular", "lollipop", "clique-with-pendant", "grid", "torus", "ladder"),
+    *("wheel", "hypercube", "binary-tree", "random-regular", "preferential-attachment"),
+    *("geometric", "erdos-renyi", "random-tree"),
 )
 CLASSIC_NAMES = ("karate", "florentine", "les-miserables", "petersen", "house", "bull")

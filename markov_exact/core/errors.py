@@ -8,27 +8,76 @@ from collections.abc import Collection
 
 
 class MarkovExactError(Exception):
-    """Base class of every error that the library raises on purpose."""
+    """Base class of every error that the library raises on purpose.
+
+    >>> import markov_exact as mx
+    >>> try:
+    ...     mx.families.cycle(2)
+    ... except mx.MarkovExactError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(MarkovExactError, ValueError):
-    """The input is not valid. The message names the value and the remedy."""
+    """The input is not valid. The message names the value and the remedy.
+
+    >>> import markov_exact as mx
+    >>> try:
+    ...     mx.MarkovChain([[0.5, 0.4], [0, 1]])
+    ... except mx.InputError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class TooLargeError(MarkovExactError):
-    """The problem exceeds the memory at hand, or a stated limit of the chosen method."""
+    """The problem exceeds the memory at hand, or a stated limit of the chosen method.
+
+    >>> import markov_exact as mx
+    >>> try:
+    ...     mx.formulas.path(10**6)
+    ... except mx.TooLargeError as error:
+    ...     print(type(error).__name__)
+    TooLargeError
+    """
 
 
 class AccuracyError(MarkovExactError):
-    """No float answer could be proven to lie within ``rtol``."""
+    """No float answer could be proven to lie within ``rtol``.
+
+    >>> import markov_exact as mx
+    >>> try:
+    ...     mx.meeting_times(mx.families.path(5), rtol=1e-17)
+    ... except mx.AccuracyError as error:
+    ...     print(type(error).__name__)
+    AccuracyError
+    """
 
 
 class InputNotice(UserWarning):
-    """The input was accepted, but something in it was assumed or ignored."""
+    """The input was accepted, but something in it was assumed or ignored.
+
+    To make it an error:
+
+    >>> import warnings, networkx as nx, markov_exact as mx
+    >>> with warnings.catch_warnings(action="error", category=mx.InputNotice):
+    ...     mx.meeting_times(nx.karate_club_graph())  # doctest: +IGNORE_EXCEPTION_DETAIL
+    Traceback (most recent call last):
+    InputNotice: The graph's edge weights are ignored.
+    """
 
 
 class FileNotice(InputNotice):
-    """A file was read, but something in it was merged, dropped or assumed."""
+    """A file was read, but something in it was merged, dropped or assumed.
+
+    >>> import pathlib, warnings, markov_exact as mx
+    >>> _ = pathlib.Path("loop.txt").write_text("a b\\nb b\\nb c\\n")
+    >>> with warnings.catch_warnings(record=True, action="always") as notices:
+    ...     graph = mx.read_graph("loop.txt")
+    >>> notices[0].category.__name__
+    'FileNotice'
+    """
 
 
 class UnknownKeyError(InputError, KeyError):

@@ -2,8 +2,10 @@
 
 import math
 import numbers
+import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 import psutil
@@ -18,26 +20,45 @@ _CONTROLLERS = {
     "": ("memory.max", "memory.current", "inactive_file"),
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
 }
+# Likewise: the files that hold the time that the group may run, and the period.
+_QUOTAS = {"": ("cpu.max",), "cpu": ("cpu.cfs_quota_us", "cpu.cfs_period_us")}
 
 
-def _cgroup_room() -> Iterator[int]:
-    """What is left in this process's control group, and in each group above it."""
+def _cgroups(controllers: Set[str]) -> Iterator[tuple[str, Path]]:
+    """The folder of this process's control group, and of each group above it, by controller."""
     try:
         lines = [line.split(":", 2) for line in _PROCESS.read_text().splitlines()]
     except OSError:
         return
     for _, names, group in lines:
-        for controller in _CONTROLLERS.keys() & names.split(","):
-            limit, used, cache = _CONTROLLERS[controller]
+        for controller in controllers & set(names.split(",")):
             steps = PurePosixPath(group).parts[1:]
             for depth in range(len(steps) + 1):
-                folder = _CGROUPS.joinpath(controller, *steps[:depth])
-                try:
-                    allowed = int((folder / limit).read_text())
-                    stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                    yield allowed - int((folder / used).read_text()) + int(stat.get(cache, 0))
-                except (OSError, ValueError):  # not mounted here, or its limit is "max"
-                    continue
+                yield controller, _CGROUPS.joinpath(controller, *steps[:depth])
+
+
+def _cgroup_room() -> Iterator[int]:
+    for controller, folder in _cgroups(_CONTROLLERS.keys()):
+        limit, used, cache = _CONTROLLERS[controller]
+        with suppress(OSError, ValueError):  # not mounted here, or its limit is "max"
+            allowed = int((folder / limit).read_text())
+            stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+            yield allowed - int((folder / used).read_text()) + int(stat.get(cache, 0))
+
+
+def _cgroup_cores() -> Iterator[int]:
+    for controller, folder in _cgroups(_QUOTAS.keys()):
+        with suppress(OSError, ValueError):
+            words = " ".join((folder / name).read_text() for name in _QUOTAS[controller]).split()
+            quota, period = map(int, words)
+            if quota > 0 < period:
+                yield -(-quota // period)
+
+
+def available_cores() -> int:
+    """Those that this process may run on, and that its control groups' quotas pay for."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([cores or 1, *_cgroup_cores()])
 
 
 def available_memory() -> int:

@@ -43,6 +43,9 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   set_source_files_properties(src/tiles.cpp src/levels.cpp PROPERTIES
     COMPILE_OPTIONS "-O3;-fno-loop-unroll-and-jam")
 endif()
+if(MINGW) # Python would not find the compiler's own libraries
+  target_link_options(_compiled PRIVATE -static)
+endif()
 if(STRICT)
   set_target_properties(_compiled PROPERTIES COMPILE_WARNING_AS_ERROR ON)
 endif()

@@ -10,6 +10,7 @@ from typing import Any
 import scipy.linalg  # noqa: F401  # so that its BLAS is loaded, and found below
 from threadpoolctl import ThreadpoolController
 
+from ..core.limits import available_cores
 from . import compiled
 from .active import kernels
 
@@ -21,12 +22,17 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+@cache
+def _cores(process: int) -> int:
+    """Read once in each process, as it takes longer than a small solve."""
+    return available_cores()
+
+
 def _allowed() -> int:
     limits = [library.num_threads for library in _blas().lib_controllers]
     if not limits:  # a BLAS that cannot be asked, such as Apple's
         limits = [int(x) for name in _VARIABLES if (x := os.environ.get(name, "")).isdigit()]
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return 1 if _hold.alone else max(1, min([cores or 1, *limits]))
+    return 1 if _hold.alone else max(1, min([_cores(os.getpid()), *limits]))
 
 
 class _Hold:

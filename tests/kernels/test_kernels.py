@@ -25,8 +25,15 @@ needs_kernels = pytest.mark.skipif(compiled() is None, reason="the compiled kern
 GRID = mx.families.grid(15 * 17)
 
 
+def thinned(shape, density):
+    rng = np.random.default_rng(0)
+    places = rng.choice(shape[0] * shape[1], round(density * shape[0] * shape[1]), replace=False)
+    ends = tuple(end.astype(np.int32) for end in np.divmod(places, shape[1]))
+    return sp.csr_array((rng.random(len(places)), ends), shape=shape)
+
+
 def rows(size=60):
-    matrix = sp.random_array((size, size + 1), density=0.05, rng=0, format="lil")
+    matrix = sp.lil_array(thinned((size, size + 1), 0.05))
     matrix.setdiag(0)
     matrix = matrix.tocsr()
     return matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
@@ -93,7 +100,7 @@ def test_the_sparse_passes_equal_their_twins():
 @needs_kernels
 @pytest.mark.parametrize("size", [1, 7, 8, 9, 4001])
 def test_a_step_with_uneven_rows(size):
-    matrix = sp.random_array((size, size + 1), density=min(3 / size, 0.5), rng=0, format="lil")
+    matrix = sp.lil_array(thinned((size, size + 1), min(3 / size, 0.5)))
     matrix[size // 2], matrix[-1] = 1.0, 2.0
     matrix, x = matrix.tocsr(), np.random.default_rng(0).random(size + 1) ** 8
     ends, total, start = (matrix.indptr, matrix.indices), np.zeros(size), x.copy()
@@ -112,7 +119,7 @@ def test_the_levels_are_joined_by_plain_products(kernels, size, count):
         return kernels.Transfer(*ends, matrix.data, matrix.shape[1])
 
     generator, team = np.random.default_rng(0), kernels.Team(2)
-    up = sp.random_array((size, count), density=0.6, rng=0, format="csr")
+    up = thinned((size, count), 0.6)
     square, factors = generator.random((size, size)), generator.random((4, size))
     inverse = 1 / (np.outer(*factors[:2]) + np.outer(*factors[2:]))
     below, work, dense = np.zeros((count, count)), np.zeros((size, count)), up.toarray()

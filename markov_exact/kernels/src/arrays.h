@@ -19,6 +19,11 @@
 #error "The error bounds need IEEE 754 arithmetic with one rounding for each operation."
 #endif
 
+// Before Visual Studio 2022, /fp:precise allows fused operations.
+#if defined(_MSC_VER) && !defined(__clang__)
+#pragma fp_contract(off)
+#endif
+
 // `vectorised` needs all that a kernel calls to be inlined. GCC sees to that itself, and Clang does
 // for the functions between these two.
 #ifdef __clang__

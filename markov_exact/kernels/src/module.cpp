@@ -7,7 +7,7 @@ void bind_links(nb::module_& module);
 void bind_multigrid(nb::module_& module);
 void bind_reduction(nb::module_& module);
 void bind_resolvent(nb::module_& module);
-void bind_small(nb::module_& module);
+void bind_lanes(nb::module_& module);
 void bind_sparse(nb::module_& module);
 void bind_stepping(nb::module_& module);
 void bind_sylvester(nb::module_& module);
@@ -33,7 +33,7 @@ NB_MODULE(_compiled, module) {  // NOLINT
     bind_multigrid(module);
     bind_reduction(module);
     bind_resolvent(module);
-    bind_small(module);
+    bind_lanes(module);
     bind_sparse(module);
     bind_stepping(module);
     bind_sylvester(module);

@@ -19,7 +19,8 @@
 #endif
 
 // Runs `body`, compiled once for each instruction set, in the widest that this processor has.
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(ONE_INSTRUCTION_SET)
+// On Windows, GCC does not align the stack for the wider vectors.
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32) && !defined(ONE_INSTRUCTION_SET)
 template <class Body>
 __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,fma"), flatten)) void with_avx512(
     const Body& body) {
