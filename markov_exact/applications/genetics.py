@@ -2,11 +2,13 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 
 from ..chain.reading.weighting import Weighting, read_weighting
+from ..core.aliases import Accuracy
+from ..core.choices import MethodName
 from ..core.errors import AccuracyError, InputError, brief
 from ..core.progress import showing
 from ..numerics.answer import Answer
@@ -19,19 +21,33 @@ from ..pairs.model.epochs import is_history, lineages, read_history
 from ..pairs.questions.epoch_times import QUANTITY, history_times
 from ..pairs.questions.gradient import Gradient
 from ..pairs.questions.meeting import solve_problem
-from ..results.table import PairTable
+from ..results.table import FloatTable, PairTable
 from ..results.values import StateValues
 
 _FAINTEST = 1e-10  # the most that underflow may cost a time, as a share of it
 
 
+class _CoalescenceTimesOptions(Accuracy, total=False):
+    rate: Any
+    nodes: Iterable[Hashable] | None
+    method: MethodName
+
+
+@overload
+def coalescence_times(
+    chain: Any, *, exact: Literal[False] = ..., **options: Unpack[_CoalescenceTimesOptions]
+) -> FloatTable: ...
+@overload
+def coalescence_times(
+    chain: Any, *, exact: bool, **options: Unpack[_CoalescenceTimesOptions]
+) -> PairTable: ...
 def coalescence_times(
     chain: Any,
     *,
     rate: Any = None,
     nodes: Iterable[Hashable] | None = None,
     exact: bool = False,
-    method: str = "auto",
+    method: MethodName = "auto",
     rtol: float = 1e-9,
     progress: bool = False,
 ) -> PairTable:
@@ -120,6 +136,11 @@ def fst(times: PairTable) -> PairTable:
 
     It is 1 between demes whose lineages may never merge. It is a difference, so the error of
     floats is in ``error_floor``.
+
+    >>> import markov_exact as mx
+    >>> demes = mx.MarkovChain.from_rates([[0, 1], [1, 0]])
+    >>> fst(coalescence_times(demes, rate=1, exact=True))[0, 1]
+    1/9
     """
     if not isinstance(times, PairTable) or times.quantity not in (
         QUANTITY,

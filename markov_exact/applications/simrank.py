@@ -1,12 +1,12 @@
 """`simrank`: Jeh and Widom's similarity of nodes, as a discounted meeting of backward walkers."""
 
-from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 
-from ..core.aliases import Array, Graph
+from ..core.aliases import Accuracy, Array, Graph, Weight
+from ..core.choices import MethodName
 from ..core.progress import showing
 from ..inputs.graphs import to_network
 from ..inputs.network import Network
@@ -16,7 +16,7 @@ from ..pairs.model.problem import Problem
 from ..pairs.model.processes import SIMULTANEOUS
 from ..pairs.questions.discounted import discounted
 from ..results.components import Component, join_components
-from ..results.table import PairTable
+from ..results.table import FloatTable, PairTable
 
 
 def _backward(network: Network) -> Problem:
@@ -31,7 +31,7 @@ def _backward(network: Network) -> Problem:
         given = np.append(given, np.full(len(sources), given[0] if len(given) else 1))
     order = np.lexsort((cols, rows))
     directed = network.directed or lost is not None
-    backward = Network(nodes, rows[order], cols[order], given[order], directed)
+    backward = Network(nodes, rows[order], cols[order], given[order], directed, field=network.field)
     return replace(Problem.on(backward, SIMULTANEOUS), lost=lost)
 
 
@@ -41,13 +41,27 @@ def _without(lost: int, members: Array, answer: Answer) -> Component:
     return members[:-1], answer.with_values(answer.values[:-1, :-1])
 
 
+class _SimrankOptions(Accuracy, total=False):
+    weight: Weight
+    method: MethodName
+    atol: float
+
+
+@overload
+def simrank(
+    G: Graph, decay: Any = ..., *, exact: Literal[False] = ..., **options: Unpack[_SimrankOptions]
+) -> FloatTable: ...
+@overload
+def simrank(
+    G: Graph, decay: Any = ..., *, exact: bool, **options: Unpack[_SimrankOptions]
+) -> PairTable: ...
 def simrank(
     G: Graph,
     decay: Any = 0.8,
     *,
-    weight: Hashable | None = None,
+    weight: Weight = None,
     exact: bool = False,
-    method: str = "auto",
+    method: MethodName = "auto",
     rtol: float = 1e-9,
     atol: float = 1e-12,
     progress: bool = False,
@@ -65,7 +79,7 @@ def simrank(
     """
     request, network = (
         Request.of(exact, rtol, atol, method=method),
-        to_network(G, weight, allow_directed=True),
+        to_network(G, weight, allow_directed=True, symbols=exact),
     )
     with showing(progress):
         components = discounted(_backward(network), decay, "decay", request)

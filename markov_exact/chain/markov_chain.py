@@ -8,12 +8,12 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass
 from numbers import Real
 from types import MappingProxyType
-from typing import Any, Self
+from typing import Any, Literal, Self, Unpack, overload
 
 import networkx as nx
 import numpy as np
 
-from ..core.aliases import Array, Graph, Number, Sparse
+from ..core.aliases import Accuracy, Array, Graph, Label, Number, Sparse, Weight
 from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief
 from ..core.labels import Labels
@@ -27,8 +27,16 @@ from ..numerics.request import Request
 from ..numerics.scalars.reading import as_fraction
 from ..numerics.scalars.text import to_short_text
 from ..results.saved import Saveable, Saved
-from ..results.table import PairTable
-from ..results.values import Differentiable, Distribution, StateValues, one_number, present
+from ..results.table import FloatTable, PairTable
+from ..results.values import (
+    BoundedFloat,
+    Differentiable,
+    Distribution,
+    FloatValues,
+    StateValues,
+    one_number,
+    present,
+)
 from .model import views
 from .model.lumping import lump
 from .model.transitions import Transitions
@@ -37,23 +45,29 @@ from .questions.gradients import OfChances, OfLaw, OfRewards
 from .questions.reversibility import is_reversible
 from .questions.rewards import Rewards, read_rewards
 from .reading import constructors, storing, validate
-from .reading.by_state import read_horizon, read_law, read_states
+from .reading.by_state import read_avoided, read_horizon, read_law, read_states, read_targets
 from .solver.engine import Engine
 
 
 @dataclass(frozen=True)
 class CommunicatingClass(Saveable):
-    """States that all lead to each other. ``period`` is None for a state that cannot return."""
+    """States that all lead to each other. ``period`` is None for a state that cannot return.
+
+    >>> MarkovChain([[0, 1], [1, 0]]).classes()[0].period
+    2
+    """
 
     _kind = "communicating class"
-    states: tuple[Hashable, ...]
+    states: tuple[Label, ...]
     closed: bool
     period: int | None
 
 
-def _walk(graph: Graph, weight: Hashable | None) -> tuple[Labels, Transitions]:
+def _walk(graph: Graph, weight: Weight) -> tuple[Labels, Transitions]:
     remedy = 'To use them, call MarkovChain.from_graph(G, weight="weight").'
-    network = with_sinks_looped(to_network(graph, weight, allow_directed=True, remedy=remedy))
+    network = with_sinks_looped(
+        to_network(graph, weight, allow_directed=True, remedy=remedy, symbols=True)
+    )
     return Labels(network.nodes, "state"), Transitions.of(network)
 
 
@@ -129,8 +143,12 @@ class MarkovChain(Saveable):
         return self._of, (self._labels, self._transitions, self._sets)  # without the factorisations
 
     @classmethod
-    def from_graph(cls, G: Graph, *, weight: Hashable | None = None) -> Self:
-        """The simple random walk on a graph or digraph. A node with no way out absorbs."""
+    def from_graph(cls, G: Graph, *, weight: Weight = None) -> Self:
+        """The simple random walk on a graph or digraph. A node with no way out absorbs.
+
+        >>> MarkovChain.from_graph(nx.path_graph(3))[1, 2]
+        1/2
+        """
         return cls._of(*_walk(G, weight))
 
     @classmethod
@@ -140,6 +158,9 @@ class MarkovChain(Saveable):
         """A chain in continuous time. Rows of Q sum to 0, or its whole diagonal is left out.
 
         With ``leak``, what a row's sum is below 0 is its rate to a new state of that name.
+
+        >>> MarkovChain.from_rates({"up": {"down": 2}}).hitting_times("down", exact=True)["up"]
+        1/2
         """
         cells = collect(Q, "state", states, open_ended=True)
         return cls._of(*validate.read(cells, continuous=True, leak=leak))
@@ -147,7 +168,7 @@ class MarkovChain(Saveable):
     @classmethod
     def from_function(
         cls,
-        step: Callable[[Any], Mapping[Hashable, Any]],
+        step: Callable[[Any], Mapping[Any, Any]],
         start: Hashable,
         *,
         rates: bool = False,
@@ -180,7 +201,7 @@ class MarkovChain(Saveable):
         return cls._of(*validate.read(cells, continuous=False, normalize=True))
 
     @property
-    def states(self) -> tuple[Hashable, ...]:
+    def states(self) -> tuple[Label, ...]:
         """The states, in the order of the rows."""
         return tuple(self._labels.items)
 
@@ -190,14 +211,14 @@ class MarkovChain(Saveable):
         return self._transitions.continuous
 
     @property
-    def labels(self) -> Mapping[str, frozenset[Hashable]]:
-        """The sets of states that the chain's file names. Each name serves as a target."""
+    def labels(self) -> Mapping[str, frozenset[Label]]:
+        """The sets of states that a file or `consensus_chain` has named. Each name is a target."""
         return MappingProxyType({k: frozenset(self._named(v)) for k, v in self._sets.items()})
 
     def __len__(self) -> int:
         return self._transitions.size
 
-    def __iter__(self) -> Iterator[Hashable]:
+    def __iter__(self) -> Iterator[Label]:
         return iter(self._labels.items)
 
     def __getitem__(self, pair: tuple[Hashable, Hashable]) -> Number:
@@ -216,23 +237,29 @@ class MarkovChain(Saveable):
         return html_table(repr(self)[1:-1], ["", *shown], rows)
 
     def to_scipy(self) -> Sparse:
-        """The transition matrix, or the rate matrix, rounded to a float ``csr_array``."""
+        """The transition matrix, or the rate matrix, rounded to a float ``csr_array``.
+
+        >>> MarkovChain([[0, 1], [1, 0]]).to_scipy().nnz
+        2
+        """
         return views.to_scipy(self._transitions)
 
     def to_numpy(self) -> Array:
-        """The same as a dense array."""
+        """The same as a dense array.
+
+        >>> MarkovChain([["1/4", "3/4"], [0, 1]]).to_numpy().tolist()
+        [[0.25, 0.75], [0.0, 1.0]]
+        """
         require_memory(
             8.0 * len(self) ** 2, f"A dense matrix of {len(self):,} states", "Use to_scipy()."
         )
         return np.asarray(self.to_scipy().toarray())
 
-    def _named(self, positions: Sequence[int] | Array) -> tuple[Hashable, ...]:
+    def _named(self, positions: Sequence[int] | Array) -> tuple[Label, ...]:
         return tuple(self._labels.items[i] for i in positions)
 
     def _targets(self, targets: Any) -> Array:
-        if not (mask := read_states(targets, self._labels, self._sets)).any():
-            raise InputError("There are no targets. Give a state, or a list of states.")
-        return mask
+        return read_targets(targets, self._labels, self._sets)
 
     def _law(self, start: Any) -> Array:
         return read_law(start, self._labels, self._transitions)
@@ -252,6 +279,26 @@ class MarkovChain(Saveable):
             answer.noticed()
         return StateValues(quantity, self._labels, answer.values, source=source, **answer.about())
 
+    @overload
+    def distribution(
+        self,
+        start: Any,
+        time: Any,
+        *,
+        atol: float | None = ...,
+        exact: Literal[False] = ...,
+        **options: Unpack[Accuracy],
+    ) -> FloatValues: ...
+    @overload
+    def distribution(
+        self,
+        start: Any,
+        time: Any,
+        *,
+        atol: float | None = ...,
+        exact: bool,
+        **options: Unpack[Accuracy],
+    ) -> StateValues: ...
     def distribution(
         self,
         start: Any,
@@ -266,8 +313,12 @@ class MarkovChain(Saveable):
 
         In continuous time an infinite series is cut, which adds at most ``atol`` (1e-15) to the
         ``error_floor``.
+
+        >>> chain = MarkovChain([["1/2", "1/2"], ["1/4", "3/4"]], states="ab")
+        >>> dict(chain.distribution("a", 2, exact=True))
+        {'a': 3/8, 'b': 5/8}
         """
-        horizon, law = read_horizon("time", time, self._transitions), self._law(start)
+        horizon, law = read_horizon("time", time, self.continuous), self._law(start)
         request = Request.of(exact, rtol, atol, progress)
         answer = finite_time.distribution(self._engine, law, horizon, request)
         answer, total = input_bounds.from_start(answer, start, law)
@@ -275,6 +326,19 @@ class MarkovChain(Saveable):
             input_bounds.AT_A_TIME, self._labels, answer.values, total_floor=total, **answer.about()
         )
 
+    @overload
+    def hitting_times(
+        self,
+        targets: Any,
+        *,
+        conditional: bool = ...,
+        exact: Literal[False] = ...,
+        **options: Unpack[Accuracy],
+    ) -> FloatValues: ...
+    @overload
+    def hitting_times(
+        self, targets: Any, *, conditional: bool = ..., exact: bool, **options: Unpack[Accuracy]
+    ) -> StateValues: ...
     def hitting_times(
         self,
         targets: Any,
@@ -287,6 +351,10 @@ class MarkovChain(Saveable):
         """E[τ] from each state: ∞ where the targets may be missed.
 
         With ``conditional``, E[τ | τ < ∞]: ∞ only where they cannot be reached.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> ruin.hitting_times([0, 3], exact=True)[1]
+        2
         """
         mask, request = self._targets(targets), Request.of(exact, rtol, None, progress)
         if conditional:
@@ -295,6 +363,28 @@ class MarkovChain(Saveable):
         answer = hitting.moments(self._engine, mask, 1, request)
         return self._by_state("hitting time", answer, None, OfRewards(self._engine, mask, None))
 
+    @overload
+    def hitting_probabilities(
+        self,
+        targets: Any,
+        *,
+        avoid: Any = ...,
+        within: Any = ...,
+        atol: float | None = ...,
+        exact: Literal[False] = ...,
+        **options: Unpack[Accuracy],
+    ) -> FloatValues: ...
+    @overload
+    def hitting_probabilities(
+        self,
+        targets: Any,
+        *,
+        avoid: Any = ...,
+        within: Any = ...,
+        atol: float | None = ...,
+        exact: bool,
+        **options: Unpack[Accuracy],
+    ) -> StateValues: ...
     def hitting_probabilities(
         self,
         targets: Any,
@@ -310,26 +400,36 @@ class MarkovChain(Saveable):
 
         With ``within``, in at most so many steps or so much time; ``atol`` is as in `distribution`.
         Without, ``atol`` waives the digits of smaller chances, which saves time on a large chain.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> ruin.hitting_probabilities(3, exact=True)[1]
+        1/3
         """
         ever = within is None or (isinstance(within, float) and within == math.inf)
         atol = _unless_zero(atol) if ever else atol
         mask, request = self._targets(targets), Request.of(exact, rtol, atol, progress)
-        barred = read_states(
-            [] if isinstance(avoid, tuple) and not avoid else avoid, self._labels, self._sets
-        )
-        if (both := mask & barred).any():
-            raise InputError(
-                f"State {brief(self._labels.items[int(both.argmax())])} is both a target and "
-                "avoided. Remove it from one of the two."
-            )
+        barred = read_avoided(avoid, mask, self._labels, self._sets)
         if ever:
             answer = hitting.probabilities(self._engine, mask, barred, request)
             source = OfChances(self._engine, mask, barred)
             return self._by_state("hitting probability", answer, atol, source)
-        horizon = read_horizon("within", within, self._transitions)
+        horizon = read_horizon("within", within, self.continuous)
         answer = finite_time.arrival(self._engine, mask, barred, horizon, request)
         return self._by_state("hitting probability", answer, atol)
 
+    @overload
+    def hitting_moments(
+        self,
+        targets: Any,
+        *,
+        order: int = ...,
+        exact: Literal[False] = ...,
+        **options: Unpack[Accuracy],
+    ) -> FloatValues: ...
+    @overload
+    def hitting_moments(
+        self, targets: Any, *, order: int = ..., exact: bool, **options: Unpack[Accuracy]
+    ) -> StateValues: ...
     def hitting_moments(
         self,
         targets: Any,
@@ -339,7 +439,12 @@ class MarkovChain(Saveable):
         rtol: float = 1e-9,
         progress: bool = False,
     ) -> StateValues:
-        """E[τ^order] from each state. The variance is E[τ²] − E[τ]²."""
+        """E[τ^order] from each state. The variance is E[τ²] − E[τ]².
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> ruin.hitting_moments([0, 3], order=2, exact=True)[1]
+        6
+        """
         order = check_count("order", order, 1)
         answer = hitting.moments(
             self._engine, self._targets(targets), order, Request.of(exact, rtol, None, progress)
@@ -356,7 +461,12 @@ class MarkovChain(Saveable):
         rtol: float = 1e-9,
         progress: bool = False,
     ) -> Distribution:
-        """P(τ = 0), ..., P(τ = steps) from ``start``, in discrete time."""
+        """P(τ = 0), ..., P(τ = steps) from ``start``, in discrete time.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> list(ruin.hitting_distribution(1, [0, 3], steps=2, exact=True))
+        [0, 1/2, 1/4]
+        """
         if self._transitions.continuous:
             raise InputError(
                 "In continuous time τ has no law by steps. Use hitting_probabilities with within=, "
@@ -369,6 +479,30 @@ class MarkovChain(Saveable):
         answer = input_bounds.from_start(answer, start, law)[0].noticed()
         return Distribution(answer.values, **answer.about())
 
+    @overload
+    def expected_reward(
+        self,
+        targets: Any,
+        reward: Any = ...,
+        *,
+        discount: Any = ...,
+        order: int = ...,
+        on_moves: Any = ...,
+        exact: Literal[False] = ...,
+        **options: Unpack[Accuracy],
+    ) -> FloatValues: ...
+    @overload
+    def expected_reward(
+        self,
+        targets: Any,
+        reward: Any = ...,
+        *,
+        discount: Any = ...,
+        order: int = ...,
+        on_moves: Any = ...,
+        exact: bool,
+        **options: Unpack[Accuracy],
+    ) -> StateValues: ...
     def expected_reward(
         self,
         targets: Any,
@@ -390,6 +524,10 @@ class MarkovChain(Saveable):
 
         The total is ±∞ where a paying state may be visited for ever. With rewards of both signs
         it is a difference, whose error is in ``error_floor``.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> ruin.expected_reward([0, 3], {2: 6}, exact=True)[1]
+        4
         """
         rewards, order = self._rewards(reward, on_moves, discount), check_count("order", order, 1)
         mask = (
@@ -410,6 +548,30 @@ class MarkovChain(Saveable):
 
         return self._by_state(name, input_bounds.from_reward(answer, inherited, of_ones, order))
 
+    @overload
+    def accumulated_reward(
+        self,
+        reward: Any,
+        time: Any,
+        *,
+        discount: Any = ...,
+        on_moves: Any = ...,
+        atol: float | None = ...,
+        exact: Literal[False] = ...,
+        **options: Unpack[Accuracy],
+    ) -> FloatValues: ...
+    @overload
+    def accumulated_reward(
+        self,
+        reward: Any,
+        time: Any,
+        *,
+        discount: Any = ...,
+        on_moves: Any = ...,
+        atol: float | None = ...,
+        exact: bool,
+        **options: Unpack[Accuracy],
+    ) -> StateValues: ...
     def accumulated_reward(
         self,
         reward: Any,
@@ -425,8 +587,12 @@ class MarkovChain(Saveable):
         """The expected reward of the first so many steps, or up to that time, from each state.
 
         The rewards and the ``discount`` are as in `expected_reward`.
+
+        >>> chain = MarkovChain([["1/2", "1/2"], ["1/4", "3/4"]], states="ab")
+        >>> chain.accumulated_reward({"b": 1}, 3, exact=True)["a"]
+        9/8
         """
-        horizon = read_horizon("time", time, self._transitions)
+        horizon = read_horizon("time", time, self.continuous)
         rewards, request = (
             self._rewards(reward, on_moves, discount),
             Request.of(exact, rtol, atol, progress),
@@ -435,6 +601,19 @@ class MarkovChain(Saveable):
         answer = input_bounds.from_reward(answer, rewards.inherited, horizon)
         return self._by_state("accumulated reward", answer, atol)
 
+    @overload
+    def long_run_reward(
+        self,
+        reward: Any,
+        *,
+        atol: float | None = ...,
+        exact: Literal[False] = ...,
+        **options: Unpack[Accuracy],
+    ) -> FloatValues: ...
+    @overload
+    def long_run_reward(
+        self, reward: Any, *, atol: float | None = ..., exact: bool, **options: Unpack[Accuracy]
+    ) -> StateValues: ...
     def long_run_reward(
         self,
         reward: Any,
@@ -447,6 +626,10 @@ class MarkovChain(Saveable):
         """The average reward for each step or unit of time in the long run, from each state.
 
         With rewards of both signs, the ``error_floor`` is at most ``atol``, if that is given.
+
+        >>> chain = MarkovChain([["1/2", "1/2"], ["1/4", "3/4"]], states="ab")
+        >>> chain.long_run_reward({"b": 3}, exact=True)["a"]
+        2
         """
         rewards, request = self._rewards(reward), Request.of(exact, rtol, atol, progress)
         amounts = rewards.gains.by_state, rewards.losses.by_state
@@ -454,6 +637,14 @@ class MarkovChain(Saveable):
         answer = input_bounds.from_reward(answer, rewards.inherited, 1)
         return self._by_state("long-run reward", answer, atol)
 
+    @overload
+    def expected_visits(
+        self, start: Any, targets: Any, *, exact: Literal[False] = ..., **options: Unpack[Accuracy]
+    ) -> FloatValues: ...
+    @overload
+    def expected_visits(
+        self, start: Any, targets: Any, *, exact: bool, **options: Unpack[Accuracy]
+    ) -> StateValues: ...
     def expected_visits(
         self,
         start: Any,
@@ -466,6 +657,10 @@ class MarkovChain(Saveable):
         """The expected number of visits to each state before τ, the start included.
 
         In continuous time, the expected time spent there.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> ruin.expected_visits(1, [0, 3], exact=True)[2]
+        2/3
         """
         law, mask = self._law(start), self._targets(targets)
         answer = hitting.visits(self._engine, law, mask, Request.of(exact, rtol, None, progress))
@@ -477,10 +672,23 @@ class MarkovChain(Saveable):
             "expected visits", input_bounds.of_visits(answer, start, from_everywhere)
         )
 
+    @overload
+    def stationary_distributions(
+        self, *, exact: Literal[False] = ..., **options: Unpack[Accuracy]
+    ) -> list[FloatValues]: ...
+    @overload
+    def stationary_distributions(
+        self, *, exact: bool, **options: Unpack[Accuracy]
+    ) -> list[StateValues]: ...
     def stationary_distributions(
         self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
     ) -> list[StateValues]:
-        """One stationary law for each closed class, in the order of `classes`."""
+        """One stationary law for each closed class, in the order of `classes`.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> [law[0] for law in ruin.stationary_distributions(exact=True)]
+        [1, 0]
+        """
         structure = self._engine.structure
         if len(closed := structure.closed.nonzero()[0].tolist()) > 1:
             require_memory(
@@ -498,10 +706,23 @@ class MarkovChain(Saveable):
             laws.append(StateValues(input_bounds.STATIONARY, self._labels, values, **about))
         return laws
 
+    @overload
+    def stationary_distribution(
+        self, *, exact: Literal[False] = ..., **options: Unpack[Accuracy]
+    ) -> FloatValues: ...
+    @overload
+    def stationary_distribution(
+        self, *, exact: bool, **options: Unpack[Accuracy]
+    ) -> StateValues: ...
     def stationary_distribution(
         self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
     ) -> StateValues:
-        """The stationary law, if there is only one."""
+        """The stationary law, if there is only one.
+
+        >>> chain = MarkovChain([["1/2", "1/2"], ["1/4", "3/4"]], states="ab")
+        >>> dict(chain.stationary_distribution(exact=True))
+        {'a': 1/3, 'b': 2/3}
+        """
         if (count := np.count_nonzero(self._engine.structure.closed)) > 1:
             raise InputError(
                 f"The chain has {count:,} closed classes, and so several stationary laws. Use "
@@ -509,15 +730,34 @@ class MarkovChain(Saveable):
             )
         return self.stationary_distributions(exact=exact, rtol=rtol, progress=progress)[0]
 
+    @overload
+    def return_times(
+        self, *, exact: Literal[False] = ..., **options: Unpack[Accuracy]
+    ) -> FloatValues: ...
+    @overload
+    def return_times(self, *, exact: bool, **options: Unpack[Accuracy]) -> StateValues: ...
     def return_times(
         self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
     ) -> StateValues:
-        """The mean time to come back to each state; ∞ where the chain may not."""
+        """The mean time to come back to each state; ∞ where the chain may not.
+
+        >>> chain = MarkovChain([["1/2", "1/2"], ["1/4", "3/4"]], states="ab")
+        >>> chain.return_times(exact=True)["a"]
+        3
+        """
         return self._by_state(
             "return time",
             long_run.return_times(self._engine, Request.of(exact, rtol, None, progress)),
         )
 
+    @overload
+    def absorption_probabilities(
+        self, *, atol: float = ..., exact: Literal[False] = ..., **options: Unpack[Accuracy]
+    ) -> FloatTable: ...
+    @overload
+    def absorption_probabilities(
+        self, *, atol: float = ..., exact: bool, **options: Unpack[Accuracy]
+    ) -> PairTable: ...
     def absorption_probabilities(
         self, *, exact: bool = False, rtol: float = 1e-9, atol: float = 0, progress: bool = False
     ) -> PairTable:
@@ -525,6 +765,10 @@ class MarkovChain(Saveable):
 
         A class goes by the tuple of its states, or by its state if it has only one. ``atol``
         waives the digits of smaller chances, which saves time on a large chain.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> ruin.absorption_probabilities(exact=True)[2, 3]
+        2/3
         """
         answer = tables.absorption(
             self._engine, Request.of(exact, rtol, _unless_zero(atol), progress)
@@ -540,29 +784,62 @@ class MarkovChain(Saveable):
             **answer.about(),
         )
 
+    @overload
+    def fundamental_matrix(
+        self, *, exact: Literal[False] = ..., **options: Unpack[Accuracy]
+    ) -> FloatTable: ...
+    @overload
+    def fundamental_matrix(self, *, exact: bool, **options: Unpack[Accuracy]) -> PairTable: ...
     def fundamental_matrix(
         self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
     ) -> PairTable:
-        """``[a, b]``: the visits to b from a, or the time spent there, for transient a and b."""
+        """``[a, b]``: the visits to b from a, or the time spent there, for transient a and b.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> ruin.fundamental_matrix(exact=True)[1, 1]
+        4/3
+        """
         answer = tables.fundamental(self._engine, Request.of(exact, rtol, None, progress))
         states = self._named(np.flatnonzero(~self._engine.structure.recurrent))
         return PairTable(
             "expected visits", states, answer.values, kind="transient state", **answer.about()
         )
 
+    @overload
+    def first_passage_times(
+        self, *, exact: Literal[False] = ..., **options: Unpack[Accuracy]
+    ) -> FloatTable: ...
+    @overload
+    def first_passage_times(self, *, exact: bool, **options: Unpack[Accuracy]) -> PairTable: ...
     def first_passage_times(
         self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
     ) -> PairTable:
-        """``[a, b]``: the mean time from a to b; 0 if they are equal, and ∞ if b may be missed."""
+        """``[a, b]``: the mean time from a to b; 0 if they are equal, and ∞ if b may be missed.
+
+        >>> chain = MarkovChain([["1/2", "1/2"], ["1/4", "3/4"]], states="ab")
+        >>> chain.first_passage_times(exact=True)["b", "a"]
+        4
+        """
         answer = tables.first_passage(self._engine, Request.of(exact, rtol, None, progress))
         return PairTable(
             "first-passage times", self.states, answer.values, kind="state", **answer.about()
         )
 
+    @overload
+    def kemeny_constant(
+        self, *, exact: Literal[False] = ..., **options: Unpack[Accuracy]
+    ) -> BoundedFloat: ...
+    @overload
+    def kemeny_constant(self, *, exact: bool, **options: Unpack[Accuracy]) -> Number: ...
     def kemeny_constant(
         self, *, exact: bool = False, rtol: float = 1e-9, progress: bool = False
     ) -> Number:
-        """The mean time to a target drawn from the stationary law. The start does not matter."""
+        """The mean time to a target drawn from the stationary law. The start does not matter.
+
+        >>> chain = MarkovChain([["1/2", "1/2"], ["1/4", "3/4"]], states="ab")
+        >>> chain.kemeny_constant(exact=True)
+        4/3
+        """
         if not self.is_irreducible():
             raise InputError(
                 "The chain is reducible, so the time to a random target depends on the start. Use "
@@ -572,7 +849,11 @@ class MarkovChain(Saveable):
         return one_number(answer.values[0], exact, answer.error_bound, answer.error_floor)
 
     def is_irreducible(self) -> bool:
-        """Whether every state leads to every other."""
+        """Whether every state leads to every other.
+
+        >>> MarkovChain([[0, 1], [0, 1]]).is_irreducible()
+        False
+        """
         return len(self._engine.structure.closed) == 1
 
     def is_reversible(self, *, rtol: float = 0) -> bool:
@@ -581,6 +862,9 @@ class MarkovChain(Saveable):
         With ``rtol``, the products of the entries round a cycle, one way and the other, may differ
         by that share; the cycles are those that a spanning tree closes. If only rounding stands
         in the way, a notice says so.
+
+        >>> MarkovChain.from_graph(nx.house_graph()).is_reversible()
+        True
         """
         allowed = None if isinstance(rtol, bool) else as_fraction(rtol)
         if allowed is None or not 0 <= allowed < 1:
@@ -588,7 +872,12 @@ class MarkovChain(Saveable):
         return is_reversible(self._engine, allowed)
 
     def classes(self) -> list[CommunicatingClass]:
-        """The communicating classes, in order of their first states."""
+        """The communicating classes, in order of their first states.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> ruin.classes()[0]
+        CommunicatingClass(states=(1, 2), closed=False, period=2)
+        """
         structure = self._engine.structure
         periods = (
             [1] * len(structure.closed)
@@ -606,8 +895,11 @@ class MarkovChain(Saveable):
         """One path: the start and the state after each step.
 
         In continuous time, a pair (time, state) for the start and for each jump up to ``time``.
+
+        >>> MarkovChain([[0, 1], [1, 0]]).sample(0, 3)
+        [0, 1, 0, 1]
         """
-        horizon, states = read_horizon("time", time, self._transitions), self._labels.items
+        horizon, states = read_horizon("time", time, self.continuous), self._labels.items
         path = views.sample(
             self._transitions, self._law(start), horizon, check_count("seed", seed, 0)
         )
@@ -617,6 +909,10 @@ class MarkovChain(Saveable):
         """The smallest exact lumping in which the targets form one absorbing state.
 
         Each new state is the tuple of the states it stands for, and τ has the same law from it.
+
+        >>> ruin = MarkovChain({1: {0: 1, 2: 1}, 2: {1: 1, 3: 1}}, normalize=True)
+        >>> ruin.lump([0, 3]).states
+        ((1, 2), (0, 3))
         """
         blocks, transitions = lump(self._transitions, self._targets(targets))
         return self._of(Labels([self._named(block) for block in blocks], "state"), transitions)

@@ -74,7 +74,7 @@ def _labels(states: Iterable[Hashable], kind: str) -> Labels:
     return Labels(items, kind)
 
 
-def _square(shape: Sequence[int], states: _States, kind: str) -> Labels:
+def square_labels(shape: Sequence[int], states: _States, kind: str) -> Labels:
     if len(shape) != 2 or shape[0] != shape[1]:
         raise InputError(
             f"The matrix has shape {tuple(shape)}. It must be square: one row and one column for "
@@ -116,7 +116,7 @@ def _from_rows(matrix: Iterable[Any], states: _States, kind: str) -> Cells:
                 "be square: one row and one column for each state."
             )
     cells = objects(cell for row in rows for cell in row).reshape(len(rows), len(rows))
-    return Cells(_square(cells.shape, states, kind), *_filled(cells))
+    return Cells(square_labels(cells.shape, states, kind), *_filled(cells))
 
 
 def _from_mapping(
@@ -187,7 +187,7 @@ def _from_frame(frame: Any, states: _States, kind: str, shares: bool) -> Cells:
         notice(sentence(axes.unmatched))
     labels = Labels(axes.labels, kind)
     if states is not None:
-        labels = _square((len(axes.labels),) * 2, states, kind)
+        labels = square_labels((len(axes.labels),) * 2, states, kind)
     places = labels.positions(axes.labels)
     i, j, filled = _filled(values)
     return Cells(
@@ -217,7 +217,7 @@ def collect(
         return matrix
     refuse_other_kind(matrix, "a matrix")
     if issparse(matrix):
-        labels, found = _square(matrix.shape, states, kind), matrix.tocoo(copy=True)
+        labels, found = square_labels(matrix.shape, states, kind), matrix.tocoo(copy=True)
         found.has_canonical_format = matrix.format == "csr" and matrix.has_canonical_format
         if found.dtype == bool:
             found.sum_duplicates()
@@ -227,11 +227,11 @@ def collect(
     if is_frame(matrix):
         return _from_frame(matrix, states, kind, shares)
     if getattr(matrix, "is_Matrix", False):
-        labels, cells = _square(matrix.shape, states, kind), matrix.todok()
+        labels, cells = square_labels(matrix.shape, states, kind), matrix.todok()
         rows, cols = np.array(list(cells), dtype=np.intp).reshape(-1, 2).T
         return Cells(labels, rows, cols, objects(cells.values()))
     if isinstance(matrix, np.ndarray):
-        return Cells(_square(matrix.shape, states, kind), *_filled(matrix))
+        return Cells(square_labels(matrix.shape, states, kind), *_filled(matrix))
     if isinstance(matrix, Iterable) and not isinstance(matrix, str | bytes):
         return _from_rows(matrix, states, kind)
     raise InputError(

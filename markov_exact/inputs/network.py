@@ -21,6 +21,7 @@ from ..core.labels import Labels
 from ..linalg.matrix.laplacian import Laplacian
 from ..numerics.scalars.rationals import objects, quotient, quotients
 from ..numerics.scalars.reading import Numbers, fractions
+from ..numerics.scalars.symbols import Field
 from .entries import SortedEntries
 
 SMALL_TOTAL = 2**25  # products of two such sums are exact in int64 and in float64
@@ -38,6 +39,7 @@ class Network(SortedEntries):
     directed: bool = False
     ranks: Array | None = None
     declared: "Network | None" = None  # with the edges of weight 0 too, if there are any
+    field: Field | None = None  # if the weights are symbolic, they are its elements
 
     def __post_init__(self) -> None:
         self._sort("given")
@@ -46,7 +48,9 @@ class Network(SortedEntries):
         """With each node's neighbours in the user's order."""
         order = self.order_given()
         ends = self.rows[order], self.cols[order]
-        return UnsortedNetwork(self.nodes, *ends, self.given[order], self.directed)
+        return UnsortedNetwork(
+            self.nodes, *ends, self.given[order], self.directed, field=self.field
+        )
 
     @property
     def size(self) -> int:
@@ -74,12 +78,17 @@ class Network(SortedEntries):
 
     @cached_property
     def _scaled(self) -> tuple[Array, Fraction]:
+        if self.field is not None:
+            return self.given, Fraction(1)
         whole, unit = proportional_integers(self.given)
         return read_only(whole), unit
 
     @property
     def integers(self) -> Array:
-        """Whole numbers in proportion to the exact weights: int64 if small, else objects."""
+        """Whole numbers in proportion to the exact weights: int64 if small, else objects.
+
+        Symbolic weights stay as they are, since they too are added and multiplied exactly.
+        """
         return self._scaled[0] if len(self.rows) else self.rows
 
     @property
@@ -116,6 +125,8 @@ class Network(SortedEntries):
     def total(self, weights: Array) -> Any:
         """m: the sum of ``weights`` over the edges, each once."""
         once = weights[self.rows <= self.cols]
+        if self.field is not None:
+            return once.sum()
         return math.fsum(once.tolist()) if weights.dtype == float else int(once.sum())
 
     def distances(self, sources: Array | int | None = None) -> Array:
@@ -160,7 +171,7 @@ class Network(SortedEntries):
         place[members] = np.arange(len(members))
         part = self.select(place[self.rows] >= 0)
         nodes = [self.nodes[i] for i in members]
-        return Network(nodes, place[part.rows], place[part.cols], part.given)
+        return Network(nodes, place[part.rows], place[part.cols], part.given, field=self.field)
 
 
 class UnsortedNetwork(Network):
@@ -223,8 +234,18 @@ def with_sinks_looped(network: Network) -> Network:
     )
 
 
-def stored_weights(values: Numbers) -> Array:
-    """Weights as `Network` holds them: small whole numbers as int64."""
+def stored_weights(values: Numbers) -> tuple[Array, Field | None]:
+    """Weights as `Network` holds them, and their field if they are symbolic."""
+    if not values.symbolic:
+        return _stored_numbers(values), None
+    distinct = list(dict.fromkeys(values.given))
+    field, elements = Field.of(distinct)
+    known = dict(zip(distinct, elements, strict=True))
+    return objects(known[value] for value in values.given), field
+
+
+def _stored_numbers(values: Numbers) -> Array:
+    """Small whole numbers become int64."""
     given = values.given
     if given.dtype.kind == "S":
         given = fractions(given)
@@ -246,3 +267,21 @@ def integer_laplacian(network: Network) -> Array:
     laplacian = np.diag(edges.degrees(edges.given))
     laplacian[edges.rows, edges.cols] = -edges.given
     return laplacian
+
+
+def over_one_field(parts: list[Array]) -> tuple[Field, list[Array]]:
+    """Arrays of exact or symbolic values, as elements of the field of all their symbols."""
+    plain = [
+        fractions(part, lambda w: w.as_expr() if hasattr(w, "as_expr") else w) for part in parts
+    ]
+    field, elements = Field.of(list(np.concatenate(plain)))
+    return field, np.split(objects(elements), np.cumsum([len(part) for part in parts[:-1]]))
+
+
+def networks_in_one_field(networks: list[Network]) -> list[Network]:
+    """If any has symbols."""
+    if not any(network.field for network in networks):
+        return networks
+    field, parts = over_one_field([network.given for network in networks])
+    pairs = zip(networks, parts, strict=True)
+    return [replace(network, given=given, field=field) for network, given in pairs]

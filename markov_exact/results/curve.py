@@ -22,7 +22,13 @@ def _plain(value: Any) -> Any:
 
 
 class Curve(np.ndarray[Any, Any], Result):  # type: ignore[misc]
-    """A read-only NumPy array in the order of ``times``. What is made from it is a plain one."""
+    """A read-only NumPy array in the order of ``times``. What is made from it is a plain one.
+
+    >>> import markov_exact as mx
+    >>> curve = mx.meeting_distribution(mx.families.cycle(5), 0, 2).survival([1, 2])
+    >>> curve.times, round(curve[1], 6)
+    ((1, 2), 0.92)
+    """
 
     _kind = "curve"
     times: tuple[Any, ...]

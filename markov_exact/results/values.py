@@ -3,13 +3,13 @@
 A result holds exact values, or floats with |value − truth| ≤ error_bound·|truth| + error_floor.
 """
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from typing import Any, Protocol, Self
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Generic, Protocol, Self, TypeAlias, cast
 
 import numpy as np
 from flint import fmpq
 
-from ..core.aliases import Array, Number
+from ..core.aliases import Array, Label, Number, Summary, Value
 from ..core.arrays import HoldsArrays, read_only
 from ..core.display import PREVIEW, html_table
 from ..core.errors import InputError, brief
@@ -122,8 +122,14 @@ class WithGradient(Result):
             return self._source.gradient(self, of, atol)
 
 
-class StateValues(WithGradient, Mapping[Hashable, Number]):
-    """One value for each state: a read-only mapping, in the chain's own order."""
+class StateValues(WithGradient, Mapping[Label, Value], Generic[Value, Summary]):
+    """One value for each state, node or edge: a read-only mapping, in the model's own order.
+
+    >>> import markov_exact as mx
+    >>> law = mx.MarkovChain([[0.5, 0.5], [0.25, 0.75]], states="ab").stationary_distribution()
+    >>> round(law["b"], 9), round(law.expectation({"a": 3}), 9), law.error_bound < 1e-9
+    (0.666666667, 1.0, True)
+    """
 
     _kind = "by state"
 
@@ -146,7 +152,7 @@ class StateValues(WithGradient, Mapping[Hashable, Number]):
         self._source = source
         self._total_floor = total_floor
 
-    def expectation(self, reward: Any) -> Number:
+    def expectation(self, reward: Any) -> Summary:
         """Σ value·reward: of a law, the mean reward. A float has its bounds.
 
         ``reward`` is one number, a sequence in state order, or a mapping (0 where it is silent).
@@ -157,9 +163,9 @@ class StateValues(WithGradient, Mapping[Hashable, Number]):
             bounds_of(reward, len(self)),
         )
         if self.exact and not inherited:
-            return exact_sum(list(self.values()), amounts)
+            return cast("Summary", exact_sum(list(self.values()), amounts))
         own = bounds_of(self, len(self)) or InputBounds()
-        return BoundedFloat(*bounded_sum(self.to_numpy(), own, amounts, inherited))
+        return cast("Summary", BoundedFloat(*bounded_sum(self.to_numpy(), own, amounts, inherited)))
 
     def _saved(self) -> Saved:
         about = self._about() | {"labelled": self._labels.kind, "both_ways": self._labels.both_ways}
@@ -173,11 +179,11 @@ class StateValues(WithGradient, Mapping[Hashable, Number]):
         labels = Labels(grid.labels, about["labelled"], both_ways=about.get("both_ways", False))
         return cls(about["quantity"], labels, grid.values, **accuracy_of(saved))
 
-    def __getitem__(self, state: Hashable) -> Number:
+    def __getitem__(self, state: Label) -> Value:
         value = self._values[self._labels.position(state)]
-        return present(value) if self.exact else float(value)
+        return cast("Value", present(value) if self.exact else float(value))
 
-    def __iter__(self) -> Iterator[Hashable]:
+    def __iter__(self) -> Iterator[Label]:
         return iter(self._labels.items)
 
     def __len__(self) -> int:
@@ -206,7 +212,12 @@ class StateValues(WithGradient, Mapping[Hashable, Number]):
 
 
 class Distribution(Result, list[Number]):
-    """The list P(τ = 0), P(τ = 1), ..., with the accuracy of its entries."""
+    """The list P(τ = 0), P(τ = 1), ..., with the accuracy of its entries.
+
+    >>> import markov_exact as mx
+    >>> mx.MarkovChain([[0.5, 0.5], [0, 1]]).hitting_distribution(0, 1, steps=3, exact=True)[2]
+    1/4
+    """
 
     _kind = "distribution"
 
@@ -243,7 +254,15 @@ class Distribution(Result, list[Number]):
 
 
 class BoundedFloat(Saveable, float):
-    """A float that carries its proven relative ``error_bound`` and absolute ``error_floor``."""
+    """A float that carries its proven relative ``error_bound`` and absolute ``error_floor``.
+
+    Arithmetic on it gives plain floats.
+
+    >>> import markov_exact as mx
+    >>> time = mx.meeting_times(mx.families.path(5)).max()
+    >>> abs(time - 98 / 5) <= time.error_bound * 98 / 5 + time.error_floor
+    True
+    """
 
     _kind = "number"
     error_bound: float
@@ -265,3 +284,6 @@ class BoundedFloat(Saveable, float):
 def one_number(value: Any, exact: bool, error_bound: float, error_floor: float = 0.0) -> Number:
     """A single answer as users get it."""
     return present(value) if exact else BoundedFloat(value, error_bound, error_floor)
+
+
+FloatValues: TypeAlias = StateValues[float, BoundedFloat]

@@ -1,9 +1,9 @@
 """Fixation under weak selection: `fixation_slope`, and the donation game's `critical_ratio`."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from flint import fmpq
@@ -11,11 +11,12 @@ from flint import fmpq
 from ...chain.model.structure import Structure
 from ...chain.model.transitions import Transitions
 from ...chain.reading.by_state import read_rates
-from ...core.aliases import Array, Graph, Number
+from ...core.aliases import Accuracy, Array, Graph, Number, Weight
+from ...core.choices import MethodName, UpdateName
 from ...core.errors import AccuracyError, InputError, brief, check_choice
 from ...core.progress import showing
 from ...inputs.graphs import as_graph, to_network
-from ...inputs.network import Network
+from ...inputs.network import Network, networks_in_one_field
 from ...numerics.answer import Answer
 from ...numerics.request import Request, tighten
 from ...numerics.rounding import UNIT, compound, gamma
@@ -35,8 +36,8 @@ Formula = Callable[[Answer], Any]
 """From the meeting times to a rational or ∞, if they are exact, and else to a `BoundedFloat`."""
 
 
-def _read_network(G: Graph, weight: Hashable | None) -> Network:
-    network = to_network(G, weight, allow_directed=True)
+def _read_network(G: Graph, weight: Weight, exact: bool) -> Network:
+    network = to_network(G, weight, allow_directed=True, symbols=exact)
     whole = (
         len(Structure(Transitions.of(network)).closed) == 1
         if network.directed
@@ -89,13 +90,27 @@ def _proven(
     return tighten(candidates, lambda found: found.error_bound <= request.rtol)
 
 
+class _FixationSlopeOptions(Accuracy, total=False):
+    update: UpdateName
+    weight: Weight
+    method: MethodName
+
+
+@overload
+def fixation_slope(
+    G: Graph, *, exact: Literal[False] = ..., **options: Unpack[_FixationSlopeOptions]
+) -> BoundedFloat: ...
+@overload
+def fixation_slope(
+    G: Graph, *, exact: bool, **options: Unpack[_FixationSlopeOptions]
+) -> Number: ...
 def fixation_slope(
     G: Graph,
     *,
-    update: str = "birth-death",
-    weight: Hashable | None = None,
+    update: UpdateName = "birth-death",
+    weight: Weight = None,
     exact: bool = False,
-    method: str = "auto",
+    method: MethodName = "auto",
     rtol: float = 1e-9,
     progress: bool = False,
 ) -> Number:
@@ -110,7 +125,7 @@ def fixation_slope(
     """
     check_choice("update", update, UPDATES)
     request = Request.of(exact, rtol, method=method)
-    replacement = Replacement(_read_network(G, weight), update == UPDATES[0])
+    replacement = Replacement(_read_network(G, weight, exact), update == UPDATES[0])
     divisor = replacement.network.size * (1 if replacement.birth_death else 2)
 
     def formula(times: Answer) -> Any:
@@ -128,8 +143,8 @@ def fixation_slope(
 def _read_speeds(rates: Any, network: Network, update: str) -> Array:
     if update != UPDATES[1]:
         raise InputError('rates= says how often each node dies. It needs update="death-birth".')
-    moves, speeds = read_rates(rates, network.labels, Transitions.of(network), "update rate")
-    if (faulty := ~speeds.astype(bool) | (moves.field is not None)).any():
+    _, speeds = read_rates(rates, network.labels, Transitions.of(network), "update rate")
+    if (faulty := ~speeds.astype(bool) | [hasattr(x, "as_expr") for x in speeds]).any():
         raise InputError(
             f"The update rate of node {brief(network.nodes[int(faulty.argmax())])} is not a "
             "positive number. Give one."
@@ -137,13 +152,13 @@ def _read_speeds(rates: Any, network: Network, update: str) -> Array:
     return in_unit(speeds, unit_of(speeds))  # only their ratios matter
 
 
-def _read_interaction(interaction: Graph, network: Network, weight: Hashable | None) -> Network:
+def _read_interaction(interaction: Graph, network: Network, weight: Weight, exact: bool) -> Network:
     graph = as_graph(interaction)
     if odd := set(graph).symmetric_difference(network.nodes):
         raise InputError(
             f"The two graphs differ in node {brief(min(odd, key=repr))}. Give both the same nodes."
         )
-    found = to_network(graph, weight, nodes=network.nodes, allow_directed=True)
+    found = to_network(graph, weight, nodes=network.nodes, allow_directed=True, symbols=exact)
     if not len(found.rows):
         raise InputError("The interaction graph has no edges, so no one plays. Add some.")
     return found
@@ -167,16 +182,33 @@ def _cost_and_benefit(interaction: Network, averaged: bool, exact: bool) -> list
     return [Matrix.diagonal(given / divisors), benefit]
 
 
+class _CriticalRatioOptions(Accuracy, total=False):
+    update: UpdateName
+    payoffs: Literal["averaged", "accumulated"]
+    interaction: Graph | None
+    weight: Weight
+    rates: Any
+    method: MethodName
+
+
+@overload
+def critical_ratio(
+    G: Graph, *, exact: Literal[False] = ..., **options: Unpack[_CriticalRatioOptions]
+) -> BoundedFloat: ...
+@overload
+def critical_ratio(
+    G: Graph, *, exact: bool, **options: Unpack[_CriticalRatioOptions]
+) -> Number: ...
 def critical_ratio(
     G: Graph,
     *,
-    update: str = "death-birth",
-    payoffs: str = "averaged",
+    update: UpdateName = "death-birth",
+    payoffs: Literal["averaged", "accumulated"] = "averaged",
     interaction: Graph | None = None,
-    weight: Hashable | None = None,
+    weight: Weight = None,
     rates: Any = None,
     exact: bool = False,
-    method: str = "auto",
+    method: MethodName = "auto",
     rtol: float = 1e-9,
     progress: bool = False,
 ) -> Number:
@@ -198,10 +230,14 @@ def critical_ratio(
     check_choice("update", update, UPDATES)
     check_choice("payoffs", payoffs, PAYOFFS)
     request = Request.of(exact, rtol, method=method)
-    network, averaged = _read_network(G, weight), payoffs == PAYOFFS[0]
+    network, averaged = _read_network(G, weight, exact), payoffs == PAYOFFS[0]
     speeds = None if rates is None else _read_speeds(rates, network, update)
+    game = network
+    if interaction is not None:
+        network, game = networks_in_one_field(
+            [network, _read_interaction(interaction, network, weight, exact)]
+        )
     replacement = Replacement(network, update == UPDATES[0], speeds)
-    game = network if interaction is None else _read_interaction(interaction, network, weight)
     if game is not network:
         _cost_and_benefit(game, averaged, exact=True)  # its faults show before the solve
     classic = averaged and game is network and speeds is None

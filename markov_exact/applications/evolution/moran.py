@@ -6,10 +6,9 @@ each node has a short table of exact weights, and the 2ⁿ states only look thos
 """
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from flint import fmpq
@@ -19,18 +18,19 @@ from ...chain.model.lumping import lump
 from ...chain.model.transitions import Transitions
 from ...chain.questions import hitting
 from ...chain.solver.engine import Engine
-from ...core.aliases import Array, Graph
+from ...core.aliases import Accuracy, Array, Graph, Weight
+from ...core.choices import UpdateName
 from ...core.errors import InputError, TooLargeError, brief, check_choice
 from ...core.labels import Labels
 from ...core.limits import require_memory
 from ...core.progress import showing, task
 from ...inputs.graphs import to_network
-from ...inputs.network import Network
+from ...inputs.network import Network, over_one_field
 from ...numerics.request import Request
 from ...numerics.scalars.rationals import objects
-from ...numerics.scalars.reading import read_number, to_floats
+from ...numerics.scalars.reading import kinds_of, read_number, to_floats
 from ...numerics.scalars.symbols import Field
-from ...results.values import StateValues
+from ...results.values import FloatValues, StateValues
 
 UPDATES = ("birth-death", "death-birth")
 MAX_NODES = 26  # the moves of one more node would not fit 32-bit positions
@@ -38,7 +38,8 @@ _BYTES_OF_A_MOVE, _BYTES_OF_AN_EXACT_MOVE = 110.0, 400.0
 _FOR_LARGER = "For weak selection, fixation_slope and critical_ratio take thousands of nodes."
 
 
-def _read_fitness(fitness: Any) -> tuple[Any, Field | None]:
+def _with_fitness(network: Network, fitness: Any) -> tuple[Network, Any, Field | None]:
+    """The network and the fitness, over the field of their symbols if they have any."""
     value = None if isinstance(fitness, bool) else read_number(fitness)
     negative = value < 0 if isinstance(value, Fraction) else getattr(value, "is_negative", True)
     if negative:
@@ -46,10 +47,13 @@ def _read_fitness(fitness: Any) -> tuple[Any, Field | None]:
             f"The fitness is {brief(fitness)}. Give the mutant's over the resident's: a number "
             "that is not below 0, or a SymPy symbol."
         )
+    if network.field is not None:
+        field, (given, (element,)) = over_one_field([network.given, objects([value])])
+        return replace(network, given=given, field=field), element, field
     if isinstance(value, Fraction):
-        return fmpq(value.numerator, value.denominator), None
+        return network, fmpq(value.numerator, value.denominator), None
     field, (element,) = Field.of([value])
-    return element, field
+    return network, element, field
 
 
 @dataclass(frozen=True)
@@ -60,20 +64,20 @@ class _Moran:
     birth_death: bool
 
     @staticmethod
-    def of(G: Graph, fitness: Any, update: str, weight: Hashable | None, exact: bool) -> "_Moran":
+    def of(G: Graph, fitness: Any, update: str, weight: Weight, exact: bool) -> "_Moran":
         check_choice("update", update, UPDATES)
-        network = to_network(G, weight, allow_directed=True)
+        network = to_network(G, weight, allow_directed=True, symbols=exact)
         what = f"The Moran process on {network.size:,} nodes, with its 2^{network.size} states,"
         if network.size > MAX_NODES:
             raise TooLargeError(f"{what} is past the limit of {MAX_NODES} nodes. {_FOR_LARGER}")
         each = _BYTES_OF_AN_EXACT_MOVE if exact else _BYTES_OF_A_MOVE
         require_memory(each * network.size * 2**network.size, what, _FOR_LARGER)
-        return _Moran(network, *_read_fitness(fitness), update == UPDATES[0])
+        return _Moran(*_with_fitness(network, fitness), update == UPDATES[0])
 
     def number(self, value: Any) -> Any:
         return value if self.field is None else self.field(value)
 
-    def _offers(self, node: int) -> tuple[Array, list[int], int]:
+    def _offers(self, node: int) -> tuple[Array, list[Any], int]:
         """The nodes whose offspring may replace this one, and their weights over a denominator."""
         network = self.network
         into = network.cols == node
@@ -81,15 +85,15 @@ class _Moran:
         if not self.birth_death:
             return sources, weights, 1
         degrees = network.degrees(network.integers)[sources].tolist()
+        if network.field is not None:
+            return sources, [w / d for w, d in zip(weights, degrees, strict=True)], 1
         common = math.lcm(*degrees)
         return sources, [w * (common // d) for w, d in zip(weights, degrees, strict=True)], common
 
-    def _chances(self, mutants: int, residents: int, common: int) -> tuple[Any, Any]:
+    def _chances(self, mutants: Any, residents: Any, common: int) -> tuple[Any, Any]:
         """The weights with which a node becomes a mutant, and a resident."""
-        ours, theirs = (
-            self.fitness * self.number(fmpq(mutants, common)),
-            self.number(fmpq(residents, common)),
-        )
+        ours = self.fitness * self.number(fmpq(1, common) * mutants)
+        theirs = self.number(fmpq(1, common) * residents)
         if self.birth_death or not mutants + residents:
             return ours, theirs
         if not residents:  # they win even if their fitness is 0
@@ -99,12 +103,15 @@ class _Moran:
     def _changes(self, node: int, states: Array) -> tuple[list[Any], Array]:
         """The weights with which the node may change, and each state's place among them."""
         sources, weights, common = self._offers(node)
-        sums = np.zeros(1, dtype=np.int64 if sum(weights) < 2**62 else object)
+        sums = np.zeros(
+            1, dtype=object if self.network.field or sum(weights) >= 2**62 else np.int64
+        )
         pattern = np.zeros_like(states)
         for k, (source, weight) in enumerate(zip(sources.tolist(), weights, strict=True)):
             sums = np.append(sums, sums + weight)
             pattern |= (states >> source & 1) << k
-        distinct, places = np.unique(sums, return_inverse=True)
+        _, firsts, places = np.unique(kinds_of(sums), return_index=True, return_inverse=True)
+        distinct = sums[firsts]
         table = [x for a in distinct.tolist() for x in self._chances(a, sum(weights) - a, common)]
         return table, (2 * places).astype(np.int32)[pattern] + (states >> node & 1)
 
@@ -151,8 +158,8 @@ def moran_chain(
     G: Graph,
     fitness: Any,
     *,
-    update: str = "birth-death",
-    weight: Hashable | None = None,
+    update: UpdateName = "birth-death",
+    weight: Weight = None,
     progress: bool = False,
 ) -> MarkovChain:
     """The Moran process as a chain on the integers below 2ⁿ: bit k is set if node k is a mutant.
@@ -171,12 +178,32 @@ def moran_chain(
     return MarkovChain._of(Labels(range(transitions.size), "state"), transitions)
 
 
+@overload
 def fixation_probabilities(
     G: Graph,
     fitness: Any,
     *,
-    update: str = "birth-death",
-    weight: Hashable | None = None,
+    update: UpdateName = ...,
+    weight: Weight = ...,
+    exact: Literal[False] = ...,
+    **options: Unpack[Accuracy],
+) -> FloatValues: ...
+@overload
+def fixation_probabilities(
+    G: Graph,
+    fitness: Any,
+    *,
+    update: UpdateName = ...,
+    weight: Weight = ...,
+    exact: bool,
+    **options: Unpack[Accuracy],
+) -> StateValues: ...
+def fixation_probabilities(
+    G: Graph,
+    fitness: Any,
+    *,
+    update: UpdateName = "birth-death",
+    weight: Weight = None,
     exact: bool = False,
     rtol: float = 1e-9,
     progress: bool = False,

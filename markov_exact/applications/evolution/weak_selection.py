@@ -130,15 +130,13 @@ class Replacement:
         if self.birth_death:
             rates = self._rates(exact=True)
             moving = rates.rows != rates.cols
-            moves = Transitions(
-                network.size, rates.rows[moving], rates.cols[moving], rates.values[moving], True
-            )
+            ends = rates.rows[moving], rates.cols[moving]
+            moves = Transitions(network.size, *ends, rates.values[moving], True, network.field)
             return Problem(network.labels, CONTINUOUS, moves)
         problem = replace(Problem.on(network, COALESCENT), speeds=self.speeds)
         if network.directed:
-            return replace(
-                problem, first=Transitions(network.size, network.cols, network.rows, network.given)
-            )
+            backward = network.size, network.cols, network.rows, network.given
+            return replace(problem, first=Transitions(*backward, field=network.field))
         return problem
 
     def _law(self, exact: bool) -> Answer:

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Hashable, Iterable
+from typing import Literal, Unpack, overload
 
 import numpy as np
 
-from ...core.aliases import Graph
+from ...core.aliases import Accuracy, Graph, Weight
 from ...core.errors import brief, check_choice, notice
 from ...core.progress import showing
 from ...inputs.graphs import to_network
 from ...inputs.network import Network
 from ...numerics.request import Request
-from ...results.table import PairTable
+from ...results.table import FloatTable, PairTable
 from . import all_pairs, terminals
 from .gradient import ResistanceGradient
 
@@ -24,17 +25,31 @@ def _solve(
     places = np.arange(network.size) if nodes is None else network.labels.chosen(nodes)
     source = ResistanceGradient(network, places) if kind == "resistance" else None
     with showing(request.progress):
-        if nodes is not None:
+        if nodes is not None or network.field is not None:
             return terminals.solve(network, kind, places, request, source)
         return all_pairs.solve(network, kind, request, source)
 
 
+class _HittingTimesOptions(Accuracy, total=False):
+    nodes: Iterable[Hashable] | None
+    walk: Literal["lazy", "simple"]
+    weight: Weight
+
+
+@overload
+def hitting_times(
+    G: Graph, *, exact: Literal[False] = ..., **options: Unpack[_HittingTimesOptions]
+) -> FloatTable: ...
+@overload
+def hitting_times(
+    G: Graph, *, exact: bool, **options: Unpack[_HittingTimesOptions]
+) -> PairTable: ...
 def hitting_times(
     G: Graph,
     *,
     nodes: Iterable[Hashable] | None = None,
-    walk: str = "lazy",
-    weight: Hashable | None = None,
+    walk: Literal["lazy", "simple"] = "lazy",
+    weight: Weight = None,
     exact: bool = False,
     rtol: float = 1e-9,
     progress: bool = False,
@@ -52,14 +67,34 @@ def hitting_times(
     40
     """
     check_choice("walk", walk, ("lazy", "simple"))
-    return _solve(to_network(G, weight), walk, nodes, Request.of(exact, rtol, None, progress))
+    return _solve(
+        to_network(G, weight, symbols=exact), walk, nodes, Request.of(exact, rtol, None, progress)
+    )
 
 
+@overload
+def effective_resistances(
+    G: Graph,
+    *,
+    nodes: Iterable[Hashable] | None = ...,
+    weight: Weight = ...,
+    exact: Literal[False] = ...,
+    **options: Unpack[Accuracy],
+) -> FloatTable: ...
+@overload
+def effective_resistances(
+    G: Graph,
+    *,
+    nodes: Iterable[Hashable] | None = ...,
+    weight: Weight = ...,
+    exact: bool,
+    **options: Unpack[Accuracy],
+) -> PairTable: ...
 def effective_resistances(
     G: Graph,
     *,
     nodes: Iterable[Hashable] | None = None,
-    weight: Hashable | None = None,
+    weight: Weight = None,
     exact: bool = False,
     rtol: float = 1e-9,
     progress: bool = False,
@@ -79,5 +114,8 @@ def effective_resistances(
             "link. If it is a resistance or a length, give its reciprocal."
         )
     return _solve(
-        to_network(G, weight), "resistance", nodes, Request.of(exact, rtol, None, progress)
+        to_network(G, weight, symbols=exact),
+        "resistance",
+        nodes,
+        Request.of(exact, rtol, None, progress),
     )

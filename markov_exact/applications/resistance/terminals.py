@@ -25,6 +25,7 @@ from ...numerics.answer import Answer
 from ...numerics.fallback import Attempt
 from ...numerics.request import Request
 from ...numerics.rounding import UNIT, compound, relative
+from ...numerics.scalars.symbols import Field
 from ...numerics.scalars.units import floats_in_unit, unit_of
 from ...numerics.vectors import Exact, Floats, Vector, Wide, flipped
 from ...results.components import join_components, require_table
@@ -39,7 +40,7 @@ _LEAST_WEIGHT = 1e-60  # over the largest, for `reduced`
 def walk_on(network: Network) -> Engine:
     """The chain whose rates are the conductances."""
     links = network.loopless
-    return Engine(Transitions(links.size, links.rows, links.cols, links.given, continuous=True))
+    return Engine(Transitions(links.size, links.rows, links.cols, links.given, True, links.field))
 
 
 def _by_reduction(part: Network, kept: Array, request: Request) -> Answer:
@@ -80,12 +81,12 @@ def _censored(arithmetic: Arithmetic, kept: Array, loads: Vector) -> Vector:
     return b[kept] + arithmetic.times(arithmetic.solve(rest, b), rest, ~rest)[kept]
 
 
-def _passage_times(censored: Vector, request: Request) -> Vector:
+def _passage_times(censored: Vector, request: Request, field: Field | None) -> Vector:
     size = censored.shape[0]
     rows, cols = np.nonzero(censored.positive[:, :-1] & ~np.eye(size, dtype=bool))
     if isinstance(censored, Exact):
         rates = (censored[rows, cols] / censored[rows, -1]).values
-        small = Engine(Transitions(size, rows, cols, rates, continuous=True))
+        small = Engine(Transitions(size, rows, cols, rates, True, field))
         return Exact(tables.first_passage(small, request).values)
     if isinstance(censored, Floats):
         if (censored := censored.without_floor()).floor:
@@ -106,7 +107,7 @@ def _by_censoring(
 
     def quantity(arithmetic: Arithmetic) -> Vector:
         censored = _censored(arithmetic, kept, _loads(arithmetic, network, part, kind))
-        times = _passage_times(censored, request)
+        times = _passage_times(censored, request, network.field)
         if kind != "resistance":
             return times
         count = np.array([[part.size]])

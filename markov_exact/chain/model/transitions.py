@@ -14,8 +14,7 @@ from flint import fmpq
 from ...core.aliases import Array
 from ...core.arrays import read_only
 from ...inputs.entries import SortedEntries
-from ...inputs.network import Network
-from ...numerics.scalars.rationals import objects
+from ...inputs.network import Network, over_one_field
 from ...numerics.scalars.reading import EPSILON, fractions, to_floats
 from ...numerics.scalars.symbols import Field
 from ...numerics.sums import plain_sums
@@ -47,13 +46,19 @@ class Transitions(SortedEntries):
     def of(network: Network) -> "Transitions":
         """The walk on a graph."""
         ends = network.rows, network.cols
-        return Transitions(network.size, *ends, network.given, ranks=network.ranks)
+        return Transitions(
+            network.size, *ends, network.given, field=network.field, ranks=network.ranks
+        )
 
     @staticmethod
-    def joined(size: int, parts: Iterable[tuple[Array, Array, Array]]) -> "Transitions":
+    def joined(
+        size: int, parts: Iterable[tuple[Array, Array, Array]], field: Field | None = None
+    ) -> "Transitions":
         """A discrete-time chain from batches of rows, columns and weights."""
         rows, cols, weights = map(np.concatenate, zip(*parts, strict=True))
-        return Transitions(size, rows, cols, weights)
+        if field is not None:
+            weights = fractions(weights, field)
+        return Transitions(size, rows, cols, weights, field=field)
 
     @cached_property
     def floats(self) -> Array:
@@ -89,11 +94,6 @@ class Transitions(SortedEntries):
 
 def in_one_field(chains: list[Transitions], more: Array) -> tuple[list[Transitions], Array]:
     """The chains and some more values, over the field of all their symbols."""
-    parts = [
-        fractions(given, lambda w: w.as_expr() if hasattr(w, "as_expr") else w)
-        for given in (*(chain.given for chain in chains), more)
-    ]
-    field, elements = Field.of(list(np.concatenate(parts)))
-    *weights, more = np.split(objects(elements), np.cumsum([len(x) for x in parts[:-1]]))
+    field, (*weights, more) = over_one_field([*(chain.given for chain in chains), more])
     pairs = zip(chains, weights, strict=True)
     return [replace(chain, given=own, field=field, rounded=None) for chain, own in pairs], more

@@ -17,6 +17,7 @@ from ..solver.arithmetic import Arithmetic, InExact, InFloats
 from ..solver.differences import tightened
 from ..solver.engine import Engine
 from .hitting import with_infinite
+from .reversibility import balancing_measure
 
 _PINNING_SWEEPS = 15  # each runs both ways
 _LARGE_CLASS = 1000  # from here on, proving an average alone is faster than proving the law
@@ -53,15 +54,22 @@ def pinned_states(engine: Engine, arithmetic: Arithmetic, states: Array) -> Arra
     return pinned
 
 
-def laws(engine: Engine, arithmetic: Arithmetic, states: Array) -> Vector:
-    """The stationary laws of the closed classes among ``states``, side by side."""
-    transitions, classes = engine.transitions, engine.structure.classes[states]
-    # Count the visits between two returns to one state of each class.
-    pinned = pinned_states(engine, arithmetic, states)
+def _between_returns(engine: Engine, arithmetic: Arithmetic, states: Array) -> Vector:
+    """Each state's visits between two returns to one state of its class, over its total weight."""
+    transitions, pinned = engine.transitions, pinned_states(engine, arithmetic, states)
     leaving = pinned[transitions.rows]
     b = arithmetic.weights[leaving].sums(transitions.cols[leaving], engine.size)
-    flow = arithmetic.solve(states & ~pinned, b, transposed=True)
-    mass = (flow + arithmetic.indicator(pinned))[states] * arithmetic.totals[states]
+    return arithmetic.solve(states & ~pinned, b, transposed=True) + arithmetic.indicator(pinned)
+
+
+def laws(engine: Engine, arithmetic: Arithmetic, states: Array) -> Vector:
+    """The stationary laws of the closed classes among ``states``, side by side."""
+    classes, measure = engine.structure.classes[states], balancing_measure(engine)
+    if measure is None:
+        measure = _between_returns(engine, arithmetic, states)
+    else:
+        arithmetic.method = "detailed balance"
+    mass = measure[states] * arithmetic.totals[states]
     return arithmetic.spread(
         mass / mass.sums(classes, len(engine.structure.closed))[classes], states
     )

@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from ...core.aliases import Array
 from ...core.errors import InputError, notice
-from ...numerics.request import Request
 from ...numerics.rounding import UNIT
+from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import may_be_rounded
 from ...numerics.vectors import Exact, Wide
 from ..solver.engine import Engine
@@ -59,13 +59,16 @@ class _Cycles:
         depth = self._along_branches(1 * (self._branch < len(self._rows)), np.add)
         return np.asarray(depth[self._rows[self.closing]] + depth[self._cols[self.closing]] + 1)
 
-    def ratios(self, given: Any, one: Any) -> Any:
-        """One direction's product over the other's, in the number type of ``given``."""
+    def balance(self, given: Any, one: Any) -> tuple[Any, Any]:
+        """The measure that balances the forest; and each cycle's product over its reverse's.
+
+        Both are in the number type of ``given``.
+        """
         weights = given.sums(self._places, len(self._rows))
         odds = type(given).joined([weights / weights[self._opposite], one])
         measure = self._along_branches(odds[self._branch], type(given).__mul__)
         rows, cols = self._rows[self.closing], self._cols[self.closing]
-        return measure[rows] * odds[self.closing] / measure[cols]
+        return measure, measure[rows] * odds[self.closing] / measure[cols]
 
 
 def _gaps(ratios: Wide) -> Array:
@@ -75,34 +78,46 @@ def _gaps(ratios: Wide) -> Array:
     return np.asarray(np.abs(near - 1) / np.maximum(near, 1))
 
 
-def _exactly(engine: Engine, cycles: _Cycles, rtol: Fraction) -> bool:
+def _cycles_of(engine: Engine) -> _Cycles | None:
+    """None if some move has no opposite. The chain must have a move."""
+    transitions, size = engine.transitions, engine.size
+    keys = transitions.rows.astype(np.int64) * size + transitions.cols
+    keys, places = np.unique(keys, return_inverse=True)
+    backward = keys % size * size + keys // size
+    if not np.array_equal(np.sort(backward), keys):
+        return None
+    return _Cycles(engine, keys, places, np.searchsorted(keys, backward))
+
+
+def balancing_measure(engine: Engine) -> Exact | None:
+    """A measure in detailed balance with a symbolic chain's weights, if there is one."""
     field = engine.transitions.field
-    one = engine.exact_arithmetic(Request(exact=True)).indicator(np.ones(1, dtype=bool))
-    ratios = cycles.ratios(Exact(engine.transitions.exact), one).values
-    if field is not None:
-        return all(field.vanishes(ratio - 1) for ratio in ratios)
+    if field is None or not len(engine.transitions.rows) or (cycles := _cycles_of(engine)) is None:
+        return None
+    measure, ratios = cycles.balance(Exact(engine.transitions.exact), Exact(objects([field(1)])))
+    return measure if all(field.vanishes(ratio - 1) for ratio in ratios.values) else None
+
+
+def _exactly(engine: Engine, cycles: _Cycles, rtol: Fraction) -> bool:
+    ratios = cycles.balance(Exact(engine.transitions.exact), Exact(objects([fmpq(1)])))[1].values
     allowed = fmpq(rtol.numerator, rtol.denominator)
     return all(abs(ratio - 1) <= allowed * max(ratio, 1) for ratio in ratios)
 
 
 def is_reversible(engine: Engine, rtol: Fraction, *, quiet: bool = False) -> bool:
     """Unless ``quiet``, a chain that misses only by rounding gets a notice."""
-    transitions, size = engine.transitions, engine.size
+    transitions = engine.transitions
     if rtol and transitions.field is not None:
         raise InputError("The chain has symbolic or irrational entries, so leave out rtol.")
-    keys = transitions.rows.astype(np.int64) * size + transitions.cols
-    keys, places = np.unique(keys, return_inverse=True)
-    backward = keys % size * size + keys // size
-    if not np.array_equal(np.sort(backward), keys):
-        return False
-    if not len(keys):
-        return True
-    cycles = _Cycles(engine, keys, places, np.searchsorted(keys, backward))
-    if not len(cycles.closing):
+    if not len(transitions.rows):
         return True
     if transitions.field is not None:
-        return _exactly(engine, cycles, rtol)
-    ratios = cycles.ratios(
+        return balancing_measure(engine) is not None
+    if (cycles := _cycles_of(engine)) is None:
+        return False
+    if not len(cycles.closing):
+        return True
+    _, ratios = cycles.balance(
         Wide.of(transitions.given, precisely=False), Wide.of(np.ones(1, np.int64))
     )
     gaps, doubt = _gaps(ratios), 2 * ratios.error + 4 * UNIT

@@ -58,6 +58,24 @@ def read_states(states: Any, labels: Labels, sets: Mapping[str, Sequence[int]]) 
     return mask
 
 
+def read_targets(targets: Any, labels: Labels, sets: Mapping[str, Sequence[int]]) -> Array:
+    if not (mask := read_states(targets, labels, sets)).any():
+        raise InputError("There are no targets. Give a state, or a list of states.")
+    return mask
+
+
+def read_avoided(
+    avoid: Any, targets: Array, labels: Labels, sets: Mapping[str, Sequence[int]]
+) -> Array:
+    barred = read_states([] if isinstance(avoid, tuple) and not avoid else avoid, labels, sets)
+    if (both := targets & barred).any():
+        raise InputError(
+            f"State {brief(labels.items[int(both.argmax())])} is both a target and avoided. Remove "
+            "it from one of the two."
+        )
+    return barred
+
+
 def _is_negative(expression: Any, element: RationalFunction, entries: Set[Any]) -> bool:
     """Judge by what is assumed: the chain's entries are positive, and else so are symbols."""
     import sympy
@@ -181,16 +199,12 @@ def stop_of(discount: Fraction, continuous: bool, exact: bool) -> Fraction:
     return -Fraction(digits.ln(digits.divide(Decimal(top), Decimal(bottom))))
 
 
-def read_horizon(name: str, value: Any, transitions: Transitions) -> int | Fraction:
+def read_horizon(name: str, value: Any, continuous: bool) -> int | Fraction:
     """A number of steps, or a time."""
-    if type(value) is int and value >= 0 and not transitions.continuous:
+    if type(value) is int and value >= 0 and not continuous:
         return value
     exact = None if isinstance(value, bool | np.bool_) else read_number(value)
-    if (
-        not isinstance(exact, Fraction)
-        or exact < 0
-        or not (transitions.continuous or exact.denominator == 1)
-    ):
-        kind = "a time" if transitions.continuous else "a whole number of steps"
+    if not isinstance(exact, Fraction) or exact < 0 or not (continuous or exact.denominator == 1):
+        kind = "a time" if continuous else "a whole number of steps"
         raise InputError(f"{name} is {brief(value)}. Give {kind} that is finite and not negative.")
-    return exact if transitions.continuous else exact.numerator
+    return exact if continuous else exact.numerator

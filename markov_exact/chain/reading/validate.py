@@ -12,9 +12,11 @@ from ...core.errors import InputError, brief, notice, sentence
 from ...core.labels import Labels
 from ...inputs.axes import describe_columnless
 from ...inputs.matrices import Cells, Entries, read_entries
+from ...inputs.network import stored_weights
+from ...inputs.weights import negatives
 from ...numerics.scalars.rationals import objects
 from ...numerics.scalars.reading import EPSILON, fractions
-from ...numerics.scalars.symbols import Field, RationalFunction
+from ...numerics.scalars.symbols import RationalFunction
 from ...numerics.scalars.text import to_short_text
 from ...numerics.sums import plain_sums
 from ..model.transitions import Transitions, floats_serve
@@ -41,11 +43,8 @@ class _Matrix:
             numbers.floats < 0 if numbers.positive else numbers.signs < 0,
         )
         if numbers.symbolic:
-            distinct = list(dict.fromkeys(numbers.given))
-            self.field, elements = Field.of(distinct)
-            known = dict(zip(distinct, elements, strict=True))
-            self.negative |= [bool(getattr(v, "is_negative", False)) for v in numbers.given]
-            self.given = objects(known[value] for value in numbers.given)
+            self.given, self.field = stored_weights(numbers)
+            self.negative = negatives(numbers)
 
     @cached_property
     def values(self) -> Array:

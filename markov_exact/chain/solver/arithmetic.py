@@ -17,6 +17,7 @@ from ...core.aliases import Array
 from ...core.errors import AccuracyError
 from ...linalg.direct.wide import WideSystem
 from ...linalg.exact.elimination import Elimination
+from ...linalg.exact.symbolic import SymbolicSystem
 from ...linalg.matrix.certify import Approximate
 from ...linalg.matrix.flows import Flows
 from ...linalg.sparse import SparseSystem
@@ -166,12 +167,17 @@ class InExact(Arithmetic):
         return Exact(self.transitions.exact)
 
     def _solve(self, states: Array, b: Exact, transposed: bool, stop: Fraction) -> Exact:
-        def make() -> Elimination:
-            flows = self.flows(states, stop)
-            return Elimination(replace(flows, weights=flows.weights.values))
+        def make() -> Elimination | SymbolicSystem:
+            flows, field = self.flows(states, stop), self.transitions.field
+            flows = replace(flows, weights=flows.weights.values)
+            return Elimination(flows) if field is None else SymbolicSystem(flows, field)
 
+        system = self.systems.get((Exact, stop), states, make)
+        if isinstance(system, SymbolicSystem):
+            values, self.method = system.solve(b.values, transposed)
+            return Exact(values)
         self.method = "elimination"
-        return Exact(self.systems.get((Exact, stop), states, make).solve(b.values, transposed))
+        return Exact(system.solve(b.values, transposed))
 
 
 class InWide(Arithmetic):

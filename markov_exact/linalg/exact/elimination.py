@@ -6,6 +6,7 @@ least fill, within one strongly connected block at a time.
 """
 
 import heapq
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -22,12 +23,17 @@ from ..matrix.flows import Flows
 MAX_UPDATES = 10**8
 MAX_DENSE = 4000
 _DENSE_FILL = 100  # rationals go to FLINT's dense solver once every pivot costs more than this
+Watch = Callable[
+    [list[Any], list[Any]], None
+]  # sees what enters and leaves each pivot, and may raise
 
 
 class _Block:
     """The factors of one diagonal block."""
 
-    def __init__(self, states: list[int], out: dict[int, dict[int, Any]], budget: int) -> None:
+    def __init__(
+        self, states: list[int], out: dict[int, dict[int, Any]], budget: int, watch: Watch | None
+    ) -> None:
         into: dict[int, set[int]] = {k: set() for k in states}
         self.exits = [(i, j, w) for i in states for j, w in out[i].items() if j not in into]
         leak: dict[int, Any] = dict.fromkeys(states, 0)
@@ -54,6 +60,8 @@ class _Block:
                     f"Eliminating {len(states):,} linked states would take over {MAX_UPDATES:,} "
                     "updates, which is the limit. Reduce the chain first, for example by lump()."
                 )
+            if watch is not None:
+                watch([out[i][k] for i in into[k]], [*out[k].values(), leak[k]])
             for touched in self._remove(k, out, into, leak):
                 heapq.heappush(queue, (len(into[touched]) * len(out[touched]), touched))
         self.rest = list(into)
@@ -136,7 +144,7 @@ def _dense_matrix(
 class Elimination:
     """The factors of K, which serve any number of right-hand sides."""
 
-    def __init__(self, flows: Flows) -> None:
+    def __init__(self, flows: Flows, watch: Watch | None = None) -> None:
         require_memory(
             600.0 * len(flows.rows),
             f"Elimination on {flows.size:,} states",
@@ -156,7 +164,7 @@ class Elimination:
                 for i, row in out.items():
                     for k in range(starts[i], starts[i + 1]):
                         row[ends[k]] = row[ends[k]] + weights[k] if ends[k] in row else weights[k]
-                self._blocks.append(block := _Block(list(out), out, budget))
+                self._blocks.append(block := _Block(list(out), out, budget, watch))
                 budget -= block.updates
 
     def solve(self, b: Array, transposed: bool = False) -> Array:

@@ -175,6 +175,15 @@ def fractions(given: Array, convert: Callable[[Any], Any] = lambda value: value)
     return np.asarray(objects(map(convert, distinct.tolist()))[places])
 
 
+def kinds_of(given: Array) -> Array:
+    """Numbers from 0 up, which are equal where the values that were read are equal."""
+    if given.dtype != object:
+        equal = len(given) and (given == given[0]).all()
+        return np.zeros(len(given), np.intp) if equal else np.unique(given, return_inverse=True)[1]
+    numbers: dict[Any, int] = {}
+    return fractions(given, lambda value: numbers.setdefault(value, len(numbers))).astype(np.intp)
+
+
 def may_be_rounded(given: Array) -> bool:
     """Whether values that were read may have been floats, or floats written as text."""
     if given.dtype != object:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 from flint import fmpq, fmpz_mpoly_ctx
@@ -50,7 +51,7 @@ class Field:
         element = self(value)
         if not element or self._independent or len(element.top) == 1:
             return not element
-        return is_zero(RationalFunction(self, element.top, self._ring.constant(1)).as_expr())
+        return is_zero(RationalFunction(self, element.top, self.ring.constant(1)).as_expr())
 
     def distinct(self, elements: Iterable[Any]) -> dict[Any, Any]:
         """For each element, the first that is equal to it, in whatever disguise."""
@@ -67,7 +68,7 @@ class Field:
         return firsts
 
     @cached_property
-    def _ring(self) -> Any:
+    def ring(self) -> Any:
         return fmpz_mpoly_ctx.get(("x", max(len(self.symbols), 1)), "lex")
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -79,7 +80,7 @@ class Field:
         return self.from_terms(*terms)
 
     def from_terms(self, top: _Terms, bottom: _Terms) -> "RationalFunction":
-        return RationalFunction(self, self._ring.from_dict(top), self._ring.from_dict(bottom))
+        return RationalFunction(self, self.ring.from_dict(top), self.ring.from_dict(bottom))
 
     def from_expr(self, expression: Any) -> "RationalFunction":
         """Raises `ValueError` for an expression outside the field."""
@@ -90,7 +91,7 @@ class Field:
     def __call__(self, value: Any) -> "RationalFunction":
         if isinstance(value, RationalFunction):
             return value
-        top, bottom = (self._ring.constant(int(x)) for x in (value.numerator, value.denominator))
+        top, bottom = (self.ring.constant(int(x)) for x in (value.numerator, value.denominator))
         return RationalFunction(self, top, bottom)
 
 
@@ -102,7 +103,7 @@ class RationalFunction:
     def __init__(self, field: Field, top: Any, bottom: Any) -> None:
         if bottom.is_zero():
             raise InputError(
-                "A sum of the chain's symbolic entries is identically zero, so they cannot all be "
+                "A sum of the symbolic entries is identically zero, so they cannot all be "
                 "positive. Correct their signs."
             )
         if not bottom.is_one():
@@ -119,7 +120,7 @@ class RationalFunction:
         return self.field.from_terms, tuple(self._terms())
 
     def _other(self, other: Any) -> "RationalFunction | None":
-        known = isinstance(other, RationalFunction | int | Fraction | fmpq)
+        known = isinstance(other, RationalFunction | Integral | Fraction | fmpq)
         found = self.field(other) if known else None
         if found is not None and self._size() * found._size() > _MAX_PRODUCT:
             raise _too_long(self._size() * found._size())
@@ -140,6 +141,8 @@ class RationalFunction:
     def __mul__(self, other: Any) -> Any:
         if (b := self._other(other)) is None:
             return NotImplemented
+        if b.top.is_one() and b.bottom.is_one():
+            return self
         return RationalFunction(self.field, self.top * b.top, self.bottom * b.bottom)
 
     def __truediv__(self, other: Any) -> Any:
@@ -169,7 +172,8 @@ class RationalFunction:
         return b is not None and self.top == b.top and self.bottom == b.bottom
 
     def __hash__(self) -> int:
-        return hash((str(self.top), str(self.bottom)))
+        constant = self.constant()
+        return hash((str(self.top), str(self.bottom)) if constant is None else constant)
 
     def bits(self) -> int:
         """About the length of its coefficients together."""
@@ -179,7 +183,7 @@ class RationalFunction:
         """The value, if no symbol is left in it."""
         if not (self.top.is_constant() and self.bottom.is_constant()):
             return None
-        return Fraction(*(int(p.leading_coefficient()) for p in (self.top, self.bottom)))
+        return Fraction(*(int(sum(p.coeffs())) for p in (self.top, self.bottom)))
 
     def as_expr(self) -> Any:
         from sympy import Add, Mul

@@ -120,10 +120,9 @@ class AssembledPairs:
         theirs, their_mass = (ours, our_mass) if problem.exchangeable else self._factors(numbers, 1)
         totals = self._total(numbers) * our_mass[x] * their_mass[y]
         moves = list_moves(problem.process, *problem.sides, x, y)
-        if (
-            problem.exchangeable and problem.process.partner_moves
-        ):  # walkers who cross are the same pair
-            moves = moves.select(place[moves.first, moves.second] != moves.pair)
+        # Walkers who cross may be the same pair, and a pair may move within its class.
+        if (idle := place[moves.first, moves.second] == moves.pair).any():
+            moves = moves.select(~idle)
         weights, arrivals = moves.weights(ours, theirs), None
         if self._goals is not None:
             arriving = self._goals[moves.first, moves.second]

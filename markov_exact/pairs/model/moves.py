@@ -10,7 +10,7 @@ from ...core.limits import require_memory
 from ...inputs.network import Network
 from .processes import Process
 
-_BYTES_OF_A_MOVE = 110
+_BYTES_OF_A_MOVE, _BYTES_OF_A_SYMBOLIC_WEIGHT = 110, 500
 
 
 class Side(Protocol):
@@ -92,7 +92,9 @@ def on_network(
 def built_size(network: Network, process: Process) -> float:
     """About how many bytes it takes to build the chain on all pairs in integers."""
     size = _BYTES_OF_A_MOVE
-    if network.integers.dtype == object:
+    if network.field is not None:
+        size += _BYTES_OF_A_SYMBOLIC_WEIGHT
+    elif network.integers.dtype == object:
         size += 100 + int(network.integers.max()).bit_length() // 2
     return float(size * (count_moves(process, network, network) + network.size**2))
 

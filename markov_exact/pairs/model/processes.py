@@ -74,6 +74,12 @@ def virtual_fault(network: Network) -> str | None:
     weights = network.integers
     degrees, total = network.degrees(weights * proper), network.total(weights)
     load = (degrees[network.rows] + degrees[network.cols]) * proper
+    if network.field is not None:  # like a weight, a chance of staying is taken to be positive
+        negative = [(total - each).as_expr().is_negative for each in load]
+        if not any(negative):
+            return None
+        u, v = (network.nodes[ends[negative.index(True)]] for ends in (network.rows, network.cols))
+        return f"edge ({brief(u)}, {brief(v)}) has d(x) + d(y) above m"
     worst = int(load.argmax())
     if load[worst] <= total:
         return None

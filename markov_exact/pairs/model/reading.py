@@ -1,12 +1,11 @@
 """From what users give for two walkers, a graph or one or two chains, to a `Problem`."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
 from ...chain.markov_chain import MarkovChain
 from ...chain.model.transitions import in_one_field
-from ...core.aliases import Graph
+from ...core.aliases import Graph, Weight
 from ...core.errors import InputError, brief
 from ...inputs.graphs import to_network
 from ...inputs.network import Network
@@ -15,14 +14,16 @@ from .problem import Problem
 from .processes import CONTINUOUS, Process, find_process
 
 
-def read_for(graph: Graph, process: Process, weight: Hashable | None) -> Network:
+def read_for(graph: Graph, process: Process, weight: Weight, symbols: bool = False) -> Network:
     """The network on which the process runs. Only edge-drawing processes need it undirected."""
-    return process.prepare(to_network(graph, weight, allow_directed=not process.draws_edges))
+    directed = not process.draws_edges
+    return process.prepare(to_network(graph, weight, allow_directed=directed, symbols=symbols))
 
 
 def require_numbers(problem: Problem, exact: bool) -> None:
     if problem.field is not None and not exact:
-        raise InputError("The chain has symbols, so it has no float answer. Use exact=True.")
+        model = "graph" if problem.on_graph else "chain"
+        raise InputError(f"The {model} has symbols, so it has no float answer. Use exact=True.")
 
 
 def _on_chains(chain: MarkovChain, other: Any, process: str | None) -> Problem:
@@ -63,7 +64,7 @@ def _on_chains(chain: MarkovChain, other: Any, process: str | None) -> Problem:
     return Problem(chain._labels, rule, first, second)
 
 
-def read_problem(source: Any, process: str | None, weight: Hashable | None, other: Any) -> Problem:
+def read_problem(source: Any, process: str | None, weight: Weight, other: Any) -> Problem:
     """The default process is the original one on a graph, and simultaneous on a chain."""
     if isinstance(source, MarkovChain):
         if weight is not None:
@@ -76,4 +77,4 @@ def read_problem(source: Any, process: str | None, weight: Hashable | None, othe
             "other= is the second walker's chain. Give the first walker a MarkovChain too."
         )
     rule = find_process("original" if process is None else process)
-    return Problem.on(read_for(source, rule, weight), rule)
+    return Problem.on(read_for(source, rule, weight, symbols=True), rule)

@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 from ...chain.markov_chain import MarkovChain
-from ...core.aliases import Array, Graph
+from ...core.aliases import Array, Graph, Weight
 from ...core.errors import InputError, brief
 from ...core.labels import Labels
 from ...core.limits import check_count
 from ...inputs.graphs import USE_WEIGHTS, as_graph, is_graph, to_network
-from ...inputs.network import Network, proportional_integers
+from ...inputs.network import Network, networks_in_one_field, proportional_integers
+from ...numerics.scalars.symbols import Field
 from ...results.saved import Saveable, Saved
 
 _LONG_RUN = 2**20  # steps
@@ -27,8 +28,9 @@ def read_step(
     graph: Graph,
     step: int,
     nodes: Sequence[Hashable],
-    weight: Hashable | None,
+    weight: Weight,
     remedy: str | None = USE_WEIGHTS,
+    symbols: bool = False,
 ) -> Network:
     """One step's graph, with its nodes matched by label to ``nodes``."""
     graph = as_graph(graph)
@@ -38,7 +40,7 @@ def read_step(
             f"The graphs of steps 0 and {step} differ in node {brief(odd)}. Give every graph the "
             "same nodes, isolated ones too, with G.add_nodes_from(nodes)."
         )
-    return to_network(graph, weight, nodes=nodes, remedy=remedy)
+    return to_network(graph, weight, nodes=nodes, remedy=remedy, symbols=symbols)
 
 
 def _copies(graphs: Iterable[Graph], name: str) -> tuple[Graph, ...]:
@@ -78,8 +80,8 @@ class Schedule(Saveable):
 
     _kind = "schedule"
     _taken_by = (
-        "A Schedule goes to meeting_times, consensus_time, check_claims, simulate_meeting and "
-        "simulate_consensus."
+        "A Schedule goes to meeting_times, consensus_time, consensus_chain, check_claims, "
+        "simulate_meeting and simulate_consensus."
     )
 
     def __init__(
@@ -96,7 +98,7 @@ class Schedule(Saveable):
         self.switching = None if switching is None else _read_switching(switching, len(self.graphs))
         self.nodes = tuple((self.prefix or self.graphs)[0])
         for step, graph in enumerate(self.prefix + self.graphs):
-            read_step(graph, step, self.nodes, None, remedy=None)
+            read_step(graph, step, self.nodes, None, remedy=None, symbols=True)
 
     def _saved(self) -> Saved:
         switching = {} if self.switching is None else {"switching": self.switching}
@@ -106,10 +108,12 @@ class Schedule(Saveable):
     def _loaded(cls, saved: Saved) -> Self:
         return cls(**saved.about)
 
-    def _networks(self, weight: Hashable | None) -> list[Network]:
+    def _networks(self, weight: Weight, symbols: bool) -> list[Network]:
         """The network of each phase: the prefix, then one period."""
         phases = enumerate(self.prefix + self.graphs)
-        return [read_step(graph, step, self.nodes, weight) for step, graph in phases]
+        return networks_in_one_field(
+            [read_step(graph, step, self.nodes, weight, symbols=symbols) for step, graph in phases]
+        )
 
     def __repr__(self) -> str:
         if self.switching is not None:
@@ -152,16 +156,22 @@ class Phases:
         return Phases(networks[first:] + networks[:first], list(map(dict, following)), shares)
 
     @property
+    def field(self) -> Field | None:
+        return self.networks[0].field
+
+    @property
     def is_random(self) -> bool:
         return any(len(successors) > 1 for successors in self.following)
 
 
-def phases(source: Graph | Schedule, weight: Hashable | None, start: int) -> Phases:
+def phases(
+    source: Graph | Schedule, weight: Weight, start: int, *, symbols: bool = False
+) -> Phases:
     """From step ``start`` on; or if the graphs switch at random, from the graph of that index."""
     start = check_start(start)
     if not isinstance(source, Schedule):
-        return Phases.repeating([to_network(source, weight)], 0)
-    networks, lead = source._networks(weight), len(source.prefix)
+        return Phases.repeating([to_network(source, weight, symbols=symbols)], 0)
+    networks, lead = source._networks(weight, symbols), len(source.prefix)
     if source.switching is not None:
         if start >= len(networks):
             raise InputError(

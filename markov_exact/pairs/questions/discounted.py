@@ -1,14 +1,15 @@
 """`discounted_meeting`: E[z^τ], which gives identity by state, and SimRank."""
 
-from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
 from ...chain.reading.by_state import read_discount, stop_of
+from ...core.aliases import Accuracy, Weight
+from ...core.choices import MethodName, ProcessName
 from ...core.progress import showing
 from ...numerics.request import Request
 from ...results.components import Component, join_components, require_table
-from ...results.table import PairTable
+from ...results.table import FloatTable, PairTable
 from ..model.problem import Problem
 from ..model.reading import read_problem, require_numbers
 from ..solver.pair_solver import PairSolver
@@ -27,15 +28,35 @@ def discounted(problem: Problem, discount: Any, name: str, request: Request) -> 
     return [(members, PairSolver(part).discounted(request)) for members, part in parts]
 
 
+class _DiscountedMeetingOptions(Accuracy, total=False):
+    process: ProcessName | None
+    weight: Weight
+    other: Any
+    method: MethodName
+    atol: float
+
+
+@overload
 def discounted_meeting(
     G: Any,
     discount: Any,
     *,
-    process: str | None = None,
-    weight: Hashable | None = None,
+    exact: Literal[False] = ...,
+    **options: Unpack[_DiscountedMeetingOptions],
+) -> FloatTable: ...
+@overload
+def discounted_meeting(
+    G: Any, discount: Any, *, exact: bool, **options: Unpack[_DiscountedMeetingOptions]
+) -> PairTable: ...
+def discounted_meeting(
+    G: Any,
+    discount: Any,
+    *,
+    process: ProcessName | None = None,
+    weight: Weight = None,
     other: Any = None,
     exact: bool = False,
-    method: str = "auto",
+    method: MethodName = "auto",
     rtol: float = 1e-9,
     atol: float = 1e-12,
     progress: bool = False,

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 
 from ...chain.markov_chain import MarkovChain
+from ...core.aliases import Weight
+from ...core.choices import ProcessName
 from ...core.errors import InputError
 from ...core.limits import require_memory
 from ...numerics.request import Request
+from ...results.values import BoundedFloat
 from ..model.epochs import Stage, is_history, lineages, reachable, read_history
 from ..model.problem import Problem
 from ..model.reading import read_problem, require_numbers
@@ -62,13 +65,35 @@ def _law(problem: Problem, pair: Pair, request: Request) -> MeetingLaw:
     return FloatLaw(pair, problem.labels, stages, request, has_moments)
 
 
+class _MeetingDistributionOptions(TypedDict, total=False):
+    process: ProcessName | None
+    weight: Weight
+    other: MarkovChain | None
+    rate: Any
+    atol: float
+    progress: bool
+
+
+@overload
 def meeting_distribution(
     G: Any,
     u: Hashable,
     v: Hashable,
     *,
-    process: str | None = None,
-    weight: Hashable | None = None,
+    exact: Literal[False] = ...,
+    **options: Unpack[_MeetingDistributionOptions],
+) -> MeetingLaw[BoundedFloat]: ...
+@overload
+def meeting_distribution(
+    G: Any, u: Hashable, v: Hashable, *, exact: bool, **options: Unpack[_MeetingDistributionOptions]
+) -> MeetingLaw: ...
+def meeting_distribution(
+    G: Any,
+    u: Hashable,
+    v: Hashable,
+    *,
+    process: ProcessName | None = None,
+    weight: Weight = None,
     other: MarkovChain | None = None,
     rate: Any = None,
     exact: bool = False,

@@ -1,16 +1,16 @@
 """The law of a meeting time: what it answers, and how its quantiles are found."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, Generic, cast
 
 import numpy as np
 
 from ...chain.questions import finite_time, hitting
 from ...chain.solver.engine import Engine
-from ...core.aliases import Number
+from ...core.aliases import Label, Number, Summary
 from ...core.errors import AccuracyError, InputError, brief, notice
 from ...numerics.answer import Answer
 from ...numerics.request import Request
@@ -25,7 +25,7 @@ _RESOLVED = 100  # a quantile's share is resolved to this part of its distance f
 _TIE = 1e-12
 _FINEST_TIME = 4 * float(np.finfo(float).eps)  # the least relative tolerance of Brent's method
 _MOST_TRIALS = 3000  # halving the whole range of floats takes fewer
-Pair = tuple[Hashable, Hashable]
+Pair = tuple[Label, Label]
 
 
 def already_met(time: Fraction) -> InputError:
@@ -35,9 +35,16 @@ def already_met(time: Fraction) -> InputError:
     )
 
 
-class MeetingLaw(Unsaveable):
-    """The law of a meeting time τ. Here τ is ``certain``: 0, 1 or ∞."""
+class MeetingLaw(Unsaveable, Generic[Summary]):
+    """The law of a meeting time τ, which `meeting_distribution` returns.
 
+    >>> import markov_exact as mx
+    >>> law = mx.meeting_distribution(mx.families.cycle(5), 0, 2, exact=True)
+    >>> law.mean, law.variance, law.survival(2), law.hazard(2), law.quantile("1/2")
+    (25/2, 475/4, 23/25, 2/25, 9)
+    """
+
+    # In this class τ is `certain`: 0, 1 or ∞. Subclasses compute the other laws.
     _instead = (
         "A law computes each value when it is asked for. Save those: its mean, its variance, or "
         "law.survival(times). Or save the model, and make the law again."
@@ -56,14 +63,14 @@ class MeetingLaw(Unsaveable):
         return BoundedFloat(value)
 
     @property
-    def mean(self) -> Number:
+    def mean(self) -> Summary:
         """E[τ]. A float has its ``error_bound``."""
-        return self._number(self._certain)
+        return cast("Summary", self._number(self._certain))
 
     @property
-    def variance(self) -> Number:
+    def variance(self) -> Summary:
         """Var τ. A float has its ``error_bound`` and ``error_floor``."""
-        return self._number(self._certain if math.isinf(self._certain) else 0)
+        return cast("Summary", self._number(self._certain if math.isinf(self._certain) else 0))
 
     def _survival(self, time: Fraction, atol: float) -> Number:
         return self._number(float(self._certain > time))
@@ -236,33 +243,45 @@ class ExactLaw(MeetingLaw):
         self._engine, self._state = engine, state
         self._met = np.arange(engine.size) == engine.size - 1
 
-    def _own(self, question: Callable[..., Answer], *arguments: Any) -> Number:
-        found = question(self._engine, self._met, *arguments, Request(exact=True))
-        return present(found.values[self._state])
+    def _own(self, question: Callable[..., Answer], *arguments: Any) -> Any:
+        """In FLINT's numbers, whose arithmetic is far faster than SymPy's."""
+        return question(self._engine, self._met, *arguments, Request(exact=True)).values[
+            self._state
+        ]
 
     @cached_property
     def mean(self) -> Number:
-        return self._own(hitting.moments, 1)
+        return present(self._own(hitting.moments, 1))
 
     @cached_property
     def variance(self) -> Number:
-        if self.mean == math.inf:
-            return self.mean
-        return (self._own(hitting.moments, 2) - self.mean**2).cancel()
+        if (mean := self._own(hitting.moments, 1)) == math.inf:
+            return present(mean)
+        return present(self._own(hitting.moments, 2) - mean * mean)
+
+    def _unmet(self, time: Fraction) -> Any:
+        horizon = time if self.continuous else int(time)
+        return 1 - self._own(finite_time.arrival, np.zeros_like(self._met), horizon)
 
     def _survival(self, time: Fraction, atol: float) -> Number:
-        horizon = time if self.continuous else int(time)
-        return _printable(1 - self._own(finite_time.arrival, np.zeros_like(self._met), horizon))
+        return present(self._unmet(time))
+
+    def quantile(self, share: Any) -> Any:
+        if self._engine.transitions.field is not None:
+            raise InputError(
+                "A quantile needs numbers, and the model has symbols. Substitute some."
+            )
+        return super().quantile(share)
 
     def _hazard(self, time: Fraction) -> Number:
-        now = self._survival(time, 0)
-        if (before := self._survival(time - 1, 0) if time else 1) == 0:
+        now = self._unmet(time)
+        if not (before := self._unmet(time - 1) if time else 1):
             raise already_met(time)
-        return _printable(1 - now / before)
+        return present(1 - now / before)
 
     @cached_property
     def _never(self) -> Number:
-        return 1 - self._own(hitting.probabilities, np.zeros_like(self._met))
+        return present(1 - self._own(hitting.probabilities, np.zeros_like(self._met)))
 
     def _stuck(self, time: Fraction) -> Number:
         return self._never
@@ -270,7 +289,3 @@ class ExactLaw(MeetingLaw):
     def _out_of_reach(self, time: Fraction, left: Fraction, atol: float) -> bool:
         """If the survival ever equals its limit, it does so within one step for each state."""
         return bool(self._never > left or (self._never == left and time > self._engine.size))
-
-
-def _printable(value: Number) -> Number:
-    return value.cancel() if value.free_symbols else present(value)

@@ -1,6 +1,5 @@
 """The processes as explicit sparse matrices on all n² pairs."""
 
-from collections.abc import Hashable
 from itertools import product
 
 import numpy as np
@@ -8,7 +7,8 @@ from scipy.sparse import csr_array
 
 from ...chain.markov_chain import MarkovChain
 from ...chain.model.transitions import Transitions
-from ...core.aliases import Graph, Sparse
+from ...core.aliases import Graph, Sparse, Weight
+from ...core.choices import ProcessName
 from ...core.labels import Labels
 from ...inputs.network import Network
 from ...numerics.scalars.rationals import quotients
@@ -35,8 +35,8 @@ def pair_transitions(network: Network, process: Process) -> Transitions:
         rows, cols = np.append(rows, rows[meets]), np.append(cols, x[rows[meets]] * (n + 1))
         moving, staying = np.append(np.where(meets, moving, 2 * moving), moving[meets]), 2 * staying
     stays = staying != 0
-    rows, cols = np.append(rows, states[stays]), np.append(cols, states[stays])
-    return Transitions(n * n, rows, cols, np.append(moving, staying[stays]))
+    loops = states[stays], states[stays], staying[stays]
+    return Transitions.joined(n * n, [(rows, cols, moving), loops], network.field)
 
 
 def chain_on_pairs(network: Network, process: Process) -> MarkovChain:
@@ -45,7 +45,7 @@ def chain_on_pairs(network: Network, process: Process) -> MarkovChain:
 
 
 def transition_matrix(
-    G: Graph, *, process: str = "original", weight: Hashable | None = None
+    G: Graph, *, process: ProcessName = "original", weight: Weight = None
 ) -> Sparse:
     """The n² × n² transition matrix of two walkers, as a SciPy ``csr_array``.
 
@@ -65,7 +65,7 @@ def transition_matrix(
 
 
 def pair_chain(
-    G: Graph, *, process: str = "original", weight: Hashable | None = None
+    G: Graph, *, process: ProcessName = "original", weight: Weight = None
 ) -> MarkovChain:
     """The chain of `transition_matrix` on states (u, v), with exact probabilities inside.
 
@@ -75,4 +75,4 @@ def pair_chain(
     24
     """
     rule = find_process(process)
-    return chain_on_pairs(read_for(G, rule, weight), rule)
+    return chain_on_pairs(read_for(G, rule, weight, symbols=True), rule)

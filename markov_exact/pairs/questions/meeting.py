@@ -1,18 +1,20 @@
 """`meeting_times`: the expected time for two random walkers to meet, from every pair of nodes."""
 
 from collections.abc import Hashable, Iterable
+from typing import Literal, Unpack, overload
 
 import numpy as np
 
 from ...chain.markov_chain import MarkovChain
-from ...core.aliases import Array, Graph
+from ...core.aliases import Accuracy, Array, Graph, Weight
+from ...core.choices import MethodName, ProcessName
 from ...core.errors import InputError
 from ...core.progress import showing
 from ...inputs.network import Network
 from ...numerics.request import Request
 from ...results.components import join_components, require_table
 from ...results.shifted_table import ShiftedTable
-from ...results.table import PairTable
+from ...results.table import FloatTable, PairTable
 from ..model.problem import Problem
 from ..model.processes import Process, find_process
 from ..model.reading import read_problem, require_numbers
@@ -22,14 +24,34 @@ from .gradient import Gradient
 from .schedule_times import changing_meeting_times
 
 
+class _MeetingTimesOptions(Accuracy, total=False):
+    nodes: Iterable[Hashable] | None
+    process: ProcessName | None
+    weight: Weight
+    method: MethodName
+    start: int
+    other: MarkovChain | None
+
+
+@overload
+def meeting_times(
+    G: Graph | MarkovChain | Schedule,
+    *,
+    exact: Literal[False] = ...,
+    **options: Unpack[_MeetingTimesOptions],
+) -> FloatTable: ...
+@overload
+def meeting_times(
+    G: Graph | MarkovChain | Schedule, *, exact: bool, **options: Unpack[_MeetingTimesOptions]
+) -> PairTable: ...
 def meeting_times(
     G: Graph | MarkovChain | Schedule,
     *,
     nodes: Iterable[Hashable] | None = None,
-    process: str | None = None,
-    weight: Hashable | None = None,
+    process: ProcessName | None = None,
+    weight: Weight = None,
     exact: bool = False,
-    method: str = "auto",
+    method: MethodName = "auto",
     rtol: float = 1e-9,
     progress: bool = False,
     start: int = 0,
@@ -88,6 +110,10 @@ def solve_problem(
     """The expected time until the walkers of any problem meet or merge."""
     require_numbers(problem, request.exact)
     places = None if nodes is None else problem.labels.chosen(nodes)
+    if (answer := PairSolver(problem).at_once(request)) is not None:
+        about = {"source": Gradient(problem), **answer.about()}
+        table = PairTable(quantity, problem.labels.items, answer.values, **about)
+        return table if places is None else table._among(places)
     if (found := PairSolver(problem).by_difference(request)) is not None:
         table = ShiftedTable(quantity, problem.labels, *found, Gradient(problem))
         return table if places is None else table._among(places)
@@ -95,10 +121,13 @@ def solve_problem(
     if places is not None:
         return _among(whole, places, quantity, request)
     require_table(problem.size)
-    parts = list(whole.components())
-    for _, part in parts:
-        PairSolver(part).require_room(request)
-    components = [(members, PairSolver(part).table(request)) for members, part in parts]
+    waiting = [(members, PairSolver(part)) for members, part in whole.components()][::-1]
+    for _, solver in reversed(waiting):
+        solver.require_room(request)
+    components = []
+    while waiting:  # each solver's set-up is freed before the next is made
+        members, solver = waiting.pop()
+        components.append((members, solver.table(request)))
     return join_components(quantity, problem.labels, components, request.exact, Gradient(problem))
 
 

@@ -5,7 +5,6 @@ spectral solver for that union is therefore a good preconditioner, when followed
 backward through the phases.
 """
 
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 
@@ -15,7 +14,7 @@ from scipy.sparse import csr_array
 from ...chain.model.transitions import Transitions
 from ...chain.questions.hitting import moments
 from ...chain.solver.engine import Engine
-from ...core.aliases import Array
+from ...core.aliases import Array, Weight
 from ...core.errors import InputError
 from ...core.limits import require_memory
 from ...inputs.network import Network, times_whole
@@ -126,16 +125,16 @@ def phase_times(phases: Phases, process: Process, request: Request) -> Answer:
         for following, weight in phases.following[phase].items():
             cols = np.where(step.cols == pairs, met, step.cols + following * pairs)
             parts.append((step.rows + phase * pairs, cols, times_whole(step.weights, weight)))
-    transitions = Transitions.joined(met + 1, parts)
+    transitions = Transitions.joined(met + 1, parts, phases.field)
     engine = Engine(transitions, partial(_Preconditioner, phases, steps, process))
     answer = moments(engine, np.arange(met + 1) == met, 1, request)
     return replace(answer, values=answer.values[:-1].reshape(len(steps), pairs))
 
 
 def changing_meeting_times(
-    schedule: Schedule, process: Process, weight: Hashable | None, start: int, request: Request
+    schedule: Schedule, process: Process, weight: Weight, start: int, request: Request
 ) -> PairTable:
-    steps = phases(schedule, weight, start)
+    steps = phases(schedule, weight, start, symbols=request.exact)
     answer, n = phase_times(steps, process, request), len(schedule.nodes)
     values, upper = np.zeros((n, n), answer.values.dtype), np.triu_indices(n, 1)
     values[upper] = values.T[upper] = answer.values[0]

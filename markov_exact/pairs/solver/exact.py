@@ -1,7 +1,7 @@
 """Exact solutions of a problem of one component, and the choice of their method.
 
 Numbers are made integers row by row, and go to lifting, or to FLINT if the system is tiny. A plain
-problem needs no assembly for that. Symbols go to elimination.
+problem needs no assembly for that. Symbols have a solver of their own.
 """
 
 import math
@@ -10,26 +10,27 @@ from functools import cached_property, partial
 
 import numpy as np
 from flint import fmpq
-from scipy.sparse.csgraph import shortest_path
 
 from ...core.aliases import Array
 from ...core.errors import AccuracyError, InputError, TooLargeError
 from ...core.limits import fits, require_memory
 from ...core.log import logger
-from ...inputs.network import proportional_integers
 from ...linalg.direct.lu import LU, dense_inverse
 from ...linalg.exact.elimination import Elimination
 from ...linalg.exact.lifting import IntegerSystem, lift
 from ...linalg.exact.rational import IntegerMatrix, solve_flint, solve_sympy
+from ...linalg.exact.symbolic import SymbolicSystem
 from ...linalg.matrix.certify import Approximate
 from ...numerics.answer import Answer
-from ...numerics.fallback import BUDGET, Attempt, Budget
+from ...numerics.fallback import Attempt, Budget
 from ...numerics.rounding import MIN_EXACT_BITS
 from ...numerics.scalars.rationals import objects, quotients
 from ..assembled.assembly import AssembledPairs, Assembly
+from ..assembled.lumping import LumpedPairs, Lumping
 from ..matrix_free.method import MatrixFree
 from ..model.problem import Problem
 from .choice import BYTES_OF_A_MOVE, lu_front
+from .exact_costs import bits_per_pair, kinds_of_pairs
 from .system import PairSystem
 
 MAX_PAIRS = {"sympy": 1000, "flint": 5000}
@@ -38,52 +39,16 @@ _LU_PAIRS, _INVERSE_PAIRS = 1250, 5000
 _MOST_ASSEMBLED_MOVES = 10**7
 _LONG_ANSWER = 10  # float solves, after which a direct solver's set-up is likely to pay
 _FLOAT_ARRAYS = 20
-_SAMPLE = 64
-_OPERATIONS_OF_A_BIT = 60  # for each pair
+_LUMPED_ARRAYS, _BYTES_OF_A_LUMPED_MOVE = 4, 150
 
 
-def _bits_per_pair(problem: Problem) -> float:
-    """About Hadamard's bound on the length of det K, over the number of pairs."""
-    side = problem.first
-    degrees = np.zeros(problem.size, dtype=object)
-    np.add.at(degrees, side.rows, proportional_integers(side.given)[0].astype(object))
-    lengths = [int(d).bit_length() for d in degrees]
-    return 1 + (max(lengths) if problem.process.unit_mass else 2 * sum(lengths) / len(lengths))
-
-
-def _kinds_of_pairs(problem: Problem) -> float:
-    """Estimate how many pairs differ up to symmetry, by colour refinement from sampled nodes."""
-    n, side = problem.size, problem.first
-    if not (problem.exchangeable and problem.speeds is None and problem.sink is None):
-        return problem.pairs
-    sample = np.random.default_rng(0).permutation(n)[: min(_SAMPLE, 10**7 // len(side.rows) + 2)]
-    pattern = side.matrix(np.ones(len(side.rows)))
-    distances = shortest_path(pattern, method="D", directed=False, unweighted=True, indices=sample)
-    colours = distances.T.astype(np.uint64)
-    weights = side.matrix(
-        np.unique(problem.weights[0], return_inverse=True)[1].astype(np.uint64) + 1
-    )
-    for _ in range(4):
-        colours = (colours ^ (colours >> 29)) * np.uint64(0x9E3779B97F4A7C15) + 1
-        colours = 3 * colours + weights @ (colours ^ (colours >> 32))
-    kinds = colours.sum(axis=0)
-    distinct = len(np.unique(colours + kinds))
-    return distinct * n / len(sample) / 2 if 2 * len(set(kinds)) > len(sample) else distinct
-
-
-def is_cheap(problem: Problem) -> bool:
-    """Whether the predicted work of lifting is within one budget."""
-    bits = _bits_per_pair(problem) * min(_kinds_of_pairs(problem), problem.pairs)
-    return _OPERATIONS_OF_A_BIT * bits * (problem.pairs + 1000) < BUDGET
-
-
-def check_size(problem: Problem, method: str) -> None:
+def check_size(problem: Problem, method: str, lumping: Lumping | None) -> None:
     """Refuse a method that cannot solve this problem."""
     pairs, n = problem.pairs, problem.size
     what = f"Method {method!r} on {n:,} {problem.labels.kind}s"
     if problem.field is not None and method != "auto":
         raise InputError(
-            f'Method {method!r} takes numbers, and the chain has symbols. Use method="auto".'
+            f'Method {method!r} takes numbers, and there are symbols. Use method="auto".'
         )
     if method in MAX_PAIRS:
         remedy = 'Use method="lifting", or exact=False.'
@@ -94,6 +59,11 @@ def check_size(problem: Problem, method: str) -> None:
         require_memory(60.0 * pairs**2, what, remedy)
         return
     remedy = "Use exact=False, which comes with a proven error bound."
+    if lumping is not None:
+        require_memory(
+            _BYTES_OF_A_LUMPED_MOVE * lumping.moves + _LUMPED_ARRAYS * 8.0 * n**2, what, remedy
+        )
+        return
     floats = 8.0 * _FLOAT_ARRAYS * n**2 + (
         0 if problem.plain else 4 * BYTES_OF_A_MOVE * problem.moves
     )
@@ -101,9 +71,9 @@ def check_size(problem: Problem, method: str) -> None:
     if pairs <= _FLINT_PAIRS or problem.field is not None:
         return
     # Twice the answer's length in digits, then the answer in limbs and as integers.
-    per_bit, bits = 0.8 * pairs, _bits_per_pair(problem)
+    per_bit, bits = 0.8 * pairs, bits_per_pair(problem)
     if not fits(floats + per_bit * bits * pairs):
-        bits *= _kinds_of_pairs(problem)
+        bits *= kinds_of_pairs(problem)
         what = f"An exact answer on {n:,} nodes, of about {0.3 * bits:,.0f} digits a pair,"
         require_memory(floats + per_bit * bits, what, remedy)
 
@@ -122,6 +92,9 @@ class _RepeatedSolver:
 
     def _direct_solver(self, needed: bool) -> Approximate | None:
         problem = self._system.problem
+        if isinstance(self._assembled, LumpedPairs):
+            flows = self._assembled.floats[0].flows
+            return LU(flows.size, *flows.entries())
         if problem.moves > _MOST_ASSEMBLED_MOVES or not fits(2000.0 * problem.size**2):
             return None
         front = (
@@ -231,9 +204,12 @@ class ExactSystem:
 
     def _packed(self, b: Array, method: str) -> Answer:
         methods = [method]
-        if self._problem.field is not None:
-            methods = ["elimination"]
-        elif method == "auto":
+        if (field := self._problem.field) is not None:
+            flows = self._assembly.flows
+            system = SymbolicSystem(replace(flows, weights=flows.weights.values), field)
+            values, method = system.solve(b, self._transposed)
+            return Answer(values, method=method)
+        if method == "auto":
             last = "flint" if len(b) <= MAX_PAIRS["flint"] else "elimination"
             methods = ["flint"] if len(b) <= _FLINT_PAIRS else ["lifting", last]
         for name in methods:

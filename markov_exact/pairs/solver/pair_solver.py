@@ -7,7 +7,7 @@ until one proves its answer.
 import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any, TypeVar
 
@@ -21,11 +21,13 @@ from ...numerics.ball import Ball
 from ...numerics.fallback import Attempt, advising
 from ...numerics.request import Request
 from ...results.table import NEVER
+from ..assembled import lanes
 from ..assembled.assembly import AssembledPairs
+from ..assembled.lumping import Lumping
 from ..model.equation import Equation
 from ..model.problem import Problem
 from ..model.reachability import Outcomes
-from . import choice, difference, exact, few_nodes
+from . import choice, difference, exact, exact_costs, few_nodes
 from .exact import ExactSystem
 from .system import Method, PairSystem
 
@@ -59,12 +61,17 @@ class PairSolver:
 
     def exact_is_cheap(self) -> bool:
         """Whether an exact solve is within the work that a float answer may spend on it."""
-        return exact.is_cheap(self.problem)
+        return exact_costs.is_cheap(self.problem)
+
+    @cached_property
+    def _lumping(self) -> Lumping | None:
+        return exact_costs.lumping_that_pays(self.problem)
 
     def require_room(self, request: Request, arrays: float = 0) -> None:
         """Refuse what cannot be solved. In floats, the caller needs so many n × n arrays too."""
         if request.exact:
-            exact.check_size(self.problem, request.method)
+            lumping = self._lumping if request.method == "auto" else None
+            exact.check_size(self.problem, request.method, lumping)
         else:
             choice.check_size(self.problem, request.method, arrays)
 
@@ -72,7 +79,9 @@ class PairSolver:
         """The expected times, with 0 where the walkers may never meet."""
         system = self._system
         if request.exact:
-            return ExactSystem(system).solve(method=request.method)
+            lumping = self._lumping if request.method == "auto" else None
+            pairs = None if lumping is None else lumping.of(system.assembled)
+            return ExactSystem(system, pairs).solve(method=request.method)
         if self.outcomes is not None and not system.unknown.any():
             return Answer(np.zeros(system.unknown.shape))
         unit = 0 if without_unit else self.problem.time_unit
@@ -82,6 +91,27 @@ class PairSolver:
         with _advising(request, "a larger rtol"):
             answer, won = request.budget.first_success(attempts, _NO_METHOD)
         return answer.by(won.method)
+
+    def at_once(self, request: Request) -> Answer | None:
+        """`table` of a tiny graph, straight from its matrix; or None.
+
+        It may have several components.
+        """
+        problem, side = self.problem, self.problem.first
+        if request.exact or request.method != "auto" or not lanes.can_eliminate(problem.size):
+            return None
+        # A component's walkers draw the edges of the other components too.
+        whole = problem.edges is not None and len(problem.edges) == np.count_nonzero(
+            side.rows <= side.cols
+        )
+        if not whole or not (side.given.dtype == np.int64 or side.floats.all()):
+            return None
+        links = np.zeros((1, problem.size, problem.size))
+        links[0, side.rows, side.cols] = side.floats
+        found = lanes.by_elimination(links, problem.process)
+        if not (error := float(found.errors[0])) <= request.rtol:
+            return None
+        return Answer(found.values[0], error, method="elimination")
 
     def by_difference(self, request: Request) -> tuple[Translations, Answer] | None:
         """The shifts that keep the problem, and the times from its first node; or None.

@@ -60,6 +60,7 @@ def test_against_the_whole_table(process, orders, monkeypatch):
 
 
 @needs_kernels
+@pytest.mark.slow
 def test_a_graph_past_any_table():
     """On a star, two leaves take m(m + 2)/2 steps, and a leaf and the centre m(m + 1)/2."""
     m = 80_000

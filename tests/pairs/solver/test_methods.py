@@ -14,7 +14,7 @@ from plain import assert_close, coalescence, rates_of, walk
 import markov_exact as mx
 from markov_exact.kernels import compiled
 from markov_exact.pairs.matrix_free.tiled import TiledSolver
-from markov_exact.pairs.solver import choice
+from markov_exact.pairs.solver import choice, difference
 
 METHODS = ["multilevel", "cg", "spectral", "lu"]
 
@@ -131,8 +131,9 @@ def test_lifting_on_a_digraph(process):
 
 def test_lifting_on_a_one_way_ring():
     """The gap moves by ±1, as between walkers on an undirected cycle."""
-    found = mx.meeting_times(nx.cycle_graph(70, nx.DiGraph), process="coalescent", exact=True)
-    assert found.method == "lifting"
+    found = mx.meeting_times(
+        nx.cycle_graph(70, nx.DiGraph), process="coalescent", exact=True, method="lifting"
+    )
     assert all(oracle.same(found[0, k], Fraction(k * (70 - k))) for k in range(70))
 
 
@@ -208,6 +209,7 @@ def test_a_gradient_that_the_dense_method_proves_move_by_move(monkeypatch):
 def test_a_method_that_is_too_slow_in_float32_is_not_tried_in_doubles(monkeypatch, caplog):
     monkeypatch.setattr(choice, "_diagonal_steps", lambda equation: 5)  # a false forecast
     with caplog.at_level(logging.DEBUG, "markov_exact"):
+        monkeypatch.setattr(difference, "translations_of", lambda problem: None)
         found = mx.meeting_times(nx.cycle_graph(300), process="coalescent")
     assert sum(message.startswith("Trying cg") for message in caplog.messages) == 1
     assert found.method != "cg"
