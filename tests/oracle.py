@@ -4,9 +4,9 @@ Nothing here imports the library. A chain is a dict from state to a dict of prob
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from fractions import Fraction
-from itertools import product
+from itertools import permutations, product
 
 
 def gauss(matrix, b):
@@ -188,3 +188,49 @@ def moran_chain(graph, fitness, update, weight=None, gains=None):
 def fixation(graph, *rule, **options):
     chances = hitting_probabilities(moran_chain(graph, *rule, **options), [2 ** len(graph) - 1])
     return {v: chances[1 << k] for k, v in enumerate(graph)}
+
+
+MAJORITY = {(0, 3): (2, 1), (3, 0): (1, 2), (0, 2): (1, 0), (2, 0): (0, 1)}
+MAJORITY |= {(1, 3): (3, 2), (3, 1): (2, 3)}
+RULES = {
+    "unit": lambda a, b: (a, b) if a == b else (a + 1, b - 1) if a < b else (a - 1, b + 1),
+    "average": lambda a, b: (-(-(a + b) // 2), (a + b) // 2)[:: 1 if a < b else -1],
+    "majority": lambda a, b: MAJORITY.get((a, b), (b, a)),
+    "voter": lambda a, b: (a, a),
+    "tokens": lambda a, b: (0, 1) if a == b == 1 else (b, a),
+    "rumour": lambda a, b: (max(a, b), max(a, b)),
+}
+
+
+def protocol_chain(graphs, profile, rule, until=None, weight=None):
+    """On (phase, whole profile), for graphs that are used in turn. Also its start and its stops."""
+    rule, nodes = RULES[rule] if isinstance(rule, str) else rule, list(graphs[0])
+
+    def law(a, b):
+        found = (rule.get((a, b)) if isinstance(rule, dict) else rule(a, b)) or (a, b)
+        found = (
+            {k: Fraction(p) for k, p in found.items()} if isinstance(found, dict) else {found: 1}
+        )
+        return [(k, p) for k, p in [*found.items(), ((a, b), 1 - sum(found.values()))] if p]
+
+    def stops(values):
+        if until:
+            return until(Counter(values))
+        pairs = permutations(values, 2)
+        return all(Counter(new) == Counter(old) for old in pairs for new, _ in law(*old))
+
+    def step(phase, values):
+        edges, found = weighted_edges(graphs[phase], weight), defaultdict(Fraction)
+        if stops(values) or not edges:
+            return {values: Fraction(1)}
+        total = sum(w for *_, w in edges)
+        for u, v, w in edges:
+            for i, j in permutations((nodes.index(u), nodes.index(v))):
+                for (a, b), p in [((values[i],) * 2, 1)] if i == j else law(values[i], values[j]):
+                    after = list(values)
+                    after[i], after[j] = a, b
+                    found[tuple(after)] += w / total * p / 2
+        return found
+
+    chain = over_phases(step, [start := (0, tuple(profile))], len(graphs), 0)
+    return chain, start, [state for state in chain if stops(state[1])]

@@ -1,4 +1,9 @@
-"""Pictures of results. Each function draws on Matplotlib axes, given or new, and returns them."""
+"""Pictures of results. Each function draws on Matplotlib axes, given or new, and returns them.
+
+>>> import markov_exact as mx
+>>> ax = heatmap(mx.meeting_times(mx.families.cycle(9)))
+>>> ax.figure.savefig("times.png")
+"""
 
 from .curves import distribution, growth, trajectory
 from .diagram import chain

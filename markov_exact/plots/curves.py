@@ -10,10 +10,11 @@ import numpy as np
 from ..applications.gossip.simulation import Simulation, Trajectory
 from ..core.aliases import Array
 from ..core.errors import InputError, brief, check_choice
+from ..core.labels import Labels
 from ..pairs.questions.law import MeetingLaw
 from ..results.curve import Curve
 from ..results.values import Distribution
-from .style import ACCENT, axes_for, name_ticks, plain, whole_ticks
+from .style import ACCENT, axes_for, legend, name_ticks, plain, whole_ticks
 
 _BINS = 200
 _MEASURES = {
@@ -45,6 +46,10 @@ def growth(
     """One column of a `sweep` against n, on log axes. Rows named ``family:size`` form one line.
 
     Where a size has several rows, such as seeds, the line is their median and a band their range.
+
+    >>> import markov_exact as mx
+    >>> ax = growth(mx.sweep(["path:5", "path:9"]))
+    >>> ax.figure.savefig("growth.png")
     """
     check_choice("measure", measure, _MEASURES)
     series: dict[str, dict[int, list[float]]] = {}
@@ -59,7 +64,7 @@ def growth(
         (_family_line if family else _scatter)(ax, by_size, marker)
         for (family, by_size), marker in zip(series.items(), cycle("os^Dv<>"))
     ]
-    ax.legend(lines, [plain(family or "graphs") for family in series])
+    legend(ax, lines, (family or "graphs" for family in series))
     ax.set(xlabel="nodes, $n$", ylabel=_MEASURES[measure])
     ax.grid(alpha=0.3)
     return ax
@@ -95,6 +100,10 @@ def distribution(law: Distribution | MeetingLaw | Curve, *, ax: Any = None) -> A
     """The law from `meeting_distribution`, or from `MarkovChain.hitting_distribution`.
 
     It also draws the density of a curve from a law's ``survival``.
+
+    >>> import markov_exact as mx
+    >>> ax = distribution(mx.meeting_distribution(mx.families.cycle(5), 0, 2))
+    >>> ax.figure.savefig("distribution.png")
     """
     if isinstance(law, Curve) and law.quantity == "survival" and len(set(law.times)) > 1:
         times, firsts = np.unique(np.array(law.times, dtype=float), return_index=True)
@@ -129,7 +138,12 @@ def distribution(law: Distribution | MeetingLaw | Curve, *, ax: Any = None) -> A
 
 
 def trajectory(run: Simulation | Trajectory, *, ax: Any = None) -> Any:
-    """A simulation's first run: each node's value, or each walker's node, against the step."""
+    """A simulation's first run: each node's value, or each walker's node, against the step.
+
+    >>> import markov_exact as mx
+    >>> ax = trajectory(mx.simulate_consensus(mx.families.path(3), [0, 1, 5], runs=1))
+    >>> ax.figure.savefig("trajectory.png")
+    """
     run = run.trajectory if isinstance(run, Simulation) else run
     if not isinstance(run, Trajectory):
         raise InputError(
@@ -137,9 +151,12 @@ def trajectory(run: Simulation | Trajectory, *, ax: Any = None) -> Any:
             "returns."
         )
     ax = axes_for(ax)
-    count = run.values.shape[1]
+    count, levels, names = run.values.shape[1], run.values, None
+    if levels.dtype == object:  # values that are no integers get a level each
+        names = list(dict.fromkeys(levels.flat))
+        levels = Labels(names, "value").positions(levels.ravel()).reshape(levels.shape)
     # Lines at the same value are set slightly apart, or all but one would be hidden.
-    values = np.vstack([run.values, run.values[-1]]) + np.linspace(-0.12, 0.12, count)
+    values = np.vstack([levels, levels[-1]]) + np.linspace(-0.12, 0.12, count)
     lines = ax.step(np.append(run.steps, 1.05 * run.steps[-1] + 1), values, where="post", lw=1.1)
     ax.set(xlabel="step", title=f"One run to step {run.steps[-1]:,}")
     whole_ticks(ax.xaxis)
@@ -148,7 +165,10 @@ def trajectory(run: Simulation | Trajectory, *, ax: Any = None) -> Any:
         ax.set_ylabel("node of each walker")
         return ax
     ax.set_ylabel("value at each node")
-    whole_ticks(ax.yaxis)
+    if names is None:
+        whole_ticks(ax.yaxis)
+    else:
+        name_ticks(ax.yaxis, names)
     if count <= 10:
-        ax.legend(lines, map(plain, run.nodes), title="node", fontsize=8, ncols=1 + count // 6)
+        legend(ax, lines, run.nodes, title="node", fontsize=8, ncols=1 + count // 6)
     return ax

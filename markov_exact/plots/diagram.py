@@ -142,6 +142,10 @@ def chain(chain: MarkovChain, *, ax: Any = None) -> Any:
     """States, and arrows with their probabilities or rates. Each closed class has a colour.
 
     A chain with many states or many arrows is shown as its matrix.
+
+    >>> import markov_exact as mx
+    >>> ax = chain(mx.MarkovChain([[0.5, 0.5], [0, 1]]))
+    >>> ax.figure.savefig("chain.png")
     """
     check_drawable(chain)
     transitions, structure, ax = chain._transitions, chain._engine.structure, axes_for(ax)

@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..core.aliases import Array, Graph
+from ..core.aliases import Array, Graph, Weight
 from ..core.errors import InputError
 from ..core.extras import optional_module
 from ..inputs.graphs import as_graph, to_network
@@ -17,6 +17,7 @@ from .style import ACCENT, LABELLED, axes_for, name_ticks, plain
 _PIXELS = 1000
 _STRESS_NODES, _PIVOTS = 300, 40
 _ARROWS = 300
+_WIDEST = 7  # times the width of an edge without a weight
 
 
 def _floats(times: PairTable) -> Array:
@@ -40,6 +41,10 @@ def heatmap(times: PairTable, *, ax: Any = None) -> Any:
     """A table of pairs. Those at ∞ are grey, and zeros are left out of the colour scale.
 
     Past 1,000 rows, each pixel is the mean of a block.
+
+    >>> import markov_exact as mx
+    >>> ax = heatmap(mx.meeting_times(mx.families.cycle(9)))
+    >>> ax.figure.savefig("heatmap.png")
     """
     ax, values = axes_for(ax), _floats(times)
     (rows, columns), kind = values.shape, plain(times._labels.kind)
@@ -93,10 +98,39 @@ def _layout(graph: Graph) -> Mapping[Hashable, Any]:
     return pos
 
 
+def _widths(graph: Graph, times: PairTable, weight: Weight) -> Array | float:
+    """Of the edges in the graph's order, in points."""
+    usual, problem = 0.7 if len(graph) < 2000 else 0.25, getattr(times._source, "problem", None)
+    if weight is not None:
+        network = to_network(graph, weight, nodes=times.nodes, allow_directed=True)
+        weights = network.matrix(network.in_float_range().weights)
+    elif problem is not None and problem.on_graph:
+        weights = problem.first.matrix(problem.weights[0])
+    else:
+        return usual
+    if not graph.number_of_edges() or not weights.nnz:
+        return usual
+    ends = (times._labels.positions(nodes) for nodes in zip(*graph.edges(), strict=True))
+    found = weights[tuple(ends)]
+    return usual if np.ptp(found) == 0 else np.asarray(_WIDEST * usual * found / found.max())
+
+
 def slowest_pair(
-    G: Graph, times: PairTable, *, pos: Mapping[Hashable, Any] | None = None, ax: Any = None
+    G: Graph,
+    times: PairTable,
+    *,
+    weight: Weight = None,
+    pos: Mapping[Hashable, Any] | None = None,
+    ax: Any = None,
 ) -> Any:
-    """The graph with its slowest pair ringed, and each node coloured by its own slowest time."""
+    """The graph with its slowest pair ringed, and each node coloured by its own slowest time.
+
+    Each edge is as wide as its weight: by default the one that ``times`` was solved with.
+
+    >>> import markov_exact as mx
+    >>> ax = slowest_pair(G := mx.families.wheel(7), mx.meeting_times(G))
+    >>> ax.figure.savefig("slowest_pair.png")
+    """
     G = as_graph(G)
     if set(G) != set(times.nodes):
         raise InputError(
@@ -106,7 +140,7 @@ def slowest_pair(
     pos, size = _layout(G) if pos is None else pos, min(220, 9000 / n + 2)
     worst = [row.max(where=np.isfinite(row), initial=0) for row in _floats(times)]
     x, y = np.array([pos[node] for node in times.nodes]).T
-    lines = {"ax": ax, "edge_color": "0.7", "width": 0.7 if n < 2000 else 0.25}
+    lines = {"ax": ax, "edge_color": "0.7", "width": _widths(G, times, weight)}
     arrows = G.is_directed() and G.number_of_edges() <= _ARROWS
     nx.draw_networkx_edges(
         G, pos, **lines, **({"node_size": size} if arrows else {"arrows": False})

@@ -1,6 +1,6 @@
 """What all the pictures share."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 from ..core.display import printable
@@ -27,3 +27,10 @@ def whole_ticks(axis: Any) -> None:
 def name_ticks(axis: Any, nodes: Sequence[Hashable], **style: Any) -> None:
     places = range(0, len(nodes), 1 if len(nodes) <= LABELLED else len(nodes) // 10)
     axis.set_ticks(places, [plain(nodes[k]) for k in places], fontsize=7, **style)
+
+
+def legend(ax: Any, lines: Sequence[Any], labels: Iterable[object], **style: Any) -> None:
+    """The labels are set afterwards, since Matplotlib 3.9 drops those that begin with _."""
+    box = ax.legend(lines, ["."] * len(lines), **style)
+    for text, label in zip(box.get_texts(), labels, strict=True):
+        text.set_text(plain(label))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.aliases import Array
+from ...core.aliases import Array, Weight
 from ...core.errors import InputError, brief, refuse_other_kind
 from ...inputs.graphs import as_graph, is_graph
 from ...inputs.network import Network
@@ -107,7 +107,7 @@ class _Switching:
 class Steps:
     """A graph, a `Schedule`, or any iterable of graphs. ``static`` is set for a single graph."""
 
-    def __init__(self, source: Any, process: Process, weight: Hashable | None, start: int) -> None:
+    def __init__(self, source: Any, process: Process, weight: Weight, start: int) -> None:
         self.static: Step | None = None
         self._steps: Iterator[Step]
         self._switching: _Switching | None = None
@@ -139,9 +139,7 @@ class Steps:
         return [[(step, slice(None), len(active))] for step in islice(self._steps, count)]
 
 
-def _read_stream(
-    graphs: Iterable[Any], process: Process, weight: Hashable | None
-) -> Iterator[Step]:
+def _read_stream(graphs: Iterable[Any], process: Process, weight: Weight) -> Iterator[Step]:
     nodes: tuple[Hashable, ...] = ()
     for step, graph in enumerate(graphs):
         nodes = nodes or tuple(as_graph(graph))

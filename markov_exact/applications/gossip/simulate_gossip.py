@@ -1,8 +1,7 @@
-"""`simulate_consensus`: all runs advance together, one NumPy operation for each step.
+"""`simulate_consensus`: all runs advance together, a few NumPy operations for each step.
 
-Consensus is the one state in which the Lyapunov function is least, and a step across a difference
-of k lowers it by 2(k − 1). So the end of each run is found after a block of steps, from the
-differences alone, and no step looks at a whole profile.
+The end of each run is found after a block of steps, from the values at the drawn edges alone. So
+no step looks at a whole profile.
 """
 
 from collections.abc import Hashable
@@ -11,16 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ...core.aliases import Array
+from ...core.aliases import Array, Weight
 from ...core.errors import TooLargeError
 from ...core.limits import require_memory
+from ...numerics.scalars.rationals import objects
 from ...pairs.model.processes import ORIGINAL
 from .draws import Steps
-from .profiles import read_profile
+from .protocol import AnyRule, Protocol, Until
+from .rules import Rule
 from .simulation import Simulation, Trajectory, begin, block_length
 
 MAX_VALUE = 10**18
 MAX_SPREAD = 10**6
+_NOT_YET = -1
 
 
 def _draw(steps: Steps, generator: np.random.Generator, length: int, active: Array) -> Array:
@@ -35,37 +37,120 @@ def _draw(steps: Steps, generator: np.random.Generator, length: int, active: Arr
     return drawn
 
 
-def _advance(values: Array, slots: Array) -> Array:
-    """Apply the update rule at the given slots, and return the difference across each edge."""
-    gaps = np.empty((len(slots), slots.shape[2]), dtype=values.dtype)
-    pair, flow = np.empty(2 * gaps.shape[1], dtype=values.dtype), np.empty_like(gaps[0])
-    first, second = pair.reshape(2, -1)
-    take, subtract, add, sign = values.take, np.subtract, np.add, np.sign
-    for where, gap in zip(slots.reshape(len(slots), -1), gaps, strict=True):
-        take(where, None, pair, "clip")
-        sign(subtract(first, second, gap), flow)
-        subtract(first, flow, first)
-        add(second, flow, second)
-        values[where] = pair
-    return gaps
+def _advance(
+    rule: Rule, codes: Array, slots: Array, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """Apply the rule at the slots. Returns the codes there, before and after each step."""
+    before, after = np.empty((2, *slots.shape), dtype=codes.dtype)
+    loops = slots[:, 0] == slots[:, 1] if rule.changes_equals else None
+    for step, (where, old, new) in enumerate(zip(slots, before, after, strict=True)):
+        codes.take(where, None, old, "clip")
+        rule.apply(old, generator.random(old.shape[1]) if rule.is_random else None, new)
+        if loops is not None:
+            np.copyto(new, old, where=loops[step])
+        codes[where] = new
+    return before, after
 
 
-def _trace(nodes: tuple[Hashable, ...], start: list[int], changes: list[Array]) -> Trajectory:
-    steps, first, second, flow = np.concatenate([np.zeros((4, 1), dtype=int), *changes], axis=1)
+def _by_run(values: Array) -> Array:
+    """The sum over the steps and the two ends. A step's two add up within their type."""
+    return np.asarray((values[:, 0] + values[:, 1]).sum(axis=0, dtype=np.int64))
+
+
+class _BySpread:
+    """Finds when a run's codes first lie within 0 or 1 of each other, from their first two moments.
+
+    For a given sum, the sum of squares is least just when they lie within 1. They then stay so.
+    """
+
+    def __init__(self, start: list[int], spread: int, runs: int) -> None:
+        self._size, self._spread = len(start), spread
+        self._dtype = np.min_scalar_type(-2 * max(start) ** 2 - 1)
+        self._sums = np.full(runs, sum(start))
+        self._squares = np.full(runs, sum(code * code for code in start))
+
+    def _reached(self, sums: Array, squares: Array) -> Array:
+        level, extra = np.divmod(sums, self._size)
+        least = self._size * level**2 + extra * (2 * level + 1)
+        return np.asarray((squares == least) & (extra * (1 - self._spread) == 0))
+
+    def ends(self, active: Array, before: Array, after: Array) -> Array:
+        """For each active run, the step of the block at which it ends."""
+        changes = np.subtract(after, before, dtype=self._dtype)
+        gains = np.add(after, before, dtype=self._dtype)
+        gains *= changes  # of the squares
+        sums, squares = self._sums[active], self._squares[active] + _by_run(gains)
+        if not self._spread:  # averaging keeps the sum
+            sums += _by_run(changes)
+        done, ends = self._reached(sums, squares), np.full(len(active), _NOT_YET)
+        if done.any():
+            so_far = (x[..., done].sum(axis=1).cumsum(axis=0) for x in (changes, gains))
+            at_first = self._sums[active[done]], self._squares[active[done]]
+            ends[done] = self._reached(*map(np.add, at_first, so_far)).argmax(axis=0)
+        self._sums[active], self._squares[active] = sums, squares
+        return ends
+
+
+class _ByCounts:
+    """Finds when a run first stops by any test, from its counts of the codes."""
+
+    def __init__(self, protocol: Protocol, runs: int) -> None:
+        self._protocol = protocol
+        what = f"Counting {protocol.rule.most_values:,} values in {runs:,} runs"
+        require_memory(12.0 * runs * protocol.rule.most_values, what, "Use fewer runs.")
+        self._tallies = np.tile(np.bincount(protocol.rule.start).astype(np.int32), (runs, 1))
+
+    def ends(self, active: Array, before: Array, after: Array) -> Array:
+        """For each active run, the step of the block at which it ends."""
+        if missing := len(self._protocol.rule.values) - self._tallies.shape[1]:
+            self._tallies = np.pad(self._tallies, ((0, 0), (0, missing)))
+        changing = (before != after).any(axis=1) & (before != after[:, ::-1]).any(axis=1)
+        ends = np.full(len(active), _NOT_YET)
+        for step in np.flatnonzero(changing.any(axis=1)):
+            places = np.flatnonzero(changing[step] & (ends == _NOT_YET))
+            if not len(runs := active[places]):
+                continue
+            for end in range(2):
+                self._tallies[runs, before[step, end, places]] -= 1
+                self._tallies[runs, after[step, end, places]] += 1
+            tallies = self._tallies[runs]
+            present = np.flatnonzero(tallies.any(axis=0))
+            ends[places[self._protocol.stops(present, tallies[:, present])]] = step
+        return ends
+
+
+def _trace(
+    nodes: tuple[Hashable, ...], start: list[int], values: Array, changes: list[Array]
+) -> Trajectory:
+    """Each column of ``changes`` holds a step, its two nodes, and what their codes gained."""
+    found = np.concatenate([np.zeros((5, 1), dtype=int), *changes], axis=1)
+    steps, rows = found[0], np.arange(found.shape[1])
     require_memory(
-        8.0 * len(steps) * len(nodes), f"A trajectory of {len(steps):,} changes", "Lower max_steps."
+        16.0 * len(steps) * len(nodes),
+        f"A trajectory of {len(steps):,} changes",
+        "Lower max_steps.",
     )
-    values = np.zeros((len(steps), len(nodes)), dtype=np.int64)
-    values[np.arange(len(steps)), first], values[np.arange(len(steps)), second] = -flow, flow
-    values[0] = start
-    return Trajectory("consensus", nodes, steps, np.cumsum(values, axis=0, out=values))
+    codes = np.zeros((len(steps), len(nodes)), dtype=np.int64)
+    codes[rows, found[1:3]] = found[3:]
+    codes[0] = start
+    return Trajectory("consensus", nodes, steps, values[np.cumsum(codes, axis=0, out=codes)])
+
+
+def _as_array(values: Any) -> Array:
+    """Of integers if they all are, and else of objects."""
+    if isinstance(values, range):
+        return np.arange(values.start, values.stop)
+    whole = all(type(value) is int and abs(value) <= MAX_VALUE for value in values)
+    return np.array(values, dtype=np.int64) if whole else objects(values)
 
 
 def simulate_consensus(
     G: Any,
     profile: Any,
     *,
-    weight: Hashable | None = None,
+    rule: AnyRule = "unit",
+    until: Until | None = None,
+    weight: Weight = None,
     runs: int = 1000,
     seed: int = 0,
     max_steps: int = 10**6,
@@ -82,33 +167,33 @@ def simulate_consensus(
     True
     """
     steps = Steps(G, ORIGINAL, weight, start)
-    given = read_profile(profile, steps.labels)
-    n, lowest, spread = len(given), min(given), max(given) - min(given)
+    protocol = Protocol(rule, until, profile, steps.labels)
+    update, n = protocol.rule, len(protocol.rule.start)
     generator = begin(runs, seed, max_steps, n)
-    if spread > MAX_SPREAD or abs(lowest) > MAX_VALUE:
+    if isinstance(values := update.values, range) and (
+        update.most_values > MAX_SPREAD + 1 or abs(values.start) > MAX_VALUE
+    ):
         raise TooLargeError(
             f"Simulated values must lie within {MAX_SPREAD:,} of each other and within "
             f"{MAX_VALUE:.0e} of zero. Count in a larger unit, or subtract a constant."
         )
-    shifted = [x - lowest for x in given]
-    level, extra = divmod(sum(shifted), n)
-    excess = (sum(x * x for x in shifted) - n * level**2 - extra * (2 * level + 1)) // 2
-    samples, left = np.full(runs, np.inf if excess else 0.0), np.full(runs, excess)
-    values = np.tile(np.array(shifted, dtype=np.min_scalar_type(-spread - 1)), runs)
-    active, elapsed, changes = np.flatnonzero(left), 0, []
+    spread = protocol.spread
+    watch = _ByCounts(protocol, runs) if spread is None else _BySpread(update.start, spread, runs)
+    samples = np.full(runs, 0.0 if protocol.stops_at(protocol.start_counts) else np.inf)
+    codes = np.tile(np.array(update.start, dtype=np.min_scalar_type(-update.most_values)), runs)
+    active, elapsed, changes = np.flatnonzero(samples), 0, []
     while len(active) and elapsed < max_steps:
         length = min(block_length(len(active), elapsed), max_steps - elapsed)
-        if not len(ends := _draw(steps, generator, length, active)):
+        if not len(edges := _draw(steps, generator, length, active)):
             break
-        gaps = _advance(values, np.add(ends, n * active, order="C"))
-        drops = np.abs(gaps) - (gaps != 0)
-        before, left = left, left - drops.sum(axis=0)
-        done = np.flatnonzero(left == 0)
-        samples[active[done]] = (
-            elapsed + 1 + (drops[:, done].cumsum(axis=0) < before[done]).sum(axis=0)
-        )
+        before, after = _advance(update, codes, np.add(edges, n * active, order="C"), generator)
+        ends = watch.ends(active, before, after)
+        going = ends == _NOT_YET
+        samples[active[~going]] = elapsed + 1 + ends[~going]
         if active[0] == 0:
-            at = np.flatnonzero(gaps[: int(min(samples[0] - elapsed, len(gaps))), 0])
-            changes.append(np.vstack([elapsed + 1 + at, ends[at, :, 0].T, np.sign(gaps[at, 0])]))
-        active, left, elapsed = active[left > 0], left[left > 0], elapsed + len(ends)
-    return Simulation(samples, partial(_trace, tuple(steps.labels.items), given, changes))
+            gains = (after[..., 0] - before[..., 0])[: None if going[0] else ends[0] + 1]
+            at = np.flatnonzero(gains.any(axis=1))
+            changes.append(np.vstack([elapsed + 1 + at, edges[at, :, 0].T, gains[at].T]))
+        active, elapsed = active[going], elapsed + len(edges)
+    nodes = tuple(steps.labels.items)
+    return Simulation(samples, partial(_trace, nodes, update.start, _as_array(values), changes))

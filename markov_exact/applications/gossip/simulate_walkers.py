@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.aliases import Array
+from ...core.aliases import Array, Weight
+from ...core.choices import ProcessName
 from ...inputs.network import UnsortedNetwork
 from ...pairs.model.moves import count_moves, on_network
 from ...pairs.model.processes import COALESCENT, Process, find_process
@@ -116,8 +117,8 @@ def simulate_meeting(
     u: Hashable,
     v: Hashable,
     *,
-    process: str = "original",
-    weight: Hashable | None = None,
+    process: ProcessName = "original",
+    weight: Weight = None,
     runs: int = 1000,
     seed: int = 0,
     max_steps: int = 10**6,

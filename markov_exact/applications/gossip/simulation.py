@@ -1,7 +1,7 @@
 """What a simulation returns."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import stdtrit
 
-from ...core.aliases import Array
+from ...core.aliases import Array, Label
 from ...core.arrays import read_only
 from ...core.errors import InputError, TooLargeError, notice
 from ...core.limits import check_count, require_memory
@@ -26,11 +26,16 @@ class Trajectory(Saveable):
 
     For consensus a row holds each node's value. For a meeting it holds the two walkers' positions
     in ``nodes``.
+
+    >>> import markov_exact as mx
+    >>> run = mx.simulate_consensus(mx.families.path(2), [0, 4], runs=1).trajectory
+    >>> run.steps.tolist(), run.values.tolist()
+    ([0, 1, 2], [[0, 4], [1, 3], [2, 2]])
     """
 
     _kind = "trajectory"
     kind: str
-    nodes: tuple[Hashable, ...]
+    nodes: tuple[Label, ...]
     steps: Array
     values: Array
 
@@ -49,6 +54,11 @@ class Simulation(Records):
 
     ``mean``, ``stderr`` and the 95% Student ``interval`` are NaN if any run is ``unfinished``,
     because the finished ones alone would be biased low.
+
+    >>> import markov_exact as mx
+    >>> runs = mx.simulate_meeting(mx.families.path(2), 0, 1, runs=10)
+    >>> runs.mean, runs.unfinished
+    (1.0, 0)
     """
 
     _kind = "simulation"
