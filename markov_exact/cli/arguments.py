@@ -1,10 +1,11 @@
 """The commands and their flags."""
 
 import argparse
+import re
 from typing import Any
 
 from ..core import choices
-from ..core.choices import EXACT_METHODS, FLOAT_METHODS, FORMATS, PROCESSES
+from ..core.choices import EXACT_METHODS, FLOAT_METHODS, FORMATS, PROCESSES, RULES
 from .parser import Parser, Version, glossary, paragraph
 
 _GRAPH = "a file, - for standard input, a family such as path:100, or a classic such as karate"
@@ -12,6 +13,8 @@ _NAMES = paragraph(
     "Families, as NAME:NODES or NAME:NODES:SEED, or as grid:10x20: "
     f"{', '.join(choices.FAMILY_NAMES)}. Classics: {', '.join(choices.CLASSIC_NAMES)}."
 )
+_RANGE = re.compile(r"([+-]?\d{1,18})(?::(\d{1,18})(?::(\d{1,18}))?)?")
+_MOST_SIZES = 10**6
 _EXAMPLES = {
     "meet": ["karate --exact", "grid:10x20 --pair 0 199", "edges.csv --weight --plot times.png"],
     "check": ["path:5"],
@@ -20,8 +23,8 @@ _EXAMPLES = {
         "ruin.csv --target broke --within 10 --exact",
         "queue.csv --rates --start 0 --time 2.5",
     ],
-    "consensus": ["path:4 --profile 0,0,3,3 --exact"],
-    "sweep": ["path,cycle,grid --sizes 16,64,256 --plot growth.png"],
+    "consensus": ["path:4 --profile 0,0,3,3 --exact", "star:5 --profile 3,0,0,0,3 --rule majority"],
+    "sweep": ["path,cycle,grid --sizes 16,64,256 --plot growth.png", "wheel --sizes 10:100:10"],
     "census": ["--max-nodes 6"],
 }
 _ABOUT = {
@@ -31,8 +34,9 @@ _ABOUT = {
     "hitting times and resistances. This computes both sides of each of its claims.",
     "chain": "With --target: the chance of getting there, and how long it takes. With --steps or "
     "--time: where the chain is then. With neither: its stationary laws, and where it ends.",
-    "consensus": "Each node holds a whole number. In each step a random edge is drawn, and its "
-    "ends move one unit closer, or swap. This gives the expected steps until all are within 1.",
+    "consensus": "Each node holds a value. In each step a random edge is drawn, and its two ends "
+    "follow a rule. This gives the expected steps until the counts of the values can no longer "
+    "change: for the unit rule, until all values are within 1.",
     "sweep": "For each graph: nodes n, edges m, diameter D, and in steps the largest meeting time "
     "T, virtual meeting time M and hitting time H_Z.",
     "census": "Counts the graphs on which each claim holds, and finds the smallest counterexample.",
@@ -41,6 +45,23 @@ _ABOUT = {
 
 def whole_numbers(text: str) -> list[int]:
     return [int(part) for part in text.replace(",", " ").split()]
+
+
+def _sizes(text: str) -> list[int]:
+    """Numbers, and ranges FIRST:LAST or FIRST:LAST:STEP, which include their ends."""
+    found: list[int] = []
+    for part in text.replace(",", " ").split():
+        if not (match := _RANGE.fullmatch(part)):
+            raise argparse.ArgumentTypeError(
+                f"{part!r} is no size. Give a number, or a range such as 10:100:10"
+            )
+        first, last, step = int(match[1]), int(match[2] or match[1]), int(match[3] or 1)
+        if last < first or not step or (last - first) // step > _MOST_SIZES:
+            raise argparse.ArgumentTypeError(
+                f"the range {part} must rise, in at most {_MOST_SIZES:,} steps, as 10:100:10 does"
+            )
+        found += range(first, last + 1, step)
+    return found
 
 
 def _delimiter(text: str) -> str:
@@ -205,6 +226,8 @@ def build_parser() -> argparse.ArgumentParser:
     consensus.add_argument(
         "--profile", required=True, metavar="VALUES", help="0,0,3,3 in node order, or a=0,b=3"
     )
+    consensus.add_argument("--rule", choices=RULES, default="unit", help="of one step (unit)")
+    consensus.epilog = f"{glossary('rules', RULES)}\n\n{consensus.epilog}"
     how = consensus.add_mutually_exclusive_group()
     how.add_argument(
         "--simulate",
@@ -225,7 +248,10 @@ def build_parser() -> argparse.ArgumentParser:
         "graphs", nargs="+", metavar="GRAPH", help=f"{_GRAPH}; with --sizes, a family"
     )
     sweep.add_argument(
-        "--sizes", type=whole_numbers, nargs="+", metavar="N", help="such as 10,100,1000"
+        "--sizes", type=_sizes, nargs="+", metavar="N", help="such as 10,100,1000 or 10:100:10"
+    )
+    sweep.add_argument(
+        "--process", choices=PROCESSES, default="original", help="of the time T (original)"
     )
     _precision_options(sweep)
     _run_options(sweep)

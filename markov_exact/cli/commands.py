@@ -72,15 +72,15 @@ def check(args: Namespace) -> Output:
 def consensus(args: Namespace) -> Output:
     if args.simulate is not None and args.exact:
         raise InputError("A simulation is not exact. Leave out --exact or --simulate.")
-    graph = inputs.one_graph(args, for_pairs=args.simulate is None)
+    unit = args.rule == "unit"
+    if args.bound and not unit:
+        raise InputError(f"The bound is for the unit rule. For --rule {args.rule}, use --simulate.")
+    graph = inputs.one_graph(args, for_pairs=unit and args.simulate is None)
     profile = inputs.profile(args.profile, graph)
     precision = {"weight": args.weight, "exact": args.exact, "rtol": args.rtol}
-    sampling = {"weight": args.weight, "seed": args.seed, "max_steps": args.max_steps}
-    facts: dict[str, Any] = {
-        "nodes": len(graph),
-        "edges": graph.number_of_edges(),
-        "lyapunov": lyapunov(profile),
-    }
+    sampling = {name: getattr(args, name) for name in ("rule", "weight", "seed", "max_steps")}
+    facts: dict[str, Any] = {"nodes": len(graph), "edges": graph.number_of_edges()}
+    facts |= {"lyapunov": lyapunov(profile)} if unit else {"rule": args.rule}
     simulation = None
     if args.simulate is not None:
         simulation = simulate_consensus(graph, profile, runs=args.simulate, **sampling)
@@ -89,12 +89,13 @@ def consensus(args: Namespace) -> Output:
             notice("some runs did not finish, so there is no mean. Raise --max-steps.")
     else:
         if not args.bound:
-            facts["time"] = consensus_time(graph, profile, **precision)
-        facts["bound"] = consensus_bound(graph, profile, **precision)
+            facts["time"] = consensus_time(graph, profile, rule=args.rule, **precision)
+        if unit:
+            facts["bound"] = consensus_bound(graph, profile, **precision)
         facts["error_bound"] = max(getattr(value, "error_bound", 0.0) for value in facts.values())
 
     def lines() -> list[str]:
-        formats = {"time": in_steps, "bound": in_steps, "error_bound": bound}
+        formats = {"time": in_steps, "bound": in_steps, "error_bound": bound, "rule": str}
         formats["mean"] = lambda mean: "None" if mean is None else in_steps(mean)
         formats["interval"] = lambda ends: "{:.6g} to {:.6g} (95%)".format(*ends)
         return fields(
@@ -119,7 +120,7 @@ def sweep(args: Namespace) -> Output:
     graphs = inputs.many_graphs(args, [n for group in args.sizes or [] for n in group])
     with open_executor(args.jobs, args.scheduler) as executor:
         precision = {"weight": args.weight, "exact": args.exact, "rtol": args.rtol}
-        rows = measures.sweep(graphs, **precision, **_running(args, executor))
+        rows = measures.sweep(graphs, process=args.process, **precision, **_running(args, executor))
     if failed := sum(bool(row["error"]) for row in rows):
         notice(f"{failed:,} of {len(rows):,} graphs failed. Their rows say why.")
 

@@ -98,8 +98,9 @@ def many_graphs(args: Namespace, sizes: list[int]) -> Iterator[Any]:
 
 
 def _file_graphs(path: str, args: Namespace) -> Iterator[tuple[str, Graph | MarkovExactError]]:
+    codes = args.weight is None and not args.largest_component and _keep(args) == Keep()
     for index, graph in enumerate(
-        scan(Source(path, **text_options(args)), args.format, _keep(args))
+        scan(Source(path, **text_options(args)), args.format, _keep(args), codes=codes)
     ):
         if isinstance(graph, nx.Graph):
             _check_weight(graph, args.weight)

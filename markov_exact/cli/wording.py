@@ -12,7 +12,10 @@ _FLAGS = [
     (r"\bpass weight=None\b", "leave out --weight"),
     (r"\b(larger|smaller|and) rtol\b", r"\1 --rtol"),
     (r"^rtol is\b", "--rtol is"),
-    (r"\bsimulate_consensus, or consensus_bound\b", "--simulate, or --bound"),
+    (
+        r"\bsimulate_consensus; (or, for the unit rule,) consensus_bound\b",
+        r"--simulate; \1 --bound",
+    ),
     (r"\bmax_steps\b", "--max-steps"),
 ]
 _SPELT = {"≈": "~", "≤": "<=", "≥": ">=", "−": "-", "∞": "inf", "→": "->", "√": "sqrt", "Σ": "sum"}

@@ -112,6 +112,11 @@ def read_chain(
     of a chain in continuous time. With ``transpose``, each column is what leaves a state. With
     ``leak``, what a row lacks goes to a new absorbing state of that name. ``labels`` is a .lab
     file, which names sets of states; one that lies beside a .tra file is found without it.
+
+    >>> import pathlib, markov_exact as mx
+    >>> _ = pathlib.Path("chain.txt").write_text("1/2 1/2\\n1/3 2/3\\n")
+    >>> mx.read_chain("chain.txt")[1, 0]
+    1/3
     """
     source = Source(path, **options)
     purpose = Purpose.RATES if rates else Purpose.COUNTS if normalize else Purpose.PROBABILITIES

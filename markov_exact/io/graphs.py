@@ -2,21 +2,36 @@
 
 from collections.abc import Iterator
 from itertools import islice
-from typing import Unpack
+from typing import Any, Unpack
 
 from ..core.aliases import Graph, PathLike
 from ..core.errors import MarkovExactError
 from ..core.limits import check_count
+from .formats.graph6 import read_codes, read_graph6
 from .listing import Listing, Purpose
 from .reading import TextOptions, listings
 from .simplify import Keep, to_graph
 from .source import Source, option
 
 
-def scan(source: Source, format: str | None, keep: Keep) -> Iterator[Graph | MarkovExactError]:
-    """Each graph of the file. A faulty line of a graph6 stream gives its error, and no stop."""
-    for found in listings(source, format, Purpose.GRAPH):
+def scan(
+    source: Source, format: str | None, keep: Keep, *, codes: bool = False
+) -> Iterator[Graph | MarkovExactError]:
+    """Each graph of the file. A faulty line of a graph6 stream gives its error, and no stop.
+
+    With ``codes``, the small graphs of such a stream stay in graph6.
+    """
+    for found in listings(source, format, Purpose.GRAPH, read_codes if codes else read_graph6):
         yield to_graph(source, found, keep) if isinstance(found, Listing) else found
+
+
+def scan_stream(stream: Any) -> Iterator[Graph | MarkovExactError]:
+    """As `scan` with ``codes``, for an open stream of graph6 in bytes or in text."""
+    name = getattr(stream, "name", None)
+    source = Source(name if isinstance(name, str) else "the stream")
+    lines = (line.encode(errors="replace") if isinstance(line, str) else line for line in stream)
+    for found in read_codes(source, lines):
+        yield to_graph(source, found, Keep()) if isinstance(found, Listing) else found
 
 
 def read_graphs(
@@ -28,7 +43,13 @@ def read_graphs(
     loops: bool = False,
     **options: Unpack[TextOptions],
 ) -> Iterator[Graph]:
-    """Each graph of a file that may hold many, one at a time. The options are `read_graph`'s."""
+    """Each graph of a file that may hold many, one at a time. The options are `read_graph`'s.
+
+    >>> import pathlib, markov_exact as mx
+    >>> _ = pathlib.Path("two.g6").write_text("Bw\\nCl\\n")
+    >>> [len(graph) for graph in mx.read_graphs("two.g6")]
+    [3, 4]
+    """
     for found in scan(Source(path, **options), format, Keep(directed, multigraph, loops)):
         if isinstance(found, MarkovExactError):
             raise found
@@ -55,6 +76,11 @@ def read_graph(
     An ambiguous file raises `InputError`, naming the line and the option that settles it:
     ``format``, ``encoding``, ``delimiter``, ``decimal``, ``header``, ``skip``, ``comments``,
     ``columns`` or ``member``.
+
+    >>> import pathlib, markov_exact as mx
+    >>> _ = pathlib.Path("roads.csv").write_text("from,to,weight\\nAsh,Elm,2\\nElm,Oak,3\\n")
+    >>> mx.read_graph("roads.csv").edges["Elm", "Oak"]
+    {'weight': 3}
     """
     source, position = Source(path, **options), check_count("index", index or 0, 0)
     graphs = islice(listings(source, format, Purpose.GRAPH), position, None)

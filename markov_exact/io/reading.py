@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from ..core.choices import FORMATS
 from ..core.errors import MarkovExactError, brief, check_choice
@@ -125,9 +125,15 @@ def _report_twins(source: Source, listing: Listing) -> None:
 
 
 def listings(
-    source: Source, format: str | None, purpose: Purpose
+    source: Source,
+    format: str | None,
+    purpose: Purpose,
+    read_lines: Callable[[Source, Iterable[bytes]], Iterator[Any]] = read_graph6,
 ) -> Iterator[Listing | MarkovExactError]:
-    """What each graph of the file lists. A faulty line of graph6 gives its error, and no stop."""
+    """What each graph of the file lists. A faulty line of graph6 gives its error, and no stop.
+
+    ``read_lines`` reads a plain stream of graph6.
+    """
     if format is not None:
         check_choice("format", format, FORMATS)
     with open_stream(source) as stream:
@@ -136,7 +142,7 @@ def listings(
         plain = format == "graph6" or (not format and (piped or source.suffix in (".g6", ".s6")))
         if plain and end and looks_like_graph6(first) and (not piped or len(first.strip()) > 1):
             # A stream has no limit as a whole.
-            yield from read_graph6(source, iter(lambda: stream.readline(MAX_BYTES), b""))
+            yield from read_lines(source, iter(lambda: stream.readline(MAX_BYTES), b""))
             return
         content = read_content(source, stream)
     found = _read(content, format, purpose)

@@ -1,64 +1,91 @@
 """`census`: the paper's claims on many graphs, with counts and the smallest counterexamples."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-import networkx as nx
+import numpy as np
 
-from ..core.aliases import Graph, PathLike
-from ..core.errors import InputError
-from ..core.limits import check_count
-from ..core.progress import showing
-from ..results.saved import Saveable, Saved
+from ..core.aliases import Array, Graph, PathLike
+from ..core.errors import MarkovExactError
+from ..core.progress import showing, task
+from ..io.formats import graph6
+from ..results.saved import Saved
+from ..results.writing import jsonable
+from ..theory.certificates import MOST_NODES, Certificates
 from ..theory.check import gather
-from ..theory.claims import CLAIMS
+from ..theory.claims import CLAIMS, GraphClaim
 from ..theory.facts import Facts
-from ..theory.verdicts import ByClaim, Claim
-from .items import items
+from ..theory.stack import GraphStack
+from ..theory.verdicts import ByClaim, Verdict
+from .items import Item, chosen_graphs, items
 from .measures import decode
-from .runner import run
+from .runner import Workers, rows_of, run
+from .stacks import Codes, stacks
 from .store import Row, Run, Store, open_store
+from .tally import ORDER, Tally, tally_of
 
-ATLAS_NODES = 7
+
+def _sides(verdict: Verdict) -> Row:
+    return {"lhs": verdict.lhs, "rhs": verdict.rhs, "witness": verdict.witness}
 
 
-def connected_graphs(max_nodes: int) -> Iterator[Graph]:
-    """Every connected graph of 2 to ``max_nodes`` nodes, from Read and Wilson's atlas."""
-    if check_count("max_nodes", max_nodes, 2) > ATLAS_NODES:
-        raise InputError(
-            f"The built-in atlas ends at {ATLAS_NODES} nodes. For {max_nodes}, use nauty: "
-            f"geng -c {max_nodes} | markov-exact census -"
+def _decoded(sides: Row) -> Row:
+    return sides | {k: decode(sides[k], exact=True) for k in ("lhs", "rhs")}
+
+
+@dataclass
+class _Case:
+    facts: Facts
+    row: Row
+    proven: set[str] = field(default_factory=set)  # the claims that hold, as its stack has shown
+
+
+class _Judge:
+    """The job of rows. They hold a false claim's exact sides, so only true ones gain by stacks."""
+
+    def read(self, graph: Graph, earlier: Row | None) -> _Case:
+        """The verdicts of an ``earlier`` row are kept, not computed again."""
+        return _Case(
+            gather(graph), earlier or {"true": [], "undecided": [], "false": {}, "inapplicable": []}
         )
-    return (g for g in nx.graph_atlas_g() if 2 <= len(g) <= max_nodes and nx.is_connected(g))
+
+    def together(self, cases: list[_Case]) -> None:
+        by_size = defaultdict(list)
+        for case in cases:
+            if case.facts.n <= MOST_NODES and not case.facts.fault:
+                by_size[case.facts.n].append(case)
+        for group in by_size.values():
+            stack = GraphStack(graph6.unpack([graph6.of_network(c.facts.network) for c in group]))
+            certificates = Certificates(stack)
+            for claim in CLAIMS:
+                applies, truth = claim.on_stack(stack, certificates)
+                for place in np.flatnonzero(applies & truth.sure):
+                    group[place].proven.add(claim.id)
+
+    def row(self, case: _Case) -> Row:
+        facts, row = case.facts, case.row
+        verdicts = [
+            Verdict(claim.id, claim.statement, True)
+            if claim.id in case.proven
+            else claim.check(facts, range(facts.n))
+            for claim in _unchecked(row)
+        ]
+        return {
+            "n": facts.n,
+            "m": facts.m,
+            "graph6": None if facts.fault else graph6.of_network(facts.network).decode(),
+            "assumption": not facts.assumption_fault,
+            "true": row["true"] + [v.id for v in verdicts if v.holds],
+            "undecided": row["undecided"]
+            + [v.id for v in verdicts if v.certainty == "within bounds"],
+            "false": row["false"] | {v.id: _sides(v) for v in verdicts if v.holds is False},
+            "inapplicable": row["inapplicable"] + [v.id for v in verdicts if v.holds is None],
+        }
 
 
-def _judge(graph: Graph, earlier: Row | None = None) -> Row:
-    """The row of one graph. The verdicts of an ``earlier`` row are kept, not computed again."""
-    facts = gather(graph)
-    row = earlier or {"true": [], "undecided": [], "false": {}, "inapplicable": []}
-    verdicts = [claim.check(facts, range(facts.n)) for claim in _unchecked(row)]
-    false = {
-        v.id: {"lhs": v.lhs, "rhs": v.rhs, "witness": v.witness}
-        for v in verdicts
-        if v.holds is False
-    }
-    numbered = facts.network.matrix(facts.network.weights)
-    return {
-        "n": facts.n,
-        "m": facts.m,
-        "graph6": None
-        if facts.fault
-        else nx.to_graph6_bytes(nx.Graph(numbered), header=False).decode().strip(),
-        "assumption": not facts.assumption_fault,
-        "true": row["true"] + [v.id for v in verdicts if v.holds],
-        "undecided": row["undecided"] + [v.id for v in verdicts if v.certainty == "within bounds"],
-        "false": row["false"] | false,
-        "inapplicable": row["inapplicable"] + [v.id for v in verdicts if v.holds is None],
-    }
-
-
-def _unchecked(row: Row) -> list[Claim[Facts]]:
+def _unchecked(row: Row) -> list[GraphClaim]:
     checked = {*row["true"], *row["false"], *row["inapplicable"]}
     return [claim for claim in CLAIMS if claim.id not in checked]
 
@@ -69,31 +96,21 @@ def _migrate(store: Store) -> None:
     Rows of release 0.1.0 do not list the claims that did not apply. Their header implies them.
     """
     recorded = store.options.get("claims", [])
-    for key, row in list(store.done.items()):
+    for row in store.done.values():
         if not row["error"]:
             decided = {*row["true"], *row["false"]}
             row.setdefault("inapplicable", [claim for claim in recorded if claim not in decided])
-            if _unchecked(row):
-                store.unfinished[key] = store.done.pop(key)
-
-
-@dataclass
-class Tally(Saveable):
-    """One claim over all graphs. ``undecided`` counts the true ones that hold only within bounds.
-
-    ``counterexample`` has the fewest nodes, then edges; its witness numbers the nodes from 0.
-    """
-
-    _kind = "tally"
-    true: int = 0
-    false: int = 0
-    not_applicable: int = 0
-    undecided: int = 0
-    counterexample: Row | None = None
+    store.reopen(_unchecked)
 
 
 class Census(ByClaim[Tally]):
-    """The tally of each claim, by its id."""
+    """What `census` returns: the `Tally` of each claim, by its id.
+
+    It also counts the ``graphs``, and those ``under_assumption`` 1, and lists any ``errors``.
+
+    >>> census(max_nodes=4).graphs
+    9
+    """
 
     _kind = "census"
     _columns = ("claim", "true", "false", "not_applicable", "undecided", "counterexample")
@@ -109,7 +126,14 @@ class Census(ByClaim[Tally]):
             self.graphs += 1
             self.under_assumption += row["assumption"]
             for claim, tally in self._entries.items():
-                _count(tally, claim, row)
+                tally._add(_tally_of_row(claim, row))
+
+    def _add(self, other: "Census") -> None:
+        self.graphs += other.graphs
+        self.under_assumption += other.under_assumption
+        self.errors += other.errors
+        for claim, tally in self._entries.items():
+            tally._add(other[claim])
 
     def _records(self) -> Iterable[Sequence[Any]]:
         return ([claim, *vars(tally).values()] for claim, tally in self.items())
@@ -135,19 +159,65 @@ class Census(ByClaim[Tally]):
         return f"<census of {self.graphs:,} graphs: {refuted} claims refuted{failed}>"
 
 
-def _count(tally: Tally, claim: str, row: Row) -> None:
-    tally.undecided += claim in row["undecided"]
+def _tally_of_row(claim: str, row: Row) -> Tally:
     if claim in row["true"]:
-        tally.true += 1
-    elif claim not in row["false"]:
-        tally.not_applicable += 1
-    else:
-        tally.false += 1
-        order, best = ("n", "m", "index"), tally.counterexample
-        if best is None or [row[k] for k in order] < [best[k] for k in order]:
-            sides = row["false"][claim]
-            tally.counterexample = {k: row[k] for k in ("graph6", *order)} | sides
-            tally.counterexample |= {k: decode(sides[k], exact=True) for k in ("lhs", "rhs")}
+        return Tally(true=1, undecided=int(claim in row["undecided"]))
+    if claim not in row["false"]:
+        return Tally(not_applicable=1)
+    return Tally(
+        false=1, counterexample={k: row[k] for k in ("graph6", *ORDER)} | row["false"][claim]
+    )
+
+
+def _with_sides(found: Census) -> Census:
+    """Only the counterexamples that are left at the end get their exact sides."""
+    facts: dict[str, Facts] = {}
+    for claim in CLAIMS:
+        if claim.id in found and (case := found[claim.id].counterexample):
+            if "lhs" not in case:
+                if (code := case["graph6"]) not in facts:
+                    facts[code] = GraphStack(graph6.unpack([code.encode()]))._facts(0)
+                case |= jsonable(_sides(claim.check(facts[code], range(case["n"]))))
+            case |= _decoded(case)
+    return found
+
+
+def _settled(
+    claim: GraphClaim, stack: GraphStack, certificates: Certificates
+) -> tuple[Array, Array, int]:
+    """Where the claim applies, where it holds, and how often only within bounds."""
+    applies, truth = claim.on_stack(stack, certificates)
+    holds, undecided = truth.sure.copy(), 0
+    for place in np.flatnonzero(applies & truth.possible & ~truth.sure).tolist():
+        verdict = claim.check(stack._facts(place), range(stack.n))
+        holds[place] = verdict.holds
+        undecided += verdict.certainty == "within bounds"
+    return applies, holds, undecided
+
+
+def _count(work: Codes | Item) -> Census:
+    """Of a stack, or of one graph."""
+    names = [claim.id for claim in CLAIMS]
+    if isinstance(work, Item):
+        return Census(rows_of(_Judge(), [work]), names)
+    found, (connected, stack) = Census([], names), GraphStack(work.links())._connected()
+    found.graphs, places = len(connected), np.flatnonzero(connected)
+    if not len(places):
+        found._entries = {name: Tally(not_applicable=found.graphs) for name in names}
+        return found
+    found.under_assumption, certificates = int(stack.assumption.sure.sum()), Certificates(stack)
+    for claim in CLAIMS:
+        applies, holds, undecided = _settled(claim, stack, certificates)
+        found[claim.id]._add(tally_of(work, places[applies], stack._edges[applies], holds[applies]))
+        found[claim.id].undecided = undecided
+    return found
+
+
+def _unsent(work: Codes | Item, error: Exception) -> list[Codes | Item]:
+    """A graph that cannot be sent to a worker is listed among the errors."""
+    if isinstance(work, Codes) or isinstance(work.source, MarkovExactError):
+        raise error
+    return [replace(work, source=MarkovExactError(f"{type(error).__name__}: {error}"))]
 
 
 def stored_census(stored: Run) -> Census:
@@ -159,7 +229,7 @@ def stored_census(stored: Run) -> Census:
         if not row["error"]
     ]
     claims = set.intersection(*checked) if checked else recorded
-    return Census(stored.rows, [claim.id for claim in CLAIMS if claim.id in claims])
+    return _with_sides(Census(stored.rows, [claim.id for claim in CLAIMS if claim.id in claims]))
 
 
 def census(
@@ -173,17 +243,23 @@ def census(
 ) -> Census:
     """Check every claim on ``graphs``, or on all connected graphs of 2 to ``max_nodes`` ≤ 7 nodes.
 
-    The other arguments are those of `sweep`.
+    The other arguments are those of `sweep`. Without ``output``, graphs of up to 12 nodes are
+    decided in stacks, which is some hundred times as fast.
 
     >>> census(max_nodes=5)["laplacian-radius"].false
     2
     """
-    if (graphs is None) == (max_nodes is None):
-        raise InputError("Give either graphs or max_nodes, such as max_nodes=7.")
-    graphs = graphs if max_nodes is None else connected_graphs(max_nodes)
-    options = {"claims": [claim.id for claim in CLAIMS]}
-    with showing(progress), open_store(output, "census", options, free=["claims"]) as store:
-        _migrate(store)
-        return Census(
-            run(_judge, items(graphs, None), store, executor, in_flight), options["claims"]
-        )
+    graphs, names = chosen_graphs(graphs, max_nodes), [claim.id for claim in CLAIMS]
+    with showing(progress), Workers(executor, in_flight) as workers:
+        if output is not None:
+            with open_store(output, "census", {"claims": names}, free=["claims"]) as store:
+                _migrate(store)
+                return _with_sides(
+                    Census(run(_Judge(), items(graphs, None), store, workers), names)
+                )
+        found = Census([], names)
+        with task("Graphs") as report:
+            for part in workers.map(_count, stacks(graphs, MOST_NODES), _unsent):
+                found._add(part)
+                report(found.graphs, f"{found.graphs:,} done")
+        return _with_sides(found)

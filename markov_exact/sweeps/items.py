@@ -4,17 +4,22 @@ import hashlib
 import os
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import networkx as nx
 
-from ..core.aliases import Graph
+from ..core.aliases import Graph, Weight
 from ..core.errors import InputError, MarkovExactError, brief, check_choice, suggestion
 from ..core.limits import check_count
 from ..families import FAMILIES, _rectangle
 from ..inputs.graphs import as_graph, is_graph, weight_name
+from ..inputs.weights import weight_of
+from ..io.formats import graph6
+from ..io.graphs import scan, scan_stream
+from ..io.simplify import Keep
+from ..io.source import Source
 from ..numerics.scalars.text import to_text
 from ..results.components import require_table
 
@@ -29,7 +34,8 @@ CLASSICS = {
 _SPEC = re.compile(r"([A-Za-z][\w-]+):(-?\d{1,18})(?:[xX×](\d{1,18}))?(?::(\d{1,18}))?")
 _LEAST_SIDES = {"grid": 1, "torus": 3}
 _KEPT_BY_SHIFTS = ("cycle", "semi-regular", "torus", "hypercube")  # their tables are one vector
-_SMALL_NODES = 12
+SMALL_NODES = 30
+ATLAS_NODES = 7
 
 
 def is_named(text: str) -> bool:
@@ -82,48 +88,98 @@ class Item:
     index: int
     key: str
     name: str
-    source: Any  # a graph, a name for `named_graph`, or the error met in reading one
+    source: Any  # a graph, its graph6 code, a name for `named_graph`, or the error in reading one
     earlier: dict[str, Any] | None = None  # a stored row that the job has to complete
 
     @property
     def small(self) -> bool:
-        return isinstance(self.source, nx.Graph) and len(self.source) <= _SMALL_NODES
+        return isinstance(self.source, nx.Graph) and len(self.source) <= SMALL_NODES
 
     def graph(self) -> Graph:
         if isinstance(self.source, MarkovExactError):
             raise self.source
+        if isinstance(self.source, bytes):
+            return _from_code(self.source)
         return named_graph(self.source) if isinstance(self.source, str) else self.source
 
 
-def _content(source: Any, weight: Hashable | None) -> str:
-    if not isinstance(source, nx.Graph):
-        return source if isinstance(source, str) else type(source).__name__
-    place = {node: k for k, node in enumerate(source)}
-    weight = weight_name(source, weight)
-    order = list if source.is_directed() else sorted
-    edges = [
-        (*order((place[u], place[v])), "1" if weight is None else to_text(data.get(weight, 1)))
-        for u, v, data in source.edges(data=True)
-    ]
-    return f"{len(source)} {source.is_directed()} {sorted(edges)}"
+def _from_code(code: bytes) -> Graph:
+    graph = nx.empty_graph(graph6.nodes_of(code))
+    graph.add_edges_from(graph6.edges_of(code))
+    return graph
 
 
-def items(graphs: Any, weight: Hashable | None) -> Iterator[Item]:
-    """Number and name the graphs. A key depends on the graph and on how often it came before."""
-    if is_graph(graphs) or isinstance(graphs, str) or not isinstance(graphs, Iterable):
+def chosen_graphs(graphs: Any, max_nodes: int | None) -> Any:
+    """The graphs; or all connected ones of 2 to ``max_nodes`` nodes, from Read and Wilson."""
+    if (graphs is None) == (max_nodes is None):
+        raise InputError("Give either graphs or max_nodes, such as max_nodes=7.")
+    if max_nodes is None:
+        return graphs
+    if check_count("max_nodes", max_nodes, 2) > ATLAS_NODES:
         raise InputError(
-            f"Expected several graphs, got {brief(graphs)}. Give a list, or read_graphs(path)."
+            f"The built-in atlas ends at {ATLAS_NODES} nodes. For {max_nodes}, use nauty: "
+            f"geng -c {max_nodes} | markov-exact census -, or give the path of its output."
         )
-    seen: Counter[bytes] = Counter()
-    for index, entry in enumerate(graphs.items() if isinstance(graphs, Mapping) else graphs):
+    return (g for g in nx.graph_atlas_g() if 2 <= len(g) <= max_nodes and nx.is_connected(g))
+
+
+def _several(graphs: Any) -> Iterable[Any]:
+    if isinstance(graphs, os.PathLike) or (isinstance(graphs, str) and not is_named(graphs)):
+        name = os.path.basename(graphs)
+        found = scan(Source(graphs), None, Keep(), codes=True)
+        return ((f"{name}#{index}", graph) for index, graph in enumerate(found))
+    if hasattr(graphs, "readline"):
+        return scan_stream(graphs)
+    if is_graph(graphs) or isinstance(graphs, str | bytes) or not isinstance(graphs, Iterable):
+        raise InputError(
+            f"Expected several graphs, got {brief(graphs)}. Give a list, or the path of a file."
+        )
+    return graphs.items() if isinstance(graphs, Mapping) else graphs
+
+
+def entries(graphs: Any) -> Iterator[tuple[int, Any, Any]]:
+    """The number, the name and the source of each graph."""
+    for index, entry in enumerate(_several(graphs)):
         name, source = entry if isinstance(entry, tuple) and len(entry) == 2 else (None, entry)
-        if is_graph(source) and not isinstance(source, nx.Graph):
+        if isinstance(source, bytes):
+            if not graph6.is_short_code(source):
+                source = next(scan_stream([source]), None)
+        elif is_graph(source) and not isinstance(source, nx.Graph):
             try:
                 source = as_graph(source)
             except MarkovExactError as error:
                 source = error
         if name is None:
             name = source if isinstance(source, str) else getattr(source, "name", "") or index
-        digest = hashlib.sha256(_content(source, weight).encode(errors="replace")).digest()[:12]
+        yield index, name, source
+
+
+def _content(source: Any, weight: Weight) -> str:
+    if not isinstance(source, nx.Graph):
+        return source if isinstance(source, str) else type(source).__name__
+    place, directed = {node: k for k, node in enumerate(source)}, source.is_directed()
+    weight = weight_name(source, weight)
+    order = list if directed else sorted
+    edges = [
+        (
+            *order((place[u], place[v])),
+            "1" if weight is None else to_text(weight_of(weight, u, v, data, directed)),
+        )
+        for u, v, data in source.edges(data=True)
+    ]
+    return f"{len(source)} {directed} {sorted(edges)}"
+
+
+def items(graphs: Any, weight: Weight) -> Iterator[Item]:
+    """Number and name the graphs. A key depends on the graph and on how often it came before."""
+    seen: Counter[bytes] = Counter()
+    for index, name, source in entries(graphs):
+        try:
+            if isinstance(source, bytes) or (isinstance(source, str) and callable(weight)):
+                source = Item(index, "", "", source).graph()
+            content = _content(source, weight)
+        except MarkovExactError as error:
+            content = _content(source := error, weight)
+        digest = hashlib.sha256(content.encode(errors="replace")).digest()[:12]
         seen[digest] += 1
         yield Item(index, f"{digest.hex()}.{seen[digest]}", str(name), source)

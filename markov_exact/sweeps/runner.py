@@ -1,59 +1,37 @@
 """Runs one job on a stream of graphs: here, or on an executor with bounded work in flight."""
 
-import os
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import nullcontext
-from dataclasses import replace
-from typing import Any
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Protocol, Self, TypeVar
 
+from ..core.aliases import Graph
 from ..core.errors import InputError, MarkovExactError, brief
-from ..core.limits import check_count
+from ..core.limits import available_cores, check_count
 from ..core.progress import task
 from ..kernels.threads import one_thread
 from ..results.writing import jsonable
 from .items import Item
 from .store import Row, Store
 
-Job = Callable[..., Row]  # takes a graph, and the graph's unfinished row if there is one
-_BATCH = 32  # small graphs take less time than sending them, so they travel together
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+_BATCH = 128  # small graphs are solved together, and take less time than sending them
+_PATIENCE = 0.5  # seconds, for which a graph may wait for others
+ROW_KEYS = ("key", "index", "name", "seconds", "error")  # that every row has
 
 
-def _row(item: Item, **fields: Any) -> Row:
-    row: Row = jsonable({"key": item.key, "index": item.index, "name": item.name, **fields})
-    return row
+class Job(Protocol):
+    def read(self, graph: Graph, earlier: Row | None) -> Any:
+        """All that is needed of the graph, and of its unfinished row if there is one."""
 
+    def together(self, cases: list[Any]) -> None:
+        """Do what can be done for many at once, and leave it in what `read` has returned."""
 
-def _failure(item: Item, error: BaseException) -> Row:
-    return _row(item, error=f"{type(error).__name__}: {error}")
-
-
-def _attempt(job: Job, item: Item) -> Row:
-    try:
-        graph = item.graph()
-        start = time.perf_counter()
-        fields = job(graph, item.earlier) if item.earlier else job(graph)
-        seconds = time.perf_counter() - start + (item.earlier or {}).get("seconds", 0)
-        return _row(item, **fields, seconds=seconds, error=None)
-    except Exception as error:  # one graph must not end a run of thousands
-        return _failure(item, error)
-
-
-def _work(job: Job, batch: list[Item]) -> list[Row]:
-    with one_thread():
-        return [_attempt(job, item) for item in batch]
-
-
-def _batches(items: Iterable[Item]) -> Iterator[list[Item]]:
-    batch: list[Item] = []
-    for item in items:
-        batch.append(item)
-        if not item.small or len(batch) == _BATCH:
-            yield batch
-            batch = []
-    if batch:
-        yield batch
+    def row(self, case: Any) -> Row: ...
 
 
 def _lost(error: BaseException) -> MarkovExactError:
@@ -63,48 +41,164 @@ def _lost(error: BaseException) -> MarkovExactError:
     )
 
 
-def _spread(job: Job, items: Iterable[Item], executor: Any, in_flight: int) -> Iterator[Row]:
-    pending: dict[Future[list[Row]], list[Item]] = {}
-    batches, retries = _batches(items), list[list[Item]]()
-    try:
-        while True:
-            while len(pending) < in_flight and (
-                batch := retries.pop() if retries else next(batches, None)
-            ):
-                try:
-                    pending[executor.submit(_work, job, batch)] = batch
-                except RuntimeError as error:  # broken, or shut down
-                    raise _lost(error) from error
-            if not pending:
-                return
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
-                batch = pending.pop(future)
-                try:
-                    yield from future.result()
-                except (BrokenExecutor, CancelledError, OSError) as error:
-                    raise _lost(error) from error
-                except Exception as error:  # it cannot be sent, or it kills its workers
-                    if len(batch) > 1:
-                        retries += [[item] for item in batch]
+def _on_one_thread(work: Callable[[Task], Result], given: Task) -> Result:
+    with one_thread():
+        return work(given)
+
+
+def _give_up(given: Any, error: Exception) -> list[Any]:
+    if isinstance(error, MarkovExactError):
+        raise error
+    raise MarkovExactError(
+        f"A task failed ({type(error).__name__}: {error}). If a function could not be sent to the "
+        "workers, define it with def at the top of a module, or use a Dask client."
+    ) from error
+
+
+class Workers(ExitStack):
+    """An executor or a Dask client, with at most ``in_flight`` tasks; or None, for this thread."""
+
+    def __init__(self, executor: Any, in_flight: int | None) -> None:
+        super().__init__()
+        if hasattr(executor, "get_executor"):  # a Dask client
+            in_flight = in_flight or 2 * max(sum(executor.nthreads().values()), 1)
+            executor = executor.get_executor(pure=False)
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError(f"executor is {brief(executor)}. Give a concurrent.futures executor.")
+        usual = 2 * available_cores()
+        self._limit = check_count("in_flight", usual if in_flight is None else in_flight, 1)
+        self.executor = executor
+
+    def __enter__(self) -> Self:
+        # Workers that are threads share this process's BLAS, which only one thread may restore.
+        if self.executor is not None:
+            self.enter_context(one_thread())
+        return self
+
+    def map(
+        self,
+        work: Callable[[Task], Result],
+        tasks: Iterable[Task],
+        on_failure: Callable[[Task, Exception], list[Task]] = _give_up,
+    ) -> Iterator[Result]:
+        """In no fixed order. For a task that fails on a worker, ``on_failure`` gives others."""
+        if self.executor is None:
+            yield from map(work, tasks)
+            return
+        pending: dict[Future[Result], Task] = {}
+        fresh, retries = iter(tasks), list[Task]()
+        try:
+            while True:
+                while len(pending) < self._limit and (
+                    given := retries.pop() if retries else next(fresh, None)
+                ):
+                    try:
+                        pending[self.executor.submit(_on_one_thread, work, given)] = given
+                    except RuntimeError as error:  # broken, or shut down
+                        raise _lost(error) from error
+                if not pending:
+                    return
+                for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                    given = pending.pop(future)
+                    try:
+                        result = future.result()
+                    except (BrokenExecutor, CancelledError, OSError) as error:
+                        raise _lost(error) from error
+                    except Exception as error:  # it cannot be sent, or it kills its workers
+                        retries += on_failure(given, error)
                     else:
-                        yield _failure(batch[0], error)
-    finally:
-        for future in pending:
-            future.cancel()
+                        yield result
+        finally:
+            for future in pending:
+                future.cancel()
 
 
-def run(
-    job: Job, items: Iterable[Item], store: Store, executor: Any, in_flight: int | None
-) -> Iterator[Row]:
+def _row(item: Item, **fields: Any) -> Row:
+    row: Row = jsonable({"key": item.key, "index": item.index, "name": item.name} | fields)
+    return row
+
+
+def _failure(item: Item, error: BaseException) -> Row:
+    return _row(item, error=f"{type(error).__name__}: {error}")
+
+
+@dataclass
+class _Begun:
+    item: Item
+    case: Any  # what the job has read, or the error in that
+    seconds: float
+
+
+def _begin(job: Job, item: Item) -> _Begun:
+    """A graph is read as soon as it comes, since its source may go on to change it."""
+    try:
+        graph = item.graph()
+        start = time.perf_counter() - (item.earlier or {}).get("seconds", 0)
+        return _Begun(item, job.read(graph, item.earlier), time.perf_counter() - start)
+    except Exception as error:  # one graph must not end a run of thousands
+        return _Begun(item, error, 0)
+
+
+def _finish(job: Job, batch: list[_Begun]) -> Iterator[Row]:
+    start = time.perf_counter()
+    job.together([begun.case for begun in batch if not isinstance(begun.case, Exception)])
+    share = (time.perf_counter() - start) / len(batch)
+    for begun in batch:
+        start = time.perf_counter() - begun.seconds - share
+        try:
+            if isinstance(begun.case, Exception):
+                raise begun.case
+            fields = job.row(begun.case)
+            row = _row(begun.item, **fields, seconds=time.perf_counter() - start, error=None)
+        except Exception as error:
+            row = _failure(begun.item, error)
+        begun.case = None  # which frees its tables
+        yield row
+
+
+def _batches(items: Iterable[Item], begin: Callable[[Item], Task]) -> Iterator[list[Task]]:
+    """A batch ends when it is full, at a large graph, and when its graphs are slow to come."""
+    batch, start = list[Task](), time.monotonic()
+    try:
+        for item in items:
+            batch.append(begin(item))
+            if not item.small or len(batch) == _BATCH or time.monotonic() - start > _PATIENCE:
+                full, batch = batch, []
+                yield full
+                start = time.monotonic()
+    except Exception:  # the graphs before a faulty one are still done
+        if batch:
+            yield batch
+        raise
+    if batch:
+        yield batch
+
+
+def _rows_here(job: Job, items: Iterable[Item]) -> Iterator[Row]:
+    for batch in _batches(items, partial(_begin, job)):
+        yield from _finish(job, batch)
+
+
+def rows_of(job: Job, batch: list[Item]) -> list[Row]:
+    return list(_rows_here(job, batch))
+
+
+def _rows_on(workers: Workers, job: Job, items: Iterable[Item]) -> Iterator[Row]:
+    failed: list[Row] = []
+
+    def split(batch: list[Item], error: Exception) -> list[list[Item]]:
+        if len(batch) > 1:
+            return [[item] for item in batch]
+        failed.append(_failure(batch[0], error))
+        return []
+
+    for rows in workers.map(partial(rows_of, job), _batches(items, lambda item: item), split):
+        yield from rows
+    yield from failed
+
+
+def run(job: Job, items: Iterable[Item], store: Store, workers: Workers) -> Iterator[Row]:
     """One row for each item, in no fixed order. New rows are stored before they are yielded."""
-    if hasattr(executor, "get_executor"):  # a Dask client
-        in_flight = in_flight or 2 * max(sum(executor.nthreads().values()), 1)
-        executor = executor.get_executor(pure=False)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(f"executor is {brief(executor)}. Give a concurrent.futures executor.")
-    limit = check_count(
-        "in_flight", 2 * (os.cpu_count() or 1) if in_flight is None else in_flight, 1
-    )
     resumed: list[Row] = []
 
     def remaining() -> Iterator[Item]:
@@ -114,14 +208,9 @@ def run(
             else:
                 yield replace(item, earlier=store.unfinished.get(item.key))
 
-    rows = (
-        (_attempt(job, item) for item in remaining())
-        if executor is None
-        else _spread(job, remaining(), executor, limit)
-    )
-    # Workers that are threads share this process's BLAS, which only one thread may restore.
-    held = nullcontext() if executor is None else one_thread()
-    with held, task("Graphs") as report:
+    here = workers.executor is None
+    rows = _rows_here(job, remaining()) if here else _rows_on(workers, job, remaining())
+    with task("Graphs") as report:
         for count, row in enumerate(rows, 1):
             store.add(row)
             report(count, f"{count + len(resumed):,} done")

@@ -6,7 +6,7 @@ first form is dropped at the end of the run, by a copy that takes the file's pla
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,9 +45,15 @@ class Store:
         self.unfinished: dict[str, Row] = {}
         self.has_repeats = False
 
+    def reopen(self, lacks: Callable[[Row], object]) -> None:
+        """Set aside the rows that lack something, so that the run completes them."""
+        for key, row in list(self.done.items()):
+            if not row["error"] and lacks(row):
+                self.unfinished[key] = self.done.pop(key)
+
     def add(self, row: Row) -> None:
         if row.get("key") in self.unfinished:
-            if row["error"]:  # a failure must not replace the verdicts that the file has
+            if row["error"]:  # a failure must not replace the values that the file has
                 return
             self.has_repeats = True
         if self._file is not None:

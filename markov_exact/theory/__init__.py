@@ -2,9 +2,14 @@
 
 The paper is Etesami and Başar, *Convergence Time for Unbiased Quantized Consensus Over Static and
 Dynamic Networks*. No solver rests on any of its statements.
+
+>>> import networkx as nx
+>>> birth_death_bound(nx.cycle_graph(5))
+25/2
 """
 
 from .tools import (
+    Spectrum,
     birth_death_bound,
     hidden_vertex,
     meeting_place,
@@ -14,6 +19,7 @@ from .tools import (
 )
 
 __all__ = [
+    "Spectrum",
     "birth_death_bound",
     "hidden_vertex",
     "meeting_place",

@@ -1,15 +1,25 @@
-"""True closed forms for the original process. Sizes are integers or SymPy expressions.
+"""True closed forms for the original process. docs/proofs.md proves them.
 
-A symbolic size is taken to be large enough for every kind of pair to exist.
+Where a formula is rational in a size, that may be a SymPy expression. It is then taken to be large
+enough for every kind of pair to exist.
 """
 
+import math
 from collections import Counter
+from collections.abc import Iterable
 from itertools import combinations_with_replacement
+from typing import Any
+
+from flint import fmpq, fmpz
 
 from ..chain.markov_chain import MarkovChain
 from ..core.aliases import Number
-from ..core.errors import InputError
+from ..core.errors import InputError, TooLargeError, brief
 from ..core.limits import check_count
+from ..families import _dimension_of
+from ..results.values import present
+
+MAX_WHEEL_NODES = 10**6  # T̄ has about n/5 digits
 
 
 def read_size(name: str, size: Number, least: int) -> Number:
@@ -32,6 +42,8 @@ def _largest(values: list[Number]) -> Number:
 def star(m: Number) -> Number:
     """T̄ of the star with m edges: m(m + 2)/2, between two leaves, and 1 for a single edge.
 
+    Like the paper, it counts edges: this is `families.star` of m + 1 nodes.
+
     >>> star(4)
     12
     """
@@ -53,7 +65,11 @@ def cycle(n: Number, *, distance: Number = None) -> Number:
 
 
 def complete(n: Number) -> Number:
-    """T̄ of the complete graph: n(n − 1)/2, since each step meets with chance 1/m."""
+    """T̄ of the complete graph: n(n − 1)/2, since each step meets with chance 1/m.
+
+    >>> complete(5)
+    10
+    """
     n = read_size("The number of nodes", n, 1)
     return n * (n - 1) / 2
 
@@ -72,11 +88,111 @@ def complete_bipartite(a: Number, b: Number) -> Number:
     return across if a == b == 1 else across + _largest([a, b]) / 2
 
 
+def _read_list(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable) or not (found := list(values)):
+        raise InputError(f"{name} is {brief(values)}. Give a list of whole numbers.")
+    return found
+
+
+def complete_multipartite(sizes: Iterable[Number]) -> Number:
+    """T̄ of the complete multipartite graph whose parts have these sizes.
+
+    It is the time within a largest part, unless all parts are single nodes.
+
+    >>> complete_multipartite([1, 2, 3])
+    14399/852
+    """
+    parts = [read_size("The size of a part", size, 1) for size in _read_list("sizes", sizes)]
+    n = sum(parts)
+    if n == len(parts):
+        return complete(n)
+    if len(parts) == 1:  # there is no edge
+        return present(math.inf)
+    m = (n * n - sum(k * k for k in parts)) / 2
+    constant = m * n * (2 * n - 1) / (2 * sum(k * (n - k) / (n * n - k) for k in parts))
+    return constant / (n * n - _largest(parts))
+
+
+def _layer_sizes(outward: list[int], inward: list[int]) -> list[int]:
+    """How many nodes lie at each distance from a node."""
+    sizes, degree = [fmpq(1)], outward[0]
+    for b, c in zip(outward, inward, strict=False):
+        sizes.append(sizes[-1] * b / c)
+    faults = {
+        "b and c differ in length": len(outward) != len(inward),
+        "c does not begin with 1": inward[0] != 1,
+        "b rises, or c falls": outward != sorted(outward)[::-1] or inward != sorted(inward),
+        "some b_i + c_i exceeds the degree b_0": any(
+            b + c > degree for b, c in zip([*outward[1:], 0], inward, strict=False)
+        ),
+        "the numbers of nodes at each distance are not whole": any(k.q != 1 for k in sizes),
+    }
+    for fault, found in faults.items():
+        if found:
+            raise InputError(
+                f"No graph has the intersection array {brief(outward)}, {brief(inward)}: {fault}. "
+                "Give what networkx.intersection_array returns."
+            )
+    return [int(k.p) for k in sizes]
+
+
+def distance_regular(b: Iterable[int], c: Iterable[int]) -> Number:
+    """T̄ of a distance-regular graph with the intersection array {b₀, b₁, ...; c₁, c₂, ...}.
+
+    >>> distance_regular([3, 2], [1, 1])  # Petersen's graph
+    105/2
+    """
+    outward, inward = (
+        [check_count(f"An entry of {name}", entry, 1) for entry in _read_list(name, entries)]
+        for name, entries in (("b", b), ("c", c))
+    )
+    sizes = _layer_sizes(outward, inward)
+    n = sum(sizes)
+    edges, beyond, time = fmpq(n * outward[0], 2), n - 1, fmpq(n * (n - 1), 2)
+    for size, links in zip(sizes[1:-1], outward[1:], strict=True):
+        beyond -= size
+        time += edges * beyond / (2 * size * links)
+    return present(time)
+
+
+def hypercube(n: int) -> Number:
+    """T̄ of the hypercube of n = 2^d nodes: n(n − 1)/4 + (n²/8)·Σ_{i<d} 1/C(d − 1, i).
+
+    >>> hypercube(16)
+    436/3
+    """
+    dimension = _dimension_of(check_count("The number of nodes", n, 2))
+    return distance_regular(range(dimension, 0, -1), range(1, dimension + 1))
+
+
+def wheel(n: int) -> Number:
+    """T̄ of the wheel of n nodes, the hub included. It is the time across the rim.
+
+    >>> wheel(7)
+    432/17
+    """
+    rim = (n := check_count("The number of nodes", n, 4)) - 1
+    if n > MAX_WHEEL_NODES:
+        raise TooLargeError(f"n is {brief(n)}, and the limit is {MAX_WHEEL_NODES:,} nodes.")
+
+    def mode(steps: int) -> fmpz:
+        """A Fibonacci number if the rim is odd, and else a Lucas number."""
+        index = rim - 2 * steps
+        fibonacci, following = (fmpz.fib_ui(fmpz(k)) for k in (index, index + 1))
+        return fibonacci if rim % 2 else 2 * following - fibonacci
+
+    scale = fmpq(n * n - 1, 4 * mode(0) - 3 * mode(1))
+    return present(scale * (2 * mode(0) - mode(1) - mode(rim // 2)))
+
+
 def double_star_times(a: Number, b: Number, shared: Number = 0) -> dict[tuple[str, str], Number]:
     """T for each kind of pair on the double star, from its lumped chain of up to 13 states.
 
     The adjacent centres "x" and "y" have ``a`` and ``b`` leaves of their own (kinds "a" and "b"),
     and ``shared`` common neighbours (kind "shared").
+
+    >>> double_star_times(1, 1)["a", "b"]
+    99/10
     """
     count = {"x": 1, "y": 1, "a": read_size("a", a, 0), "b": read_size("b", b, 0)}
     count["shared"] = read_size("shared", shared, 0)

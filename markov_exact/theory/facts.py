@@ -1,7 +1,9 @@
 """The quantities that the claims are about, each computed on first use from its definition."""
 
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,13 +26,57 @@ def ball_of(table: PairTable) -> Ball:
     return Ball.relative(table._values, table.error_bound)
 
 
-class Facts:
+def slowed_time(levels: Iterable[tuple[Any, ...]]) -> Any:
+    """The time from the diameter to 0 in the slowed chain on distances (Lemma 8).
+
+    Each distance, from the largest, gives m, and m times its chances of rising and of falling.
+    """
+    total = descent = 0  # descent is the time to get from one distance to the next lower
+    for edges, rises, falls in levels:
+        descent = (edges + rises * descent) / falls
+        total = total + descent
+    return total
+
+
+class Derived:
+    """What follows from the hitting times, for one graph or for a stack."""
+
+    n: int
+    if TYPE_CHECKING:
+
+        @cached_property
+        def hitting(self) -> Any: ...
+
+    @cached_property
+    def remoteness(self) -> Any:
+        """The mean of H_Z(·, z), which is m·n·L⁺_zz. The hidden vertex has the largest."""
+        return self.hitting.sum(axis=0) * Fraction(1, self.n)
+
+    @cached_property
+    def green(self) -> Any:
+        """m·n·L⁺."""
+        return self.remoteness[None, :] - self.hitting
+
+    @cached_property
+    def potential(self) -> Any:
+        """Φ."""
+        return self.remoteness.max() - self.green
+
+
+class Facts(Derived):
     """An unweighted graph. But for `fault`, the members need it simple and connected."""
 
     def __init__(self, network: Network, request: Request) -> None:
         self.network, self.exact, self._request = network, request.exact, request
         self.n, self.m = network.size, int(network.total(network.given))
         self.degrees = network.degrees(network.given)
+
+    def _number(self, whole: Any) -> Ball:
+        return Ball.rational(whole)
+
+    def _peak(self, table: Ball) -> tuple[object, ...]:
+        """A pair with the table's largest value."""
+        return tuple(self.network.nodes[i] for i in divmod(int(table.mid.argmax()), self.n))
 
     def _new_request(self) -> Request:
         return self._request.separate(self._request.rtol)
@@ -82,21 +128,6 @@ class Facts:
         return ball_of(all_pairs.solve(self.network, "resistance", self._new_request()))
 
     @cached_property
-    def remoteness(self) -> Ball:
-        """The mean of H_Z(·, z), which is m·n·L⁺_zz. The hidden vertex has the largest."""
-        return self.hitting.sum(axis=0) * Fraction(1, self.n)
-
-    @cached_property
-    def green(self) -> Ball:
-        """m·n·L⁺."""
-        return self.remoteness[None, :] - self.hitting
-
-    @cached_property
-    def potential(self) -> Ball:
-        """Φ."""
-        return self.remoteness.max() - self.green
-
-    @cached_property
     def eigenvalues(self) -> Ball:
         return spectrum.eigenvalues(self.network)
 
@@ -121,7 +152,6 @@ class Facts:
 
     @cached_property
     def birth_death(self) -> Fraction:
-        """The time from the diameter to 0 in the slowed chain on distances (Lemma 8)."""
         network, distances = self.network, self.distances
         closer = np.array(
             [
@@ -133,9 +163,5 @@ class Facts:
         down, moving = np.full(self.diameter + 1, self.m), np.zeros(self.diameter + 1, dtype=int)
         np.minimum.at(down, distances, closer + closer.T - shared)
         np.maximum.at(moving, distances, self.degrees[:, None] + self.degrees - shared)
-        # descent is the time to get from one distance to the next lower.
-        total = descent = Fraction(0)
-        for level in range(self.diameter, 0, -1):
-            descent = (self.m + int(moving[level] - down[level]) * descent) / int(down[level])
-            total += descent
-        return total
+        levels = zip((moving - down)[:0:-1].tolist(), down[:0:-1].tolist(), strict=True)
+        return Fraction(slowed_time((Fraction(self.m), *level) for level in levels))

@@ -49,6 +49,10 @@ def hidden_vertex(G: Graph) -> Hashable:
     """The first node w with H_Z(w, x) ≤ H_Z(x, w) for all x. It has the largest L⁺_ww.
 
     Floats decide where their bounds can, and exact arithmetic settles ties.
+
+    >>> import networkx as nx
+    >>> hidden_vertex(nx.lollipop_graph(3, 2))
+    4
     """
     facts = _facts(G, "The hidden vertex")
     remoteness = facts.remoteness
@@ -87,6 +91,10 @@ def symmetric_chain(G: Graph) -> Sparse:
 
     Off the rows (x, x) it is the virtual process. Its diagonal is negative wherever
     d(x) + d(y) > m, which x = y allows even under Assumption 1.
+
+    >>> import networkx as nx
+    >>> symmetric_chain(nx.cycle_graph(5)).shape
+    (25, 25)
     """
     facts = _facts(G, "The symmetric chain")
     network = facts.network
@@ -99,7 +107,12 @@ def symmetric_chain(G: Graph) -> Sparse:
 
 @dataclass(frozen=True)
 class Spectrum(Saveable):
-    """Eigenvalues in descending order, each within the absolute ``error_bound``."""
+    """Eigenvalues in descending order, each within the absolute ``error_bound``.
+
+    >>> import networkx as nx
+    >>> symmetric_spectrum(nx.path_graph(3)).error_bound < 1e-12
+    True
+    """
 
     _kind = "spectrum"
     values: Array
@@ -114,7 +127,12 @@ class Spectrum(Saveable):
 
 
 def symmetric_spectrum(G: Graph) -> Spectrum:
-    """The n² eigenvalues 1 − (λ_k + λ_l)/m of `symmetric_chain`."""
+    """The n² eigenvalues 1 − (λ_k + λ_l)/m of `symmetric_chain`.
+
+    >>> import networkx as nx
+    >>> symmetric_spectrum(nx.cycle_graph(4)).values[[0, -1]].round(9).tolist()
+    [1.0, -1.0]
+    """
     facts = _facts(G, "The symmetric chain")
     laplacian = facts.eigenvalues
     values = 1 - np.sort(np.add.outer(laplacian.mid, laplacian.mid), axis=None) / facts.m

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from fractions import Fraction
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -27,6 +26,11 @@ class Verdict(Saveable):
     are the two sides at ``witness``, the worst case. ``certainty`` is ``"exact"``; ``"proven"``
     from floats whose sides err by at most ``error`` together; or ``"within bounds"`` if the sides
     differ by less than that, so that floats cannot tell them apart.
+
+    >>> import markov_exact as mx
+    >>> verdict = mx.check_claims(mx.families.cycle(4))["cycle-upper"]
+    >>> verdict.holds, verdict.lhs, verdict.rhs, verdict.certainty
+    (False, 7, 21/4, 'exact')
     """
 
     _kind = "verdict"
@@ -50,9 +54,9 @@ class Verdict(Saveable):
 class Sides:
     """lhs = rhs or lhs ≤ rhs: for single numbers, for each node, or for each pair x ≠ y."""
 
-    lhs: Ball
+    lhs: Any  # a `Ball` or a rational; or for a stack, a `Stacked`
     relation: str
-    rhs: Ball | Fraction | int
+    rhs: Any
     witness: Any = None
 
 
@@ -74,7 +78,7 @@ class Claim(Generic[Subject]):
 
 
 def _compare(blank: Verdict, sides: Sides, nodes: Sequence[Hashable]) -> Verdict:
-    lhs, rhs = sides.lhs, Ball.of(sides.rhs)
+    lhs, rhs = Ball.of(sides.lhs), Ball.of(sides.rhs)
     gap = lhs - rhs
     excess = np.array(np.abs(gap.mid) if sides.relation == "=" else gap.mid, dtype=gap.mid.dtype)
     proven = excess if gap.exact else excess - gap.radius
@@ -118,7 +122,12 @@ class ByClaim(Records, Mapping[str, Entry]):
 
 
 class Report(ByClaim[Verdict]):
-    """The verdict on each claim, by its id."""
+    """The verdict on each claim, by its id.
+
+    >>> import markov_exact as mx
+    >>> mx.check_claims(mx.families.path(5))["line-formula"].holds
+    True
+    """
 
     _kind = "report"
     _columns = (

@@ -174,7 +174,9 @@ def test_plots_and_saved_results(run, tmp_path, line):
         ("meet path", "such as path:64"),
         ("meet path:2x3", "Only a grid or a torus"),
         ("meet torus:2x9", "at least 3"),
-        ("meet hypercube:1048576", "GiB"),
+        ("meet path:1048576", "GiB"),
+        ("meet hypercube:1073741824", "GiB"),
+        ("sweep path --sizes 9:1", "must rise"),
         ("meet path:3 --pair 0 7", "Unknown node '7'"),
         ("chain chain.csv --steps 2", "Add --start"),
         ("chain chain.csv --within 2", "Add --target"),
@@ -304,3 +306,14 @@ def test_the_table_of_many_absorbing_states_opens(run, tmp_path):
     )
     assert run("chain ends.txt --save out.npy")[0] == 0
     assert len(mx.load(tmp_path / "out.npy")) == 201
+
+
+def test_one_pair_and_a_graph_that_shifts_keep(capsys):
+    assert main(["meet", "cycle:100000", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["max"] == pytest.approx(
+        float(mx.formulas.cycle(100000))
+    )
+    assert main(["meet", "path:200", "--pair", "20", "150", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["time"] == pytest.approx(
+        mx.formulas.path(200, (20, 150), exact=False)
+    )

@@ -16,6 +16,7 @@ import pytest
 import scipy.sparse as sp
 
 import markov_exact as mx
+from markov_exact import kernels
 
 W = {"weight": "weight"}
 pytestmark = pytest.mark.filterwarnings("ignore::markov_exact.InputNotice")
@@ -93,6 +94,16 @@ def sides_of(report):
     return {k: (float(v.lhs - v.rhs), v.error + 1e-9 * float(abs(v.lhs))) for k, v in known.items()}
 
 
+def tokens_time(source):
+    profile = {k: int(k in (0, 9)) for k in range(200)}
+    chain = mx.consensus_chain(source, profile, rule="tokens", **W)
+    return chain.hitting_times("done").expectation({0: 1})
+
+
+def best_of(best):
+    return {"value": (best.value, best.value - best.lower)}
+
+
 def question(name, ask, size=240, forms=UNDIRECTED, make=lambda source: source, tag=""):
     return pytest.param(name, ask, size, forms, make, id=f"{name}{tag}")
 
@@ -142,6 +153,10 @@ QUESTIONS = [
         200,
     ),
     *by_process("discounted_meeting", lambda g, p: mx.discounted_meeting(g, 0.999, process=p, **W)),
+    question(
+        "meeting_times", lambda g: mx.meeting_times(g, nodes=[7, 0, 500], **W), 600, tag="-nodes"
+    ),
+    question("meeting_times", lambda g: mx.meeting_times(g, **W), 12, tag="-tiny"),
     question("meeting_times", mx.meeting_times, forms=FORMS, make=migration, tag="-rates"),
     question("simrank", lambda g: mx.simrank(g, **W), forms=FORMS),
     question("coalescence_times", lambda c: mx.coalescence_times(c, rate=1), 400, FORMS, migration),
@@ -171,6 +186,11 @@ QUESTIONS = [
     ),
     question("pair_chain", lambda g: moves_of(mx.pair_chain(g, **W), (0, 9)), 60),
     question("consensus_time", lambda g: mx.consensus_time(g, PROFILE, **W), 200),
+    question("consensus_chain", tokens_time, 200),
+    question("optimal_weights", lambda g: best_of(mx.optimal_weights(g)), 50),
+    question(
+        "rank_edges", lambda g: ranked(mx.rank_edges(g, by="mean", top=2, **W)), 40, tag="-top"
+    ),
     question("consensus_bound", lambda g: mx.consensus_bound(g, PROFILE, **W), 200),
     question("rank_edges", lambda g: ranked(mx.rank_edges(g, candidates=[(0, 99), (5, 200)], **W))),
     question("Schedule", lambda g: mx.meeting_times(mx.Schedule([g, g]), **W), 60),
@@ -215,7 +235,7 @@ NO_QUESTIONS = {
         *("lyapunov", "MarkovChain.classes", "MarkovChain.is_irreducible"),
         "MarkovChain.is_reversible",
     ),
-    "they take only small graphs": ("census",),
+    "they take only small graphs": ("census", "check_conjecture"),
 }
 
 
@@ -291,9 +311,11 @@ def oracle_times(process):
     return plain.meeting_times(model(200, 2), process)
 
 
-@pytest.mark.parametrize("method", ["auto", "multilevel", "cg", "spectral", "lu"])
+@pytest.mark.parametrize("method", ["auto", "multilevel", "resolvent", "cg", "spectral", "lu"])
 @pytest.mark.parametrize("process", ["original", "virtual", "coalescent", "simultaneous"])
 def test_each_method_agrees_with_scipy(process, method):
+    if method == "resolvent" and (process == "simultaneous" or kernels.compiled() is None):
+        pytest.skip("It needs the kernels, and one walker to move at a time.")
     times = mx.meeting_times(shuffled(model(200, 2)), process=process, method=method, **W)
     values, errors = enclosures(times)
     assert (np.abs(values - oracle_times(process)) <= errors + plain.ERROR * values).all()

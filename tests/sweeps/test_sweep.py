@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_info
 
 import markov_exact as mx
 from markov_exact.core import limits
-from markov_exact.sweeps import measures
+from markov_exact.sweeps.headline import Headline
 from markov_exact.theory.claims import CLAIMS
 
 NAMES = [f"cycle:{n}" for n in range(5, 45)]
@@ -75,7 +75,7 @@ def test_a_file_cut_anywhere_resumes(tmp_path, cut):
 
 
 def test_a_version_1_file_opens_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(measures, "_measure", lambda graph, **options: 1 / 0)
+    monkeypatch.setattr(Headline, "read", lambda *arguments: 1 / 0)
     for job in ("sweep", "census"):
         shutil.copy(Path(__file__).with_name(f"{job}-v1.jsonl"), tmp_path / job)
     rows = mx.sweep(["path:5", nx.cycle_graph(5), "path:0"], exact=True, output=tmp_path / "sweep")
@@ -114,10 +114,8 @@ def test_work_in_flight_is_bounded_and_blas_is_held_to_one_thread(tmp_path, monk
             assert count - len(stored(tmp_path / "rows")) < 3
             yield name
 
-    seen, measure, before = set(), measures._measure, threads()
-    monkeypatch.setattr(
-        measures, "_measure", lambda g, **o: seen.update(threads()) or measure(g, **o)
-    )
+    seen, row, before = set(), Headline.row, threads()
+    monkeypatch.setattr(Headline, "row", lambda *given: seen.update(threads()) or row(*given))
     with ThreadPoolExecutor(2) as pool:
         assert_cycles(
             mx.sweep(graphs(), executor=pool, in_flight=3, output=tmp_path / "rows"), NAMES[:12]

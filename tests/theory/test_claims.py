@@ -30,7 +30,12 @@ def test_the_path_of_five():
         "laplacian-radius",
     }
     assert {claim for claim in report if report[claim].holds is False} == false
-    assert {c for c in report if report[c].holds is None} == {"star", "star-hitting", "cycle-upper"}
+    assert {c for c in report if report[c].holds is None} == {
+        "star",
+        "star-hitting",
+        "cycle-upper",
+        "cycle-formula",
+    }
     lower = report["hitting-lower"]
     assert (lower.lhs, lower.rhs, set(lower.witness)) == (20, Fraction(98, 5), {"c", "d"})
     assert report["laplacian-radius"].lhs == pytest.approx((5 + 5**0.5) / 2, rel=1e-13, abs=0)

@@ -6,6 +6,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,9 @@ from ..tables.classify import read_table
 from ..tables.table import Table
 
 _COMPRESSED = 15  # MATLAB's tag
+
+# SciPy 1.14 lacks this option, and 1.18 warns if it is left out.
+_AS_ARRAYS = {"spmatrix": False} if "spmatrix" in signature(scipy.io.loadmat).parameters else {}
 
 
 def refuse_result(source: Source) -> InputError:
@@ -154,7 +158,7 @@ def _from_mat(content: Content) -> dict[str, Any]:
                 max(shape, default=0) if kind in ("sparse", "logical") else math.prod(shape)
             )
         found: dict[str, Any] = {}
-        for name, value in scipy.io.loadmat(io.BytesIO(content.data)).items():
+        for name, value in scipy.io.loadmat(io.BytesIO(content.data), **_AS_ARRAYS).items():
             fields = getattr(getattr(value, "dtype", None), "names", None)
             found |= {f"{name}.{k}": value[k].flat[0] for k in fields} if fields else {name: value}
         return {name: _checked(value) for name, value in found.items() if hasattr(value, "dtype")}

@@ -6,6 +6,7 @@ file that has lost the metadata beside it.
 
 import ast
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...applications.gossip.simulation import Simulation
 from ...chain.markov_chain import MarkovChain
 from ...core.aliases import Array
 from ...core.errors import brief
+from ...numerics.scalars.rationals import parse
 from ...results.records import NamedRows
 from ...results.saved import Columns, Grid, Saved
 from ...results.values import BoundedFloat, present
@@ -171,10 +173,27 @@ def _no_records(given: dict[str, list[Any]]) -> tuple[str, Saved] | None:
     return None
 
 
+def _measure(cell: Any) -> Any:
+    """A measure may be anything, so a cell that is no number stays text."""
+    if cell in ("True", "False", ""):
+        return {"True": True, "False": False}.get(cell)
+    with suppress(ValueError):
+        return int(cell) if isinstance(cell, str) else cell
+    if cell in ("inf", "-inf") or FLOAT.fullmatch(cell):
+        return float(cell)
+    return cell if (fraction := parse(cell)) is None else present(fraction)
+
+
 def _rows(given: dict[str, list[Any]], about: Head, marked: bool = False) -> tuple[str, Saved]:
     if not marked and given and (found := _no_records(given)):
         return found
     kind = _KINDS.get(tuple(given), NamedRows._kind)
+    if tuple(given)[: len(Rows._columns)] == Rows._columns:  # the user's measures may follow
+        kind, measured = Rows._kind, list(given)[len(Rows._columns) :]
+        if measured:
+            found = _rows({name: given[name] for name in Rows._columns}, about, marked)[1]
+            found.columns.update({name: list(map(_measure, given[name])) for name in measured})
+            return kind, found
     if not marked and not _TELLING.intersection(given):
         raise ValueError(f"no result has the columns {list(given)[:5]}")
     others = (

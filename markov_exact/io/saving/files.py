@@ -52,6 +52,11 @@ def save(result: Any, path: PathLike) -> None:
     Exact values, bounds and labels are kept in all four. CSV and .npy hold one plain table, so they
     refuse what is none, such as a graph or a list of laws; what only `load` needs goes beside them,
     in NAME.csv-metadata.json or NAME.npy-metadata.json. A file appears only when it is whole.
+
+    >>> import markov_exact as mx
+    >>> mx.save(mx.meeting_times(mx.families.path(5), exact=True), "times.json")
+    >>> mx.load("times.json")[0, 4]
+    98/5
     """
     path = check_destination(path, SUFFIXES)
     (kind, saved), suffix = to_saved(result), path.suffix.lower()
@@ -139,6 +144,11 @@ def load(path: PathLike) -> Any:
     """Reopen what `save` or ``--save`` wrote, or the rows of a sweep or a census, as that result.
 
     Files of earlier releases open too. Nothing is unpickled or evaluated.
+
+    >>> import markov_exact as mx
+    >>> mx.save(mx.meeting_times(mx.families.path(5), exact=True), "times.json")
+    >>> mx.load("times.json")[0, 4]
+    98/5
     """
     source = _SavedFile(path)
     with open_stream(source) as stream:

@@ -11,7 +11,9 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from ...applications.design.edges import Ranking
+from ...applications.design.weights import OptimalWeights
 from ...applications.gossip.simulation import Simulation, Trajectory
+from ...chain.chain_stack import ChainStack
 from ...chain.markov_chain import CommunicatingClass, MarkovChain
 from ...core.errors import InputError, brief
 from ...core.limits import require_memory
@@ -22,8 +24,9 @@ from ...results.records import NamedRows
 from ...results.saved import Grid, Saveable, Saved, Unsaveable
 from ...results.table import PairTable
 from ...results.values import BoundedFloat, Distribution, StateValues
-from ...sweeps.census import Census, Tally
+from ...sweeps.census import Census
 from ...sweeps.measures import Rows
+from ...sweeps.tally import Tally
 from ...theory.tools import Spectrum
 from ...theory.verdicts import Report, Verdict
 from .values import is_plain
@@ -31,7 +34,7 @@ from .values import is_plain
 _OURS: tuple[type[Saveable], ...] = (
     *(PairTable, StateValues, Distribution, BoundedFloat, MarkovChain, CommunicatingClass),
     *(Report, Verdict, Census, Tally, Rows, NamedRows, Ranking, Simulation, Trajectory),
-    *(Schedule, Spectrum, Epoch, Curve),
+    *(Schedule, Spectrum, Epoch, Curve, OptimalWeights, ChainStack),
 )
 _GRAPHS = {kind.__name__: kind for kind in (nx.MultiDiGraph, nx.MultiGraph, nx.DiGraph, nx.Graph)}
 
