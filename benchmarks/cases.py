@@ -21,7 +21,7 @@ from markov_exact.sweeps.items import is_named, named_graph
 
 def load(name):
     if is_named(name):
-        return nx.convert_node_labels_to_integers(named_graph(name))
+        return nx.convert_node_labels_to_integers(named_graph(name, for_pairs=False))
     with warnings.catch_warnings(action="ignore"):
         graph = mx.read_graph(name)
     return nx.convert_node_labels_to_integers(

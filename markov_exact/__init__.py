@@ -1,12 +1,18 @@
-"""Meeting times of random walks, and Markov chains: exact, or with a proven error bound."""
+"""Meeting times of random walks, and Markov chains: exact, or with a proven error bound.
+
+>>> import markov_exact as mx
+>>> mx.meeting_times(mx.families.path(5), exact=True).max()
+98/5
+"""
 
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 if TYPE_CHECKING:
+    from . import strategies as strategies  # which needs an extra, and so is not in __all__
     from ._public import *  # noqa: F403
 else:
 

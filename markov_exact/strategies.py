@@ -1,6 +1,10 @@
 """Hypothesis strategies, for testing a conjecture against the exact solver.
 
 A failing case shrinks toward fewer nodes, then fewer edges, and then smaller weights.
+
+>>> from hypothesis import find
+>>> len(find(connected_graphs(), lambda G: G.number_of_edges() > 1))
+3
 """
 
 from itertools import combinations
@@ -34,6 +38,10 @@ def connected_graphs(
     """Simple connected graphs on the nodes 0, 1, ...: a tree, and then any further edges.
 
     With a strategy of positive ``weights``, each edge has the attribute ``"weight"``.
+
+    >>> from hypothesis import find
+    >>> find(connected_graphs(min_nodes=4), lambda G: True).number_of_edges()
+    3
     """
     sizes = _sizes("nodes", min_nodes, max_nodes)
 
@@ -65,6 +73,10 @@ def chains(
     """Chains on the states 0, 1, ... Their rows are short, so many are reducible or periodic.
 
     ``weights`` draws positive counts, or with ``rates`` positive rates; by default from 1 to 9.
+
+    >>> from hypothesis import find
+    >>> len(find(chains(), lambda chain: not chain.is_irreducible()))
+    2
     """
     sizes, amounts = (
         _sizes("states", min_states, max_states),

@@ -16,7 +16,7 @@ def solve(moves, leaks, unknown, right=1.0):
     moves = sp.coo_array(moves - sp.diags_array(moves.diagonal()))
     matrix = sp.csr_array(sp.diags_array(moves.sum(axis=1) + leaks) - moves)
     matrix.eliminate_zeros()
-    options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+    options = {"permc_spec": "COLAMD", "options": {"SymmetricMode": True}}
     factors = splu(sp.csc_array(matrix[unknown][:, unknown]), diag_pivot_thresh=0, **options)
     x = np.zeros(len(unknown))
     for _ in range(6):

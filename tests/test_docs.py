@@ -1,17 +1,20 @@
-"""Runs the Python and console examples of the README and the manual, each page in order."""
+"""Runs the Python and console examples of the README and the manual, and those of help()."""
 
 import doctest
+import importlib
+import inspect
 import math
 import re
 import shlex
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import markov_exact as mx
 from markov_exact.cli import main
 
-ROOT = Path(__file__).parent.parent
+ROOT, PACKAGE = Path(__file__).parent.parent, Path(mx.__file__).parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(pycon|console)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
@@ -40,6 +43,31 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
             out, err = capsys.readouterr()
             for pair in zip(shown.split(), (err + out).split(), strict=True):
                 assert same_word(*pair), command
+
+
+MODULES = [
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted(PACKAGE.rglob("*.py"))
+    if ">>>" in path.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_examples_in_help(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    failed, attempted = doctest.testmod(importlib.import_module(module), verbose=False)
+    plt.close("all")
+    assert attempted
+    assert not failed
+
+
+def test_every_public_name_has_an_example():
+    spaces = (mx, mx.theory, mx.formulas, mx.plots, mx.strategies)
+    found = [getattr(space, name) for space in spaces for name in space.__all__]
+    found += [family.build for family in mx.families.FAMILIES.values()]
+    for kind in (mx.MarkovChain, mx.ChainStack):
+        found += [f for name, f in inspect.getmembers(kind, inspect.isroutine) if name[0] != "_"]
+    assert [each for each in found if ">>>" not in (each.__doc__ or "")] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
