@@ -174,17 +174,6 @@ def consensus(name, profile):
     return lambda: mx.consensus_time(graph, profile), read
 
 
-def ranking(name):
-    graph = load(name)
-
-    def read(ranked):
-        edge, steps = ranked[0]
-        exact = mx.meeting_times(nx.Graph([*graph.edges, edge]), exact=True).max()
-        check(abs(steps / float(exact) - 1) <= 1e-9, "the best edge's time")
-
-    return lambda: mx.rank_edges(graph), read
-
-
 def plain_meeting(edges, x, y, choice):
     steps = 0
     while True:

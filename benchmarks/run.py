@@ -15,7 +15,9 @@ from pathlib import Path
 
 import chains
 import costs
+import gossip
 import large
+import many
 import meeting
 import models
 import numpy as np
@@ -31,6 +33,7 @@ SECTIONS = {
     for section in [
         *(meeting.floats, meeting.sparse, meeting.growth, meeting.auto, meeting.exact),
         *(large.resolvent, large.symmetric, large.chosen),
+        *(gossip.protocols, gossip.lumped, gossip.symbols, gossip.weights, many.many, many.stacks),
         *(walkers.walkers, chains.unbounded, chains.rational, chains.bounded, chains.textbooks),
         *(sizes.tiny, sizes.cliffs, sizes.rasters, populations.populations),
         *(models.hard, costs.costs, tools.consensus, tools.files),

@@ -53,19 +53,14 @@ def tiny_graph(question, n):
     return lambda: [ask(graph) for _ in range(CALLS)], read
 
 
-def census(n):
-    return lambda: mx.census(max_nodes=n), lambda found: check(not found.errors, "the census")
-
-
 def tiny(options):
     """Milliseconds for one call, making the chain included."""
     jobs = {f"{name}, {n} states": (tiny_chain, name, n) for n in (5, 50) for name in TINY}
     questions = "meeting_times", "critical_ratio"
     jobs |= {f"{name}, {n} nodes": (tiny_graph, name, n) for name in questions for n in (7, 10)}
-    jobs["census of 7 nodes"] = census, 5 if options.quick else 7
     for name, job in jobs.items():
         ours = own(*job)
-        line = {"case": name, "ms": 1e3 * ours.seconds / (1 if job[0] is census else CALLS)}
+        line = {"case": name, "ms": 1e3 * ours.seconds / CALLS}
         if options.release:
             line["release ÷ ours"] = lead(in_release(options.release, *job), ours)
         if job[0] is tiny_chain:

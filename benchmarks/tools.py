@@ -7,7 +7,7 @@ from harness import check, own, row
 
 
 def consensus(options):
-    """Simulation against a plain loop; a schedule against one static solve; the other tools."""
+    """Simulation against a plain loop; a schedule against one static solve; a large consensus."""
     for what in ("meeting", "consensus"):
         for name in ("karate",) if options.quick else ("karate", "cycle:30"):
             ours, plain = (own(cases.simulation, what, name, flag) for flag in (False, True))
@@ -39,7 +39,6 @@ def consensus(options):
         "markov_exact",
         own(cases.consensus, name, profile),
     )
-    yield row("all 483 additions to karate", "markov_exact", own(cases.ranking, "karate"))
 
 
 def files(options):

@@ -88,5 +88,7 @@ def test_the_reference_lists_every_public_name():
     families = [name.replace("-", "_") for name in mx.families.FAMILIES]
     names = [*mx.__all__, *mx.theory.__all__, *mx.formulas.__all__, *families]
     names += [*mx.plots.__all__, *mx.strategies.__all__]
-    names += [name for name in vars(mx.MarkovChain) if not name.startswith("_")]
+    names += [
+        name for name in {*vars(mx.MarkovChain), *vars(mx.ChainStack)} if not name.startswith("_")
+    ]
     assert [name for name in names if not re.search(rf"[`.]{name}[`(]", text)] == []

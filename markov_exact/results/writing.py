@@ -23,7 +23,9 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, int):
         return value if abs(value) < 10**600 else to_text(value)
     if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None if math.isnan(value) else to_text(value)
+        return (
+            float(value) if math.isfinite(value) else None if math.isnan(value) else to_text(value)
+        )
     if isinstance(value, Mapping):
         return {str(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
