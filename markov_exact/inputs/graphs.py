@@ -19,9 +19,9 @@ from .weights import (
     check_weight,
     negatives,
     read_weights,
-    refuse_symbols,
     report_weights,
     weight_of,
+    without_symbols,
 )
 
 FROM_MATRIX = "weights from a matrix"  # marks a graph whose weights count without being named
@@ -47,7 +47,7 @@ def _from_matrix(matrix: Any, symbols: bool) -> Network:
             "numbers that are not negative."
         )
     if not symbols:
-        refuse_symbols(values, entries.name)
+        values = without_symbols(values, entries.name)
     (given, field), n = stored_weights(values), len(entries.labels.items)
     if entries.two_mode:
         notice("No column has the label of a row, so rows and columns are different nodes.")
@@ -63,7 +63,7 @@ def _from_matrix(matrix: Any, symbols: bool) -> Network:
     nodes = nodes if isinstance(nodes, range) else tuple(nodes)
     rows, cols = rows[order].astype(np.int64), places.indices.astype(np.int64)
     network = Network(nodes, rows, cols, given[order], not symmetric, field=field)
-    return _without_zeros(network) if field else network
+    return _without_zeros(network) if given.dtype == object else network
 
 
 def as_graph(source: Any) -> Graph:
@@ -143,7 +143,7 @@ def to_network(
     """Validate a graph and read it, in its own node order unless ``nodes`` gives another.
 
     ``remedy`` ends the notice about weights that are ignored; None leaves out the notice. Weights
-    may be SymPy expressions only with ``symbols``.
+    keep their SymPy expressions only with ``symbols``, which every exact answer must ask for.
     """
     if _is_matrix(source) and nodes is None and not callable(weight):
         network = _from_matrix(source, symbols)
@@ -156,6 +156,17 @@ def to_network(
             "The graph is directed, and this is defined for undirected graphs. Use "
             "G.to_undirected(), or a symmetric matrix; or, to keep directions, the coalescent or "
             "simultaneous process, or MarkovChain.from_graph(G)."
+        )
+    return network
+
+
+def numeric_network(source: Any, weight: Weight, exact: bool, **options: Any) -> Network:
+    """For a question that compares values, so that its exact answer needs rational weights."""
+    network = to_network(source, weight, symbols=exact, **options)
+    if network.field is not None:
+        raise InputError(
+            f"The weights hold {brief(network.field.symbols[0])}, and symbolic values cannot be "
+            "compared. Put rationals in its place; or, for a constant, leave out exact=True."
         )
     return network
 

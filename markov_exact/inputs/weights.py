@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,14 @@ import numpy as np
 from ..core.aliases import Array, Weight
 from ..core.errors import InputError, brief, notice, suggestion
 from ..numerics.scalars.rationals import objects
-from ..numerics.scalars.reading import Numbers, read_numbers, rounding_negatives
+from ..numerics.scalars.reading import (
+    Numbers,
+    as_fraction,
+    read_numbers,
+    rounding_negatives,
+    to_floats,
+)
+from ..numerics.scalars.relations import is_zero
 from ..numerics.scalars.text import to_short_text
 
 _REMEDY = (
@@ -17,6 +25,7 @@ _REMEDY = (
     "ignore weights."
 )
 _ROUNDING = 1e-13  # by which a function's floats may differ between an edge's two directions
+_DIGITS = 700  # more than the whole range of floats spans
 
 
 def check_weight(weight: Weight) -> None:
@@ -79,9 +88,7 @@ def read_weights(
     if (faulty := negatives(values)).any():
         k = int(faulty.argmax())
         raise InputError(f"{place(k)} {to_short_text(raw[k])}. {_REMEDY}")
-    if not symbols:
-        refuse_symbols(values, place)
-    return values
+    return values if symbols else without_symbols(values, place)
 
 
 def negatives(values: Numbers) -> Array:
@@ -91,13 +98,31 @@ def negatives(values: Numbers) -> Array:
     return marks
 
 
-def refuse_symbols(values: Numbers, place: Callable[[int], str]) -> None:
-    if values.symbolic:
-        k = int(np.isnan(values.floats).argmax())
-        raise InputError(
-            f"{place(k)} {brief(values.given[k])}, which is symbolic or irrational, and this needs "
-            "numbers. Put a number in its place; or, for a question that has it, pass exact=True."
-        )
+def _near(constant: Any) -> Fraction | None:
+    import sympy
+
+    if not constant.is_number:
+        return None
+    if is_zero(constant):
+        return Fraction(0)
+    value = constant.evalf(_DIGITS, maxn=2 * _DIGITS)
+    return as_fraction(sympy.Rational(value)) if value.is_Float and value > 0 else None
+
+
+def without_symbols(values: Numbers, place: Callable[[int], str]) -> Numbers:
+    """A constant such as √2 becomes a rational that no float answer can tell from it."""
+    if not values.symbolic:
+        return values
+    places, given = np.flatnonzero(np.isnan(values.floats)), values.given.copy()
+    known = {value: _near(value) for value in set(given[places])}
+    for k in places.tolist():
+        if known[given[k]] is None:
+            raise InputError(
+                f"{place(k)} {brief(given[k])}, which is symbolic, and this needs a number in its "
+                "place. Symbols need exact=True, and a question that compares no values."
+            )
+        given[k] = known[given[k]]
+    return Numbers(given, to_floats(given), values.epsilon)
 
 
 def report_weights(data: list[dict[Any, Any]], name: Weight, remedy: str) -> None:

@@ -25,12 +25,12 @@ def scan(
         yield to_graph(source, found, keep) if isinstance(found, Listing) else found
 
 
-def scan_stream(stream: Any) -> Iterator[Graph | MarkovExactError]:
+def scan_stream(stream: Any, first: int = 1) -> Iterator[Graph | MarkovExactError]:
     """As `scan` with ``codes``, for an open stream of graph6 in bytes or in text."""
     name = getattr(stream, "name", None)
     source = Source(name if isinstance(name, str) else "the stream")
     lines = (line.encode(errors="replace") if isinstance(line, str) else line for line in stream)
-    for found in read_codes(source, lines):
+    for found in read_codes(source, lines, first):
         yield to_graph(source, found, Keep()) if isinstance(found, Listing) else found
 
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from ..applications.resistance import all_pairs, stacked
 from ..core.aliases import Graph, Weight
-from ..inputs.graphs import to_network
+from ..inputs.graphs import numeric_network
 from ..inputs.network import Network
 from ..numerics.request import Request
 from ..numerics.rounding import compound, gamma
-from ..pairs.assembled.lanes import meeting_tables
 from ..pairs.model.processes import VIRTUAL, Process, virtual_fault
 from ..pairs.questions import meeting
+from ..pairs.solver.lanes import meeting_tables
 from ..results.table import PairTable
 from ..results.values import present
 from ..results.writing import jsonable
@@ -62,7 +62,8 @@ class Headline:
             row = {k: v for k, v in earlier.items() if k not in ROW_KEYS}
             self._measure(graph, row)
             return _Case(row, None)
-        network = to_network(graph, self.weight, allow_directed=not self.process.draws_edges)
+        directed = not self.process.draws_edges
+        network = numeric_network(graph, self.weight, self.request.exact, allow_directed=directed)
         if self.process is VIRTUAL:
             VIRTUAL.prepare(network)
         row = {"n": network.size, "m": graph.number_of_edges(), **dict.fromkeys((*TIMES, "ratio"))}

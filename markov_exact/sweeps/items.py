@@ -143,7 +143,9 @@ def entries(graphs: Any) -> Iterator[tuple[int, Any, Any]]:
         name, source = entry if isinstance(entry, tuple) and len(entry) == 2 else (None, entry)
         if isinstance(source, bytes):
             if not graph6.is_short_code(source):
-                source = next(scan_stream([source]), None)
+                source = next(scan_stream([source], index + 1), None)
+            if source is None:  # a blank line
+                continue
         elif is_graph(source) and not isinstance(source, nx.Graph):
             try:
                 source = as_graph(source)

@@ -9,7 +9,7 @@ import networkx as nx
 from ..core.aliases import Array
 from ..inputs.graphs import FROM_MATRIX
 from ..io.formats import graph6
-from ..pairs.assembled.lanes import stack_size
+from ..pairs.solver.lanes import stack_size
 from .items import Item, entries
 
 

@@ -12,8 +12,8 @@ from ..inputs.network import Network
 from ..numerics.ball import Ball
 from ..numerics.request import Request
 from ..numerics.stacked import Stacked, Truth
-from ..pairs.assembled.lanes import Tables, meeting_tables
 from ..pairs.model.processes import ORIGINAL, VIRTUAL
+from ..pairs.solver.lanes import Tables, meeting_tables
 from .facts import Derived, Facts, slowed_time
 
 _RTOL = 1e-9

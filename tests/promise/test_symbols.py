@@ -198,3 +198,15 @@ def test_a_negative_symbol_and_too_much_are_refused():
         mx.meeting_times(
             F.cycle(9), weight=lambda u, v, _: sympy.Symbol(f"w{min(u, v)}{max(u, v)}"), exact=True
         )
+
+
+def test_an_irrational_weight_in_floats():
+    root = sympy.sqrt(2)
+    graph = nx.Graph(
+        [(0, 1, {"weight": root}), (1, 2), (0, 2, {"weight": (1 + root) ** 2 - 2 * root - 3})]
+    )
+    for source in (graph, nx.to_numpy_array(graph, dtype=object, nonedge=0)):
+        times = mx.meeting_times(source, weight="weight")
+        assert abs(times[0, 2] / ((1 + root) ** 2 / root).evalf(40) - 1) <= times.error_bound
+    with pytest.raises(mx.InputError, match="leave out exact=True"):
+        mx.rank_edges(graph, **W)

@@ -13,14 +13,14 @@ from ...core.errors import InputError, brief, check_choice
 from ...core.labels import Labels
 from ...core.limits import check_count, require_memory
 from ...core.progress import showing, task
-from ...inputs.graphs import as_graph, to_network
+from ...inputs.graphs import as_graph, numeric_network, to_network
 from ...inputs.weights import weight_of
 from ...numerics.request import Request
 from ...numerics.rounding import compound, gamma
 from ...numerics.scalars.text import to_short_text
-from ...pairs.assembled import lanes
 from ...pairs.model.processes import ORIGINAL
 from ...pairs.questions import meeting
+from ...pairs.solver import lanes
 from ...results.records import Records
 from ...results.saved import Saved
 from ...results.values import BoundedFloat
@@ -107,7 +107,7 @@ class _Changes:
     ) -> None:
         self._graph, self._weight, self._edges = graph, weight, edges
         self._adding, self._by, self._request = adding, by, request
-        self.network = to_network(graph, weight, remedy=None)
+        self.network = numeric_network(graph, weight, request.exact, remedy=None)
         self.ends = [self.network.labels.positions([edge[k] for edge in edges]) for k in range(2)]
 
     @property
@@ -205,7 +205,7 @@ def rank_edges(
     check_choice("measure", by, ("max", "mean"))
     request = Request.of(exact, rtol)
     G = as_graph(G)
-    edges = _candidates(G, to_network(G, weight).labels, action == "add", candidates)
+    edges = _candidates(G, to_network(G, weight, symbols=True).labels, action == "add", candidates)
     top = None if top is None else check_count("top", top, 1)
     changes = _Changes(*_with_weights(G, weight), edges, action == "add", by, request)
     with showing(progress):

@@ -191,7 +191,7 @@ class Listing:
             raise TooLargeError(f"The profiles have over {MAX_MOVES:,} moves, the limit. {REMEDY}")
         row, first, second = row[found.pair], first[found.pair], second[found.pair]
         total = self._totals[phase] * found.unit
-        if weights.dtype != object and total >= 2**53:
+        if weights.dtype != object and total * max(self._phases.following[phase].values()) >= 2**53:
             weights = weights.astype(object)
         weights, rows = weights[found.pair] * found.weights, layout.widened(rows)
         size = 1 + 8 * _BATCH // layout.width

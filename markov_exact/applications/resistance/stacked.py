@@ -5,7 +5,7 @@ import numpy as np
 from ...core.aliases import Array
 from ...linalg.direct.small import dense_pattern
 from ...numerics.rounding import relative
-from ...pairs.assembled.lanes import WEIGHT_ROUNDINGS, Tables, total_error, total_weights
+from ...pairs.solver.lanes import WEIGHT_ROUNDINGS, Tables, total_error, total_weights
 
 MOST_NODES = 62  # distances are added in 8 bits
 

@@ -109,10 +109,10 @@ def read_graph6(source: Source, lines: Iterable[bytes]) -> Iterator[Listing | Ma
 
 
 def read_codes(
-    source: Source, lines: Iterable[bytes]
+    source: Source, lines: Iterable[bytes], first: int = 1
 ) -> Iterator[bytes | Listing | MarkovExactError]:
     """The same, but the code of a small graph is only checked, and stays as it is."""
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(lines, first):
         if not (line := line.strip()):
             continue
         if is_short_code(line):

@@ -38,7 +38,7 @@ def lineages(chain: Any, rate: Any) -> Problem:
         )
     if rate is None:
         raise InputError("The lineages need a rate of coalescence. Give rate=, such as 1/(2N).")
-    problem = read_problem(chain, None, None, None)
+    problem = read_problem(chain, None, None, None, exact=True)
     moves, sink = read_rates(rate, problem.labels, problem.first, "coalescence rate")
     return replace(problem, first=moves, sink=sink)
 

@@ -22,8 +22,7 @@ def read_for(graph: Graph, process: Process, weight: Weight, symbols: bool = Fal
 
 def require_numbers(problem: Problem, exact: bool) -> None:
     if problem.field is not None and not exact:
-        model = "graph" if problem.on_graph else "chain"
-        raise InputError(f"The {model} has symbols, so it has no float answer. Use exact=True.")
+        raise InputError("The chain has symbols, so it has no float answer. Use exact=True.")
 
 
 def _on_chains(chain: MarkovChain, other: Any, process: str | None) -> Problem:
@@ -64,7 +63,9 @@ def _on_chains(chain: MarkovChain, other: Any, process: str | None) -> Problem:
     return Problem(chain._labels, rule, first, second)
 
 
-def read_problem(source: Any, process: str | None, weight: Weight, other: Any) -> Problem:
+def read_problem(
+    source: Any, process: str | None, weight: Weight, other: Any, exact: bool
+) -> Problem:
     """The default process is the original one on a graph, and simultaneous on a chain."""
     if isinstance(source, MarkovChain):
         if weight is not None:
@@ -77,4 +78,4 @@ def read_problem(source: Any, process: str | None, weight: Weight, other: Any) -
             "other= is the second walker's chain. Give the first walker a MarkovChain too."
         )
     rule = find_process("original" if process is None else process)
-    return Problem.on(read_for(source, rule, weight, symbols=True), rule)
+    return Problem.on(read_for(source, rule, weight, symbols=exact), rule)

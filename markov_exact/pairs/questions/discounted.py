@@ -76,7 +76,7 @@ def discounted_meeting(
     """
     request, problem = (
         Request.of(exact, rtol, atol, method=method),
-        read_problem(G, process, weight, other),
+        read_problem(G, process, weight, other, exact),
     )
     with showing(progress):
         components = discounted(problem, discount, "discount", request)

@@ -116,7 +116,7 @@ def meeting_distribution(
     """
     request = Request.of(exact, 1e-9, atol, progress)
     if not is_history(G):
-        problem = read_problem(G, process, weight, other)
+        problem = read_problem(G, process, weight, other, exact)
         if rate is not None:
             if other is not None:
                 raise InputError(

@@ -99,7 +99,7 @@ def meeting_times(
             rule = find_process("original" if process is None else process)
             table = changing_meeting_times(G, rule, weight, start, request)
             return table if nodes is None else table._among(table._labels.chosen(nodes))
-        problem = read_problem(G, process, weight, other)
+        problem = read_problem(G, process, weight, other, exact)
         quantity = f"{problem.process.name} meeting times"
         return solve_problem(problem, quantity, request, nodes)
 

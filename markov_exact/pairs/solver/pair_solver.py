@@ -21,13 +21,12 @@ from ...numerics.ball import Ball
 from ...numerics.fallback import Attempt, advising
 from ...numerics.request import Request
 from ...results.table import NEVER
-from ..assembled import lanes
 from ..assembled.assembly import AssembledPairs
 from ..assembled.lumping import Lumping
 from ..model.equation import Equation
 from ..model.problem import Problem
 from ..model.reachability import Outcomes
-from . import choice, difference, exact, exact_costs, few_nodes
+from . import choice, difference, exact, exact_costs, few_nodes, lanes
 from .exact import ExactSystem
 from .system import Method, PairSystem
 

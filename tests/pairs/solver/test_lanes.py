@@ -12,8 +12,8 @@ import markov_exact as mx
 from markov_exact.applications.resistance.stacked import lazy_hitting_tables
 from markov_exact.kernels import twins
 from markov_exact.linalg.direct import small
-from markov_exact.pairs.assembled import lanes
 from markov_exact.pairs.model.processes import ORIGINAL, VIRTUAL
+from markov_exact.pairs.solver import lanes
 
 
 @pytest.fixture(params=["in use", "twins"], autouse=True)
