@@ -218,7 +218,8 @@ def test_a_missing_extra_names_the_command(run, monkeypatch, line, module, extra
 
 
 @pytest.mark.parametrize(
-    ("line", "shown"), [("", "consensus"), ("meet --help", "a fair coin"), ("--version", "0.3.0 (")]
+    ("line", "shown"),
+    [("", "consensus"), ("meet --help", "a fair coin"), ("--version", f"{mx.__version__} (")],
 )
 def test_help_imports_nothing_heavy(line, shown):
     command = [sys.executable, "-X", "importtime", "-m", "markov_exact", *line.split()]

@@ -62,14 +62,25 @@ def test_lineages(name, method):
     assert_close(found, coalescence(rates, 0.1))
 
 
-@pytest.mark.parametrize("sink", [1e-4, 100])
 @pytest.mark.parametrize(
-    "graph", [river(70), nx.cycle_graph(70, nx.DiGraph), weighted(grid(8, 9).to_directed(), 4)]
+    ("graph", "sink"),
+    [
+        (river(70), 1e-4),
+        *((nx.cycle_graph(70, nx.DiGraph), sink) for sink in (1e-4, 100)),
+        *((weighted(grid(8, 9).to_directed(), 4), sink) for sink in (1e-4, 100)),
+    ],
 )
-def test_no_flow_defeats_the_schur_form(graph, sink):
+def test_the_schur_form_on_flows(graph, sink):
     rates = rates_of(graph)
     found = mx.coalescence_times(mx.MarkovChain.from_rates(rates), rate=sink, method="spectral")
     assert_close(found, coalescence(rates, sink))
+
+
+@pytest.mark.parametrize("size", [52, 61, 70])
+def test_auto_takes_a_flow_that_may_defeat_the_schur_form(size):
+    rates = rates_of(river(size))
+    found = mx.coalescence_times(mx.MarkovChain.from_rates(rates), rate=100)
+    assert_close(found, coalescence(rates, 100))
 
 
 @pytest.mark.parametrize("method", ["multilevel", "spectral", "lu"])
