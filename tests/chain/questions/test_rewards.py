@@ -142,3 +142,11 @@ def test_the_gradient_of_a_quality_adjusted_life():
         HEALTH.hitting_times("S").gradient({"D": 1})
     with pytest.raises(mx.InputError, match="has no gradient"):
         HEALTH.distribution("H", 1).gradient()
+
+
+def test_gains_and_losses_that_nearly_cancel():
+    """The truth is far below the rounding of either side."""
+    chain = mx.MarkovChain({"a": {"a": 1, "b": 2}, "b": {"b": 4, "end": 3}}, normalize=True)
+    reward = {"a": Fraction(2, 3) + Fraction(1, 10**20), "b": Fraction(-3, 7)}
+    found = chain.expected_reward("end", reward)
+    assert oracle.agrees(found, found["a"], Fraction(3, 2 * 10**20))

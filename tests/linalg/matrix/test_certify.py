@@ -100,3 +100,17 @@ def test_sparse_products_are_enclosed(entries, data):
             else:
                 truth[j] -= Fraction(w) * exact[i]
         assert all(abs(Fraction(image[i]) - truth[i]) <= error[i] for i in range(4))
+
+
+def test_the_error_of_the_products_is_part_of_the_bound():
+    class Biased:
+        """K is the identity, and its products are off by nearly all that they admit."""
+
+        def enclose(self, x, allowance):
+            return x * (1 + 1e-6), 1.001e-6 * np.abs(x)
+
+        def diagonal(self):
+            return np.ones(3)
+
+    x, bound = certified_solve(Biased(), lambda r, wanted: r / (1 + 1e-6), np.ones(3), 1e-3)
+    assert 9e-7 < np.abs(x - 1).max() <= bound

@@ -13,7 +13,7 @@ import markov_exact as mx
 from markov_exact.inputs.graphs import to_network
 from markov_exact.kernels import compiled
 from markov_exact.numerics.fallback import StepLimit, TooSlowError
-from markov_exact.pairs.matrix_free import krylov
+from markov_exact.pairs.matrix_free import krylov, proof
 from markov_exact.pairs.matrix_free.tiled import Preconditioning, TiledSolver
 from markov_exact.pairs.model.equation import Equation
 from markov_exact.pairs.model.problem import Problem
@@ -138,3 +138,11 @@ def test_no_method_is_tried_against_the_rounding_of_the_proof(caplog):
     with caplog.at_level("DEBUG", "markov_exact"), suppress(mx.AccuracyError):
         mx.meeting_times(graph, weight="weight", rtol=5e-14)
     assert caplog.text.count("in doubles") == 1
+
+
+def test_the_rounding_of_the_residual_is_part_of_the_bound(monkeypatch):
+    options = {"weight": lambda u, v, _: 0.1 * (u + v), "method": "multilevel", "rtol": 1e-6}
+    assert mx.meeting_times(nx.path_graph(40), **options).error_bound <= 1e-6
+    monkeypatch.setattr(proof, "_TERM_ROUNDINGS", 10**10)  # as if each term lost a millionth
+    with pytest.raises(mx.AccuracyError):
+        mx.meeting_times(nx.path_graph(40), **options)
