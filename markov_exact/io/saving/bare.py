@@ -191,9 +191,9 @@ def _rows(given: dict[str, list[Any]], about: Head, marked: bool = False) -> tup
     if tuple(given)[: len(Rows._columns)] == Rows._columns:  # the user's measures may follow
         kind, measured = Rows._kind, list(given)[len(Rows._columns) :]
         if measured:
-            found = _rows({name: given[name] for name in Rows._columns}, about, marked)[1]
-            found.columns.update({name: list(map(_measure, given[name])) for name in measured})
-            return kind, found
+            own = _rows({name: given[name] for name in Rows._columns}, about, marked)[1]
+            own.columns.update({name: list(map(_measure, given[name])) for name in measured})
+            return kind, own
     if not marked and not _TELLING.intersection(given):
         raise ValueError(f"no result has the columns {list(given)[:5]}")
     others = (
