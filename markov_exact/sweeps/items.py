@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import networkx as nx
@@ -109,6 +110,12 @@ def _from_code(code: bytes) -> Graph:
     return graph
 
 
+@cache
+def _atlas() -> list[tuple[str, bytes]]:
+    graphs = (g for g in nx.graph_atlas_g() if len(g) > 1 and nx.is_connected(g))
+    return [(graph.name, graph6.pack(len(graph), graph.edges)) for graph in graphs]
+
+
 def chosen_graphs(graphs: Any, max_nodes: int | None) -> Any:
     """The graphs; or all connected ones of 2 to ``max_nodes`` nodes, from Read and Wilson."""
     if (graphs is None) == (max_nodes is None):
@@ -120,7 +127,7 @@ def chosen_graphs(graphs: Any, max_nodes: int | None) -> Any:
             f"The built-in atlas ends at {ATLAS_NODES} nodes. For {max_nodes}, use nauty: "
             f"geng -c {max_nodes} | markov-exact census -, or give the path of its output."
         )
-    return (g for g in nx.graph_atlas_g() if 2 <= len(g) <= max_nodes and nx.is_connected(g))
+    return [(name, code) for name, code in _atlas() if graph6.nodes_of(code) <= max_nodes]
 
 
 def _several(graphs: Any) -> Iterable[Any]:

@@ -31,13 +31,18 @@ def _is_plain(graph: Any, most_nodes: int) -> bool:
         return False
     if not 0 < len(graph) <= most_nodes or FROM_MATRIX in graph.graph:
         return False
-    rows = graph.adjacency()
-    return not any(u in row or any("weight" in data for data in row.values()) for u, row in rows)
+    for u, row in graph.adjacency():
+        if u in row or (any(row.values()) and any("weight" in data for data in row.values())):
+            return False
+    return True
 
 
 def _code(graph: nx.Graph) -> bytes:
     place = {node: k for k, node in enumerate(graph)}
-    return graph6.pack(len(place), ((place[u], place[v]) for u, v in graph.edges()))
+    return graph6.pack(
+        len(place),
+        [(place[u], place[v]) for u, row in graph.adjacency() for v in row if place[u] < place[v]],
+    )
 
 
 def stacks(graphs: Any, most_nodes: int) -> Iterator[Codes | Item]:

@@ -51,7 +51,8 @@ Step = Callable[[Array, Array, Array], None]  # writes what two rows become into
 
 
 def _unit(first: Array, second: Array, after: Array) -> None:
-    flow = np.sign(first - second)
+    flow = first - second
+    np.sign(flow, flow)
     np.subtract(first, flow, after[0])
     np.add(second, flow, after[1])
 

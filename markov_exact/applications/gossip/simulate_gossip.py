@@ -43,12 +43,14 @@ def _advance(
     """Apply the rule at the slots. Returns the codes there, before and after each step."""
     before, after = np.empty((2, *slots.shape), dtype=codes.dtype)
     loops = slots[:, 0] == slots[:, 1] if rule.changes_equals else None
-    for step, (where, old, new) in enumerate(zip(slots, before, after, strict=True)):
-        codes.take(where, None, old, "clip")
-        rule.apply(old, generator.random(old.shape[1]) if rule.is_random else None, new)
+    flat = (array.reshape(len(slots), -1) for array in (slots, before, after))  # which is faster
+    for step, (where, taken, given) in enumerate(zip(*flat, strict=True)):
+        codes.take(where, None, taken, "clip")
+        uniform = generator.random(slots.shape[2]) if rule.is_random else None
+        rule.apply(before[step], uniform, after[step])
         if loops is not None:
-            np.copyto(new, old, where=loops[step])
-        codes[where] = new
+            np.copyto(after[step], before[step], where=loops[step])
+        codes[where] = given
     return before, after
 
 

@@ -19,7 +19,7 @@ from ..source import Source
 
 _LINE = re.compile(rb"(?:>>(?:graph|sparse)6<<)?(:?)([?-~]+)")
 _SHORT = re.compile(rb"[@-}][?-~]*")  # a code of 1 to 62 nodes
-_OFFSET, _BITS = 63, 6
+_OFFSET, _BITS, _FIRST_BIT = 63, 6, 32
 
 
 def _size(code: bytes) -> tuple[int, int]:
@@ -57,11 +57,11 @@ def unpack(codes: Sequence[bytes]) -> Array:
 def pack(nodes: int, edges: Iterable[tuple[int, int]]) -> bytes:
     """The code of a simple graph of fewer than 2¹⁸ nodes."""
     digits = bytearray(_bytes_for(nodes))
-    for x, y in map(sorted, edges):
-        place, bit = divmod(y * (y - 1) // 2 + x, _BITS)
-        digits[place] |= 1 << _BITS - 1 - bit
+    for x, y in edges:
+        place = y * (y - 1) // 2 + x if x < y else x * (x - 1) // 2 + y
+        digits[place // _BITS] |= _FIRST_BIT >> place % _BITS
     size = [nodes] if nodes < _OFFSET else [_OFFSET, nodes >> 12, nodes >> 6 & 63, nodes & 63]
-    return bytes(digit + _OFFSET for digit in (*size, *digits))
+    return bytes([digit + _OFFSET for digit in (*size, *digits)])
 
 
 def of_network(network: Network) -> bytes:

@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from flint import fmpz_mat
+from scipy.sparse import csr_array
 
-from ...core.aliases import Array
+from ...core.aliases import Array, Sparse
 from ...numerics.scalars.rationals import objects
+
+_HALF = 32  # bits
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,19 @@ class IntegerMatrix:
     cols: Array
     values: Array
 
+    @cached_property
+    def _small(self) -> Sparse | None:
+        """The matrix, if its products with halves of machine integers cannot overflow."""
+        if self.values.dtype != np.int64:
+            return None
+        if np.bincount(self.rows, np.abs(self.values)).max() >= 2 ** (_HALF - 2):
+            return None
+        return csr_array((self.values, (self.rows, self.cols)), shape=(self.size, self.size))
+
     def __matmul__(self, x: Array) -> Array:
+        if x.dtype == np.int64 and self._small is not None:
+            high, low = (self._small @ half for half in np.divmod(x, 2**_HALF))
+            return np.asarray((high.astype(object) << _HALF) + low.astype(object))
         result = np.zeros(self.size, dtype=object)
         np.add.at(result, self.rows, self.values.astype(object) * x.astype(object)[self.cols])
         return result
