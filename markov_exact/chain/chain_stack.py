@@ -36,7 +36,8 @@ class ChainStack(Saveable):
     """k chains in discrete time on the same n states, such as the draws of a sensitivity analysis.
 
     ``P`` is k × n × n. For chains that change with time, it is a function from the step t = 0, 1,
-    ... to that; they take only questions with a horizon. ``stack[i]`` is one `MarkovChain`.
+    ... to that, which may be called in any order; they take only questions with a horizon.
+    ``stack[i]`` is one `MarkovChain`.
 
     Each question is that of `MarkovChain`, and gives a table with a row for each chain and a column
     for each state. Rewards and starting laws may be the same for all chains, or k × n, or a mapping

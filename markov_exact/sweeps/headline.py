@@ -64,7 +64,7 @@ class Headline:
             return _Case(row, None)
         directed = not self.process.draws_edges
         network = numeric_network(graph, self.weight, self.request.exact, allow_directed=directed)
-        if self.process is VIRTUAL:
+        if self.process == VIRTUAL:
             VIRTUAL.prepare(network)
         row = {"n": network.size, "m": graph.number_of_edges(), **dict.fromkeys((*TIMES, "ratio"))}
         self._measure(graph, row)

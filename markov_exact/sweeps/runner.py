@@ -1,5 +1,6 @@
 """Runs one job on a stream of graphs: here, or on an executor with bounded work in flight."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
@@ -20,6 +21,7 @@ from .store import Row, Store
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 _BATCH = 128  # small graphs are solved together, and take less time than sending them
+_TASK_CUBES = 32 * 12**3  # so that a hundred middling graphs still keep many workers busy
 _PATIENCE = 0.5  # seconds, for which a graph may wait for others
 ROW_KEYS = ("key", "index", "name", "seconds", "error")  # that every row has
 
@@ -156,14 +158,20 @@ def _finish(job: Job, batch: list[_Begun]) -> Iterator[Row]:
         yield row
 
 
-def _batches(items: Iterable[Item], begin: Callable[[Item], Task]) -> Iterator[list[Task]]:
-    """A batch ends when it is full, at a large graph, and when its graphs are slow to come."""
-    batch, start = list[Task](), time.monotonic()
+def _batches(
+    items: Iterable[Item], begin: Callable[[Item], Task], most: float
+) -> Iterator[list[Task]]:
+    """A batch ends at a large graph, when its graphs are slow to come, and when it is full.
+
+    That is at `_BATCH` graphs, or at ``most`` cubes of their numbers of nodes.
+    """
+    batch, cubes, start = list[Task](), 0.0, time.monotonic()
     try:
         for item in items:
             batch.append(begin(item))
-            if not item.small or len(batch) == _BATCH or time.monotonic() - start > _PATIENCE:
-                full, batch = batch, []
+            cubes += len(item.source) ** 3 if item.small else math.inf
+            if cubes >= most or len(batch) == _BATCH or time.monotonic() - start > _PATIENCE:
+                full, batch, cubes = batch, [], 0
                 yield full
                 start = time.monotonic()
     except Exception:  # the graphs before a faulty one are still done
@@ -175,7 +183,7 @@ def _batches(items: Iterable[Item], begin: Callable[[Item], Task]) -> Iterator[l
 
 
 def _rows_here(job: Job, items: Iterable[Item]) -> Iterator[Row]:
-    for batch in _batches(items, partial(_begin, job)):
+    for batch in _batches(items, partial(_begin, job), math.inf):
         yield from _finish(job, batch)
 
 
@@ -192,7 +200,9 @@ def _rows_on(workers: Workers, job: Job, items: Iterable[Item]) -> Iterator[Row]
         failed.append(_failure(batch[0], error))
         return []
 
-    for rows in workers.map(partial(rows_of, job), _batches(items, lambda item: item), split):
+    for rows in workers.map(
+        partial(rows_of, job), _batches(items, lambda item: item, _TASK_CUBES), split
+    ):
         yield from rows
     yield from failed
 

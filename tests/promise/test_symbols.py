@@ -110,6 +110,11 @@ def test_known_functions(tmp_path):
     ).evalf() == pytest.approx(0)
 
 
+def test_symmetry_keeps_a_larger_fixation_in_reach():
+    chance = mx.fixation_probabilities(F.cycle(11), a, exact=True)[0]
+    assert sympy.cancel(chance - (1 - 1 / a) / (1 - a**-11)) == 0
+
+
 def test_a_symbol_on_a_graph_that_shifts_keep():
     times = mx.meeting_times(F.cycle(40), weight=lambda *_: a, exact=True)
     assert times.max() == mx.formulas.cycle(40)
@@ -192,6 +197,10 @@ def test_what_needs_numbers_says_so(ask):
 
 
 def test_a_negative_symbol_and_too_much_are_refused():
+    with pytest.raises(mx.TooLargeError, match="2,048 unknowns"):
+        mx.fixation_probabilities(F.random_regular(11), a, exact=True)
+    with pytest.raises(mx.TooLargeError, match="44,850 unknowns"):
+        mx.meeting_times(F.grid(300), weight=lambda u, v, _: a if u + v == 1 else 1, exact=True)
     with pytest.raises(mx.InputError, match="has the weight -a"):
         mx.meeting_times(F.path(3), weight=lambda *_: -a, exact=True)
     with pytest.raises(mx.TooLargeError, match="numbers in place of some symbols"):

@@ -40,7 +40,7 @@ def test_the_path_of_five():
     assert (lower.lhs, lower.rhs, set(lower.witness)) == (20, Fraction(98, 5), {"c", "d"})
     assert report["laplacian-radius"].lhs == pytest.approx((5 + 5**0.5) / 2, rel=1e-13, abs=0)
     assert "not a cycle" in report["cycle-upper"].reason
-    assert repr(report) == "<claims: 11 hold, 5 false, 3 not applicable>"
+    assert repr(report) == "<claims: 14 hold, 5 false, 4 not applicable>"
 
 
 def test_a_star():

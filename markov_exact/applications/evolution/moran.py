@@ -26,10 +26,12 @@ from ...core.limits import require_memory
 from ...core.progress import showing, task
 from ...inputs.graphs import to_network
 from ...inputs.network import Network, over_one_field
+from ...linalg.exact.symbolic import LARGEST_BLOCK, require_symbolic_block
 from ...numerics.request import Request
 from ...numerics.scalars.rationals import objects
-from ...numerics.scalars.reading import kinds_of, read_number, to_floats
+from ...numerics.scalars.reading import fractions, kinds_of, read_number, to_floats
 from ...numerics.scalars.symbols import Field
+from ...numerics.words import random_words
 from ...results.values import FloatValues, StateValues
 
 UPDATES = ("birth-death", "death-birth")
@@ -154,6 +156,14 @@ class _Moran:
         return Transitions(2**n, *ends, given, field=self.field)
 
 
+def _require_few_kinds(moves: Transitions, fixed: Array) -> None:
+    """Numbers lump far faster than symbols, and leave no more kinds of state than those do."""
+    if moves.field is not None and moves.size > LARGEST_BLOCK:
+        point = random_words(len(moves.field.symbols)).tolist()
+        numbers = fractions(moves.given, lambda weight: weight.at(point))
+        require_symbolic_block(len(lump(replace(moves, given=numbers, field=None), fixed)[0]))
+
+
 def moran_chain(
     G: Graph,
     fitness: Any,
@@ -222,6 +232,7 @@ def fixation_probabilities(
         moves, singles = moran.changes(), 1 << np.arange(moran.network.size)
         fixed = np.arange(moves.size) == moves.size - 1
         if exact:  # a symmetric graph has far fewer kinds of state
+            _require_few_kinds(moves, fixed)
             blocks, moves = lump(moves, fixed)
             place = np.empty(len(fixed), dtype=int)
             for k, block in enumerate(blocks):

@@ -20,6 +20,7 @@ from ..matrix.flows import Flows
 from .elimination import Elimination
 from .series import Entries, Series
 
+LARGEST_BLOCK = 2000  # a series takes a dense solve for each of a hundred primes
 _THIN = 4  # products for each state, as on a path or a ring
 _OPERATIONS_OF_A_PRODUCT = 20_000  # with its sum and their common divisors, at the least
 _OPERATIONS_OF_A_BIT = 10  # of its factors, on top
@@ -31,6 +32,12 @@ def _too_large(size: int) -> TooLargeError:
         f"The symbolic answer on {size:,} unknowns would take over {BUDGET:.0e} operations, the "
         "limit. Put numbers in place of some symbols, or use a smaller model."
     )
+
+
+def require_symbolic_block(size: int) -> None:
+    """Refuse, before it is assembled, a system that is known to fill in."""
+    if size > LARGEST_BLOCK:
+        raise _too_large(size)
 
 
 def _products(flows: Flows) -> int:
@@ -113,7 +120,8 @@ class SymbolicSystem:
         """x, and the name of the method. ``b`` may have several columns."""
         if not b.astype(bool).any():
             return b, "direct"
-        if self._products is None or self._products > _THIN * self._flows.size:
+        size = self._flows.size
+        if size <= LARGEST_BLOCK and (self._products is None or self._products > _THIN * size):
             with suppress(AccuracyError):
                 return self._by_series(b, transposed), "series"
         return self._elimination.solve(b, transposed), "elimination"

@@ -134,6 +134,8 @@ class RationalFunction:
             return NotImplemented
         if not b or not self:
             return b or self
+        if self.bottom == b.bottom:
+            return RationalFunction(self.field, self.top + b.top, self.bottom)
         common = self.bottom.gcd(b.bottom)
         ours, theirs = self.bottom / common, b.bottom / common
         return RationalFunction(self.field, self.top * theirs + b.top * ours, ours * b.bottom)
@@ -151,7 +153,9 @@ class RationalFunction:
         return RationalFunction(self.field, self.top * b.bottom, self.bottom * b.top)
 
     def __neg__(self) -> Any:
-        return self * -1
+        negated = object.__new__(RationalFunction)  # it is in lowest terms already
+        negated.field, negated.top, negated.bottom = self.field, -self.top, self.bottom
+        return negated
 
     def __sub__(self, other: Any) -> Any:
         return self + -other
@@ -178,6 +182,10 @@ class RationalFunction:
     def bits(self) -> int:
         """About the length of its coefficients together."""
         return sum(64 + c.bit_length() for part in (self.top, self.bottom) for c in part.coeffs())
+
+    def at(self, point: Sequence[int]) -> fmpq:
+        """With a whole number for each symbol."""
+        return fmpq(self.top(*point), self.bottom(*point))
 
     def constant(self) -> Fraction | None:
         """The value, if no symbol is left in it."""

@@ -71,13 +71,13 @@ def meeting_times(
     one the chain ``other`` if that is given: by default simultaneously, and in continuous time
     each at its own rates.
 
-    A pair that may fail to meet has time ∞. ``weight`` names an edge attribute; None ignores
-    weights. For a `Schedule`, the walkers set out at step ``start``.
+    A pair that may fail to meet has time ∞. ``weight`` names an edge attribute, or is a function
+    of (u, v, data); None ignores weights. For a `Schedule`, the walkers set out at step ``start``.
 
     With ``exact=True`` the values are SymPy rationals, by ``method`` ``"auto"``, ``"lifting"``,
-    ``"flint"`` or ``"sympy"``. Otherwise they are floats, each within a proven relative
-    ``error_bound <= rtol``, by ``"auto"``, ``"resolvent"``, ``"multilevel"``, ``"cg"``,
-    ``"spectral"`` or ``"lu"``.
+    ``"flint"`` or ``"sympy"``; and weights may be symbols. Otherwise they are floats, each within a
+    proven relative ``error_bound <= rtol``, by ``"auto"``, ``"resolvent"``, ``"multilevel"``,
+    ``"cg"``, ``"spectral"`` or ``"lu"``.
 
     With ``nodes``, the table holds only their pairs. A sparse graph may then have hundreds of
     thousands of nodes, and near pairs may be within ``error_floor`` only.

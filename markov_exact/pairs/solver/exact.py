@@ -19,7 +19,7 @@ from ...linalg.direct.lu import LU, dense_inverse
 from ...linalg.exact.elimination import Elimination
 from ...linalg.exact.lifting import IntegerSystem, lift
 from ...linalg.exact.rational import IntegerMatrix, solve_flint, solve_sympy
-from ...linalg.exact.symbolic import SymbolicSystem
+from ...linalg.exact.symbolic import SymbolicSystem, require_symbolic_block
 from ...linalg.matrix.certify import Approximate
 from ...numerics.answer import Answer
 from ...numerics.fallback import Attempt, Budget
@@ -194,6 +194,8 @@ class ExactSystem:
         assembled = self._assembled
         if not len(assembled.pairs[0]):
             return Answer(assembled.unpack(np.zeros(0, dtype=object)), denominator=1)
+        if self._problem.field is not None and self._problem.undirected:  # so it is one dense block
+            require_symbolic_block(len(assembled.pairs[0]))
         copies = assembled.copies if self._transposed else 1
         b = self._own_right_side() if right is None else assembled.pack(right) * copies
         found = self._packed(b, method)
