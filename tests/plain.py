@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 ERROR = 1e-10  # of these solves, after their refinement
+FEW_STATES = 10_000  # minimum degree gives smaller factors, but is slow to find for more
 
 
 def solve(moves, leaks, unknown, right=1.0):
@@ -16,7 +17,8 @@ def solve(moves, leaks, unknown, right=1.0):
     moves = sp.coo_array(moves - sp.diags_array(moves.diagonal()))
     matrix = sp.csr_array(sp.diags_array(moves.sum(axis=1) + leaks) - moves)
     matrix.eliminate_zeros()
-    options = {"permc_spec": "COLAMD", "options": {"SymmetricMode": True}}
+    order = "MMD_AT_PLUS_A" if len(unknown) < FEW_STATES else "COLAMD"
+    options = {"permc_spec": order, "options": {"SymmetricMode": True}}
     factors = splu(sp.csc_array(matrix[unknown][:, unknown]), diag_pivot_thresh=0, **options)
     x = np.zeros(len(unknown))
     for _ in range(6):

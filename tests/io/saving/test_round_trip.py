@@ -38,7 +38,8 @@ class Case:
         self.exact = {"exact": draw(st.booleans())}
         self.path = nx.path_graph(self.labels)
         self.apart = nx.union(nx.path_graph(self.labels[:3]), nx.empty_graph([self.d]))
-        entry = draw(st.sampled_from(ENTRIES if self.exact["exact"] else ENTRIES[:2]))
+        # By index, since Hypothesis prints what it samples, and Python prints no 5,000 digits.
+        entry = ENTRIES[draw(st.integers(0, len(ENTRIES) - 1 if self.exact["exact"] else 1))]
         rows = [[0, 1, entry, 2], [1, 0, 0, 3], [0] * 4, [0] * 4]
         self.steps = mx.MarkovChain(rows, states=self.labels, normalize=True)
         self.rates = mx.MarkovChain.from_rates(rows, states=self.labels)
