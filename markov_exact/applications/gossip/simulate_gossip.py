@@ -46,7 +46,7 @@ def _advance(
     flat = (array.reshape(len(slots), -1) for array in (slots, before, after))  # which is faster
     for step, (where, taken, given) in enumerate(zip(*flat, strict=True)):
         codes.take(where, None, taken, "clip")
-        uniform = generator.random(slots.shape[2]) if rule.is_random else None
+        uniform = generator.random(int(slots.shape[2])) if rule.is_random else None
         rule.apply(before[step], uniform, after[step])
         if loops is not None:
             np.copyto(after[step], before[step], where=loops[step])
