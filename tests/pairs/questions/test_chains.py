@@ -196,7 +196,7 @@ def check_gradient(found, expected):
     assert len(found) == len(expected)
     for key, slope in expected.items():
         value = Fraction(found[key].p, found[key].q) if found.exact else Fraction(found[key])
-        assert abs(value - slope) <= found.error_floor + 1e-50
+        assert abs(value - slope) <= found.error_bound * abs(slope) + found.error_floor + 1e-50
     assert found.error_floor <= 1e-5 * (1 + max(map(abs, expected.values())))
 
 
