@@ -38,6 +38,11 @@ def _primes() -> Iterator[int]:
     return (p for p in range(2**PRIME_BITS - 1, 0, -2) if fmpz(p).is_probable_prime())
 
 
+def _low(polynomial: nmod_poly, length: int) -> nmod_poly:
+    """The terms below t^length. python-flint 0.7 has neither ``truncate`` nor ``mul_low``."""
+    return polynomial.reverse(length - 1).reverse(length - 1)
+
+
 @dataclass(frozen=True)
 class _OnCurve:
     """The system with a polynomial in t for each symbol. Each key begins with the power of t."""
@@ -66,7 +71,7 @@ class _OnCurve:
                 raise AccuracyError(f"The answer has a degree above {most:,}.")
             terms += terms // 2
         bottom = nmod_poly([int(c) for c in recurrence.coeffs()[::-1]], prime) * expansion.det
-        return [bottom, *(each.mul_low(bottom, length) for each in series)]
+        return [bottom, *(_low(_low(each, length) * bottom, length) for each in series)]
 
 
 class _Expansion:
