@@ -144,7 +144,8 @@ def _best(name, by):
         times = mx.meeting_times(graph, weight=lambda u, v, _: best.weights[u, v])
         check(np.isclose(getattr(times, by)(), best.value, rtol=3e-9), name)
         equal = getattr(mx.meeting_times(graph), by)()
-        return {"equal weights": equal, "found": best.value, "gap": best.value / best.lower - 1}
+        gap = best.value / best.lower - 1
+        return {"equal weights": equal, "best weights": best.value, "gap": gap}
 
     return lambda: mx.optimal_weights(graph, by=by), read
 
