@@ -36,6 +36,7 @@ _MOST_FILL, _MOST_ASKED_FILL = 8, 300  # entries of the factor for each node
 MOST_CROSSINGS = 2e8  # updates of one factorisation, each of which holds 4 bytes
 _USUAL_SHIFTS = 48
 _PATH_SHARE = 8  # a node on the way to the root costs as much as this many others
+_SHORT_PATH = 300  # past this depth that share grows in proportion, as measured on lines
 _EVEN_SPAN = 100  # within this, steps without levels can polish the resolvents' table
 _POLISHING_STEPS = 40
 _BICGSTAB_SHARE = 0.6  # unlike conjugate gradients, it does not speed up as it goes
@@ -182,7 +183,8 @@ def _resolvent_cost(pattern: Pattern, step: float) -> float:
     """Each panel of columns walks its paths to the root, and then half of the factor."""
     fixed, by_entry, by_update = COSTS.resolvent
     n, entries = pattern.size, pattern.below.nnz
-    updates = _USUAL_SHIFTS * entries * (n + _PATH_SHARE * pattern.depth)
+    share = _PATH_SHARE * max(1, pattern.depth / _SHORT_PATH)
+    updates = _USUAL_SHIFTS * entries * (n + share * pattern.depth)
     multipliers = by_entry * (entries + pattern.crossings / 2)
     return float(fixed + multipliers + by_update * updates + COSTS.resolvent_steps * step)
 

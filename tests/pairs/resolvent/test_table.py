@@ -41,6 +41,11 @@ def test_auto_takes_it_on_a_shuffled_weighted_tree(process):
 
 
 @needs_kernels
+def test_auto_leaves_a_long_ladder_to_the_levels():
+    assert mx.meeting_times(nx.ladder_graph(750)).method == "multilevel"
+
+
+@needs_kernels
 def test_lineages_under_reversible_migration():
     links = plain.rates_of(shuffled(nx.random_labeled_tree(80, seed=3), 1))
     rates = links / (1 + np.arange(80) % 4)[:, None]
